@@ -1,0 +1,158 @@
+"""The exact Lasso or scaled Lasso on a working set, by an active-set method.
+
+Given the active columns X_A = QR and their signs s, put u = R'^-1 s and t = n lambda. The solution is
+b = R^-1 (z - t u), with residual e + t Q u. So |residual|^2 = |e|^2 + t^2 |u|^2, and the scaled Lasso's
+lambda has a closed form. Each step walks toward that solution, drops a column whose coefficient
+reaches zero, or admits the column that most violates optimality. The objective falls at every step,
+so ties cannot make it cycle, and it can start from any coefficients, such as glmnet's.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.lasso import qr
+from bsdb_glmnet.lasso.qr import add_multiple, dot, kernel
+
+NOISE_FLOOR = 1e-7  # least sigma of a scaled Lasso, as a share of the response's size; at zero it has no gradient
+VIOLATION = 1e-9  # relative excess of a correlation over lambda that admits a column; above qr.DEPENDENT
+ROUNDING = 1e-14  # a few dozen units in the last place
+_STEPS_PER_COLUMN = 50  # far beyond any honest run; the caller's optimality check catches the rest
+
+
+@kernel
+def _first_to_vanish(coef: Floats, signs: Floats, direction: Floats, k: int, longest: float) -> tuple[int, float]:
+    """The penalised coefficient that first reaches zero along `direction` (or -1), and the step to it."""
+    first, step = -1, longest
+    for i in range(k):
+        if signs[i] * direction[i] < 0 and abs(coef[i]) <= step * abs(direction[i]):
+            first, step = i, abs(coef[i] / direction[i])
+    return first, step
+
+
+@kernel
+def _close_gap(active: Ints, coef: Floats, signs: Floats, k: int, gone: int) -> None:
+    for i in range(gone, k - 1):
+        active[i], coef[i], signs[i] = active[i + 1], coef[i + 1], signs[i + 1]
+
+
+@kernel
+def _scaled_penalty(level: float, n: int, e: Floats, u: Floats, k: int, floor: float) -> float:
+    """t = n level sigma, where sigma^2 = a / (1 - q level^2); infinite if these signs admit no minimum."""
+    room = 1 - n * level**2 * dot(u, u, k)
+    if room <= 0:
+        return np.inf
+    return n * level * max(np.sqrt(dot(e, e, n) / n / room), floor)
+
+
+@kernel
+def _worst_violator(
+    columns: Floats, sizes: Floats, working: Ints, closed: Bools, residual: Floats, t: float, y_size: float
+) -> tuple[int, float]:
+    """The open column whose correlation most exceeds the penalty (or -1), and that correlation's sign."""
+    n = len(residual)
+    worst, sign = -1, 0.0
+    excess = n * (VIOLATION * np.sqrt(dot(residual, residual, n) / n) + ROUNDING * y_size)
+    for j in working:
+        if not closed[j]:
+            product = dot(columns[j], residual, n)
+            over = abs(product) - t * (1 + VIOLATION)
+            if over > excess * sizes[j]:
+                worst, sign, excess = j, np.sign(product), over / sizes[j]
+    return worst, sign
+
+
+@kernel
+def solve_working_set(
+    columns: Floats,
+    sizes: Floats,
+    free: Bools,
+    y: Floats,
+    level: float,
+    scaled: bool,
+    working: Ints,
+    active: Ints,
+    coef: Floats,
+    count: int,
+    residual: Floats,
+) -> tuple[int, float, float]:
+    """Minimise over the `working` columns, from the first `count` entries of `active` and `coef`.
+
+    `level` is lambda, or lambda / sigma if `scaled`. `sizes` are the columns' root mean squares. The
+    start includes the `free` (unpenalised) columns. Overwrites `active`, `coef` and `residual`, and
+    returns the new count, lambda, and the root mean square of least squares on the active columns.
+    """
+    n = len(y)
+    room = min(len(working), n) + 1
+    q, r = np.empty((room, n)), np.empty((room, room))
+    z, u, signs, direction = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
+    e = y.copy()
+    y_size = np.sqrt(dot(y, y, n) / n)
+    closed = np.zeros(len(columns), np.bool_)
+
+    k: Any = np.int64(0)  # a literal zero would make numba compile each helper twice
+    for i in range(count):
+        j = active[i]
+        if (free[j] or coef[i] != 0) and qr.append(q, r, z, e, k, columns[j]):
+            active[k], coef[k], closed[j] = j, coef[i], True
+            signs[k] = 0.0 if free[j] or level == 0 else np.sign(coef[k])
+            k += 1
+
+    known: Any = np.int64(0)  # the entries of u that are up to date
+    t, entered = n * level, -1
+    for _ in range(_STEPS_PER_COLUMN * (len(working) + 1)):
+        qr.solve_transposed(r, known, k, signs, u)
+        known = k
+        if scaled:
+            t = _scaled_penalty(level, n, e, u, k, NOISE_FLOOR * y_size)
+        bounded = t < np.inf
+        for i in range(k):
+            direction[i] = z[i] - t * u[i] if bounded else -u[i]
+        qr.solve(r, k, direction)
+        if bounded:
+            add_multiple(direction, -1.0, coef, k)
+        gone, step = _first_to_vanish(coef, signs, direction, k, 1.0 if bounded else np.inf)
+        add_multiple(coef, step, direction, k)
+        if gone >= 0:
+            # A column that leaves as soon as it enters was admitted by rounding, and stays out.
+            closed[active[gone]] = active[gone] == entered and step == 0
+            qr.remove(q, r, z, e, k, gone)
+            _close_gap(active, coef, signs, k, gone)
+            k, known = k - 1, gone
+            continue
+
+        for i in range(n):
+            residual[i] = e[i]
+        for i in range(k):
+            add_multiple(residual, t * u[i], q[i], n)
+        entered, sign = _worst_violator(columns, sizes, working, closed, residual, t, y_size)
+        if entered < 0:
+            break
+        closed[entered] = True
+        value = 0.0
+        while True:
+            if qr.append(q, r, z, e, k, columns[entered]):
+                active[k], coef[k], signs[k] = entered, value, sign if level > 0 else 0.0
+                k += 1
+                break
+            # The column lies in the active span: trade it for one of them at the same fitted values.
+            for i in range(k):
+                direction[i] = -sign * r[k, i]
+            qr.solve(r, k, direction)
+            gone, step = _first_to_vanish(coef, signs, direction, k, np.inf)
+            if gone < 0:
+                break
+            add_multiple(coef, step, direction, k)
+            value += sign * step
+            closed[active[gone]] = False
+            qr.remove(q, r, z, e, k, gone)
+            _close_gap(active, coef, signs, k, gone)
+            k, known = k - 1, min(known, gone)
+
+    # Recomputed from the coefficients, so that the optimality check owes nothing to the factorisation.
+    for i in range(n):
+        residual[i] = y[i]
+    for i in range(k):
+        add_multiple(residual, -coef[i], columns[active[i]], n)
+    return k, t / n, np.sqrt(dot(e, e, n) / n)

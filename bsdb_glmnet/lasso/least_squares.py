@@ -1,0 +1,55 @@
+"""Projections and rank."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from bsdb_glmnet.arrays import Bools, Floats, Ints
+
+# A column with less than this share of its length outside a span counts as lying in it. It is loose
+# enough to see through single precision and through files rounded to six or seven digits.
+COLLINEAR = 1e-5
+
+
+def root_mean_square(vectors: Floats) -> Floats:
+    """Along the last axis."""
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors) / vectors.shape[-1])
+
+
+def span(columns: Floats) -> Floats:
+    """Orthonormal rows that span linearly independent `columns`."""
+    if not len(columns):
+        return columns
+    packed, reflectors, *_ = lapack.dgeqrf(columns.T)  # NumPy's wrapper costs more than a small QR does
+    return lapack.dorgqr(packed, reflectors, overwrite_a=True)[0].T
+
+
+def project_out(vectors: Floats, basis: Floats) -> Floats:
+    """What is left of each row of `vectors` outside the span of the orthonormal `basis`."""
+    return vectors - (vectors @ basis.T) @ basis
+
+
+def pivoted_cholesky(columns: Floats) -> tuple[Floats, Ints, int]:
+    """The upper factor of the columns' cosine matrix, their order in it, and their rank."""
+    gram = columns @ columns.T
+    lengths = np.sqrt(gram.diagonal())
+    lengths[lengths == 0] = 1.0
+    gram /= lengths
+    gram /= lengths[:, None]
+    factor, order, rank, _ = lapack.dpstrf(gram.T, tol=COLLINEAR**2, overwrite_a=True)
+    return factor, order - 1, rank
+
+
+def independent(columns: Floats, chosen: Bools) -> Bools:
+    """A linearly independent part of the `chosen` columns with the same span."""
+    places = chosen.nonzero()[0]
+    kept = np.zeros(len(columns), bool)
+    if len(places):
+        _, order, rank = pivoted_cholesky(columns[places])
+        kept[places[order[:rank]]] = True
+    return kept
+
+
+def gram_root(columns: Floats) -> Floats:
+    """A design of only p rows with the same X'X / n, and therefore the same nodewise solutions."""
+    p, n = columns.shape
+    return np.ascontiguousarray(np.transpose(np.linalg.qr(columns.T, mode="r"))) * np.sqrt(p / n)

@@ -1,0 +1,92 @@
+"""A QR factorisation X_A = QR of the active columns, updated as they come and go.
+
+Row i of `q` is column i of Q, and row i of `r` is column i of R. Beside them stand z = Q'y and the
+least-squares residual e = y - Qz. Working on X_A and not on X_A'X_A keeps near-duplicates accurate.
+"""
+
+import numpy as np
+from numba import njit
+
+from bsdb_glmnet.arrays import Floats
+
+# Reordered sums let the loops use vector instructions; infinities keep their meaning.
+kernel = njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+
+DEPENDENT = 1e-10  # a column with less than this share of its length outside the span lies in it
+_ORTHOGONALISE_AGAIN = 0.1  # one Gram-Schmidt pass loses a digit when this share of the length is left
+
+
+@kernel
+def dot(a: Floats, b: Floats, size: int) -> float:
+    total = 0.0
+    for i in range(size):
+        total += a[i] * b[i]
+    return total
+
+
+@kernel
+def add_multiple(target: Floats, factor: float, source: Floats, size: int) -> None:
+    for i in range(size):
+        target[i] += factor * source[i]
+
+
+@kernel
+def append(q: Floats, r: Floats, z: Floats, e: Floats, k: int, column: Floats) -> bool:
+    """Make `column` number k. If it lies in the span, return False and leave Q'column in r[k]."""
+    n = len(column)
+    new = q[k]
+    for i in range(n):
+        new[i] = column[i]
+    for i in range(k):
+        r[k, i] = 0.0
+    length = left = np.sqrt(dot(new, new, n))
+    for _ in range(2):
+        for i in range(k):
+            share = dot(q[i], new, n)
+            r[k, i] += share
+            add_multiple(new, -share, q[i], n)
+        left = np.sqrt(dot(new, new, n))
+        if left > _ORTHOGONALISE_AGAIN * length:
+            break
+    if left <= DEPENDENT * length or k == n:
+        return False
+    for i in range(n):
+        new[i] *= 1 / left
+    r[k, k] = left
+    z[k] = dot(new, e, n)
+    add_multiple(e, -z[k], new, n)
+    return True
+
+
+@kernel
+def remove(q: Floats, r: Floats, z: Floats, e: Floats, k: int, gone: int) -> None:
+    """Take out column `gone` of k, and restore the triangle by Givens rotations."""
+    n = len(e)
+    for i in range(gone, k - 1):
+        for row in range(i + 2):
+            r[i, row] = r[i + 1, row]
+    for i in range(gone, k - 1):
+        radius = np.sqrt(r[i, i] ** 2 + r[i, i + 1] ** 2)
+        c, s = r[i, i] / radius, r[i, i + 1] / radius
+        for j in range(i, k - 1):
+            r[j, i], r[j, i + 1] = c * r[j, i] + s * r[j, i + 1], c * r[j, i + 1] - s * r[j, i]
+        z[i], z[i + 1] = c * z[i] + s * z[i + 1], c * z[i + 1] - s * z[i]
+        upper, lower = q[i], q[i + 1]
+        for j in range(n):
+            upper[j], lower[j] = c * upper[j] + s * lower[j], c * lower[j] - s * upper[j]
+    add_multiple(e, z[k - 1], q[k - 1], n)
+
+
+@kernel
+def solve(r: Floats, k: int, vector: Floats) -> None:
+    """Replace `vector` by R^-1 vector."""
+    for i in range(k - 1, -1, -1):
+        vector[i] /= r[i, i]
+        add_multiple(vector, -vector[i], r[i], i)
+
+
+@kernel
+def solve_transposed(r: Floats, start: int, k: int, vector: Floats, out: Floats) -> None:
+    """Complete out = R'^-1 vector, whose entries before `start` are already right."""
+    for i in range(start, k):
+        out[i] = (vector[i] - dot(r[i], out, i)) / r[i, i]
