@@ -1,0 +1,90 @@
+"""From checked tables and options to results: the steps that `bsdb` and `bsdb_many` share."""
+
+from dataclasses import replace
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bsdb_glmnet import checks
+from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.data.aliasing import announce_aliases
+from bsdb_glmnet.data.design import build_design, build_response
+from bsdb_glmnet.data.precision import working_precision
+from bsdb_glmnet.data.rows import announce_rows
+from bsdb_glmnet.data.table import Table
+from bsdb_glmnet.errors import InputError, ReliabilityWarning, warn
+from bsdb_glmnet.inference.options import Options
+from bsdb_glmnet.inference.procedure import Estimates, Procedure
+from bsdb_glmnet.parallel import one_blas_thread
+from bsdb_glmnet.phrasing import listed, option, quoted
+from bsdb_glmnet.report.result import BSDBResult, Settings, Subject
+
+
+def _node_lambdas(lam_node: Any, names: pd.Index, wanted: Bools) -> Floats:
+    """A lambda for each `wanted` target, from a number, one for each target, or values by name."""
+    if isinstance(lam_node, dict | pd.Series):
+        if absent := [name for name in names[wanted] if name not in lam_node]:
+            raise InputError(f"{option('lam_node')} has no value for {listed(absent)}. Give one for each target.")
+        values = [lam_node[name] for name in names[wanted]]
+    elif not isinstance(lam_node, list | tuple) and np.ndim(lam_node) == 0:
+        values = [lam_node] * int(wanted.sum())
+    elif len(lam_node) == len(names):
+        values = list(compress(lam_node, wanted))
+    else:
+        raise InputError(f"{option('lam_node')} has {len(lam_node)} values. Give one, or one for each target.")
+    return np.array([checks.positive("lam_node", value, or_zero=True) for value in values])
+
+
+class Analysis:
+    """Everything that depends on the predictors' `rows` alone, ready for any response."""
+
+    def __init__(self, predictors: Table, rows: Bools, options: Options) -> None:
+        announce_rows(rows, predictors)
+        self.rows, self._options = rows, options
+        table = predictors.keep_rows(rows)
+        self.design = design = build_design(table, options.controls, options.intercept, options.standardize)
+        self.targets: Ints = np.arange(len(design.terms.names))
+        if options.targets is not None:
+            self.targets = design.terms.select(options.targets, "targets")
+            if not len(self.targets):
+                raise InputError(f"{option('targets')} chooses no column. Leave it out to get every coefficient.")
+        columns = design.columns_of(self.targets)
+        self._columns = columns[columns >= 0]
+        lams = precision = None
+        if options.lam_node is not None:
+            lams = _node_lambdas(options.lam_node, design.terms.names[self.targets], columns >= 0)
+        with one_blas_thread():
+            if options.precision is not None:
+                precision = working_precision(options.precision, design)
+            self._procedure = Procedure(design, self._columns, lams, precision, options)
+        self._announced: set[int] = set()
+        given = tuple(name for name in ("lam", "lam_node", "sigma", "precision") if getattr(options, name) is not None)
+        self._settings = Settings(
+            options.method, options.tuning, options.intercept, options.standardize, options.robust, options.seed,
+            options.bootstrap, options.split, given,
+        )  # fmt: skip
+
+    def _subject(self, table: Table, mean: float) -> Subject:
+        return Subject(self.design, self.targets, table.names[0], mean, int((~self.rows).sum()))
+
+    def fit(self, table: Table, among_many: bool = False) -> BSDBResult:
+        """`table` is one response, with all the original rows."""
+        options = self._options
+        response = build_response(table.keep_rows(self.rows), options.intercept)
+        runner = replace(options.runner, progress=False) if among_many else options.runner
+        with one_blas_thread():
+            estimates = self._procedure.fit(response, runner)
+        new = set(self._columns.tolist()) & estimates.aliases.keys() - self._announced
+        self._announced |= new
+        where = " in one half of the rows" if options.split else ""
+        announce_aliases(self.design, {column: estimates.aliases[column] for column in new}, where)
+        if estimates.diagnostics.messages:
+            about = f"Response {quoted(table.names[0])}: " if among_many else ""
+            warn(about + " ".join(estimates.diagnostics.messages), ReliabilityWarning)
+        return BSDBResult(self._subject(table, response.mean), estimates, self._settings)
+
+    def failure(self, table: Table, reason: str) -> BSDBResult:
+        estimates = Estimates.unknown(self.design, len(self._columns))
+        return BSDBResult(self._subject(table, np.nan), estimates, self._settings, reason)

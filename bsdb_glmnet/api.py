@@ -1,0 +1,175 @@
+"""The public functions that fit a model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bsdb_glmnet import checks
+from bsdb_glmnet.analysis import Analysis
+from bsdb_glmnet.arrays import Bools
+from bsdb_glmnet.data.design import build_design, build_response
+from bsdb_glmnet.data.rows import announce_rows, complete_rows, paired_tables, require_matching
+from bsdb_glmnet.data.table import Table, as_table
+from bsdb_glmnet.errors import ConvergenceError, FailedResponseWarning, InputError, InputTypeError, warn
+from bsdb_glmnet.inference.first_stage import response_scaled_lasso
+from bsdb_glmnet.inference.options import MISSING, Options
+from bsdb_glmnet.lasso.least_squares import root_mean_square
+from bsdb_glmnet.parallel import with_progress
+from bsdb_glmnet.phrasing import quoted, suggestion
+from bsdb_glmnet.report.result import BSDBResult
+
+
+def bsdb(
+    X: Any,
+    y: Any,
+    *,
+    targets: Any = None,
+    method: str = "bsdb",
+    tuning: str = "paper",
+    lam: float | None = None,
+    lam_node: Any = None,
+    sigma: float | None = None,
+    precision: Any = None,
+    controls: Any = None,
+    intercept: bool = True,
+    standardize: bool = True,
+    robust: bool = False,
+    bootstrap: int = 0,
+    split: bool = False,
+    missing: str = "raise",
+    n_jobs: int | None = None,
+    progress: bool | str = "auto",
+    seed: int | np.random.Generator | None = None,
+) -> BSDBResult:
+    """Estimates, confidence intervals and p-values for a sparse linear model, also with p > n.
+
+    Args:
+        X: Predictors, one row for each sample: an array, a pandas or Polars frame, or a sparse matrix.
+            Categorical and text columns become dummies. An array's columns are named x1, x2, ...
+        y: The response.
+        targets: The coefficients wanted, as names, 0-based positions or a mask. None is all.
+        method: "bsdb", "mdb" (without the bootstrap step) or "db" (the ordinary debiased Lasso).
+        tuning: "paper", "cv" (lambda by 10-fold cross-validation) or "adaptive" (our extension, which
+            covers better with many strong signals or correlated columns).
+        lam: The Lasso's lambda, for |y - Xb|^2 / 2n + lam |b|_1 on the working scale.
+        lam_node: The nodewise lambda: one number, one for each target, or values by name.
+        sigma: A known noise level for the standard errors. It does not change lambda.
+        precision: The known inverse covariance matrix of the columns of X.
+        controls: Columns that are never penalised, such as age or batch; given like `targets`.
+        intercept: Centre y and the columns.
+        standardize: Penalise the columns as if each had root mean square 1.
+        robust: Use sandwich standard errors, for noise whose size differs between rows.
+        bootstrap: 0 for the paper's noiseless bootstrap, or a number of noisy draws.
+        split: Select on one half of the rows and infer on the other, then swap and average.
+        missing: "raise", or "drop" to leave out rows with missing or infinite values.
+        n_jobs: The number of threads. None uses all cores when there is more than one block of targets.
+        progress: Show a progress bar; "auto" does so on a terminal.
+        seed: Governs folds, draws, halves and the simulated joint tests.
+
+    Raises:
+        InputError, InputTypeError: The data or an option cannot be used; the message says why.
+        ConvergenceError: A Lasso solution could not be verified.
+    """
+    options = Options.checked(locals())
+    predictors, response, rows = paired_tables(X, y, options.missing)
+    return Analysis(predictors, rows, options).fit(response)
+
+
+def options_from(given: dict[str, Any]) -> Options:
+    """The options of `bsdb`, with its defaults for those not given."""
+    defaults = bsdb.__kwdefaults__ or {}
+    for name in given.keys() - defaults.keys():
+        raise InputTypeError(f"There is no option {quoted(name)}. {suggestion(name, defaults)}")
+    return Options.checked(defaults | given)
+
+
+def bsdb_many(X: Any, Y: Any, **options: Any) -> Iterator[BSDBResult]:
+    """Yield the result of `bsdb(X, y, **options)` for each column y of Y, in order.
+
+    The work that depends on X alone is done once, and responses with the same support share their
+    scores. A response that cannot be fitted gives a `FailedResponseWarning` and a result that is all
+    NaN, with the reason in its `error`. A fault in X or in the options is raised at once.
+    """
+    checked = options_from(options)
+    predictors, responses = as_table(X, "X"), as_table(Y, "Y")
+    require_matching(predictors, responses, "Y")
+    common = Analysis(predictors, complete_rows(predictors, checked.missing, "X"), checked)
+    fits = _fit_each(common, predictors, responses, checked)
+    return with_progress(fits, len(responses.names), "Responses", checked.runner.progress)
+
+
+def _fit_each(common: Analysis, predictors: Table, responses: Table, options: Options) -> Iterator[BSDBResult]:
+    latest = common
+
+    def analysis_of(rows: Bools) -> Analysis:
+        """A response with gaps of its own needs its own design."""
+        nonlocal latest
+        if np.array_equal(rows, common.rows):
+            return common
+        if not np.array_equal(rows, latest.rows):
+            latest = Analysis(predictors, rows, options)
+        return latest
+
+    for place, name in enumerate(responses.names):
+        response = responses.column(place)
+        try:
+            if place in responses.faults:
+                raise InputError(responses.faults[place])
+            fit = analysis_of(common.rows & complete_rows(response, options.missing, "Y")).fit(
+                response, among_many=True
+            )
+        except (InputError, InputTypeError, ConvergenceError) as error:
+            warn(f"Response {quoted(name)} was not fitted. {error}", FailedResponseWarning)
+            fit = common.failure(response, str(error))
+        yield fit
+
+
+@dataclass(frozen=True)
+class ScaledLassoResult:
+    """The scaled Lasso's fit.
+
+    Attributes:
+        sigma: The noise level, which is the root mean square of the residual.
+        params: The coefficients, on the user's scale.
+        intercept: The intercept; 0 if there is none.
+        support: The names of the columns with non-zero coefficients.
+        lam: lam0 * sigma, on the working scale.
+        lam0: The penalty for each unit of noise.
+    """
+
+    sigma: float
+    params: pd.Series
+    intercept: float
+    support: list[Any]
+    lam: float
+    lam0: float
+
+
+def scaled_lasso(
+    X: Any,
+    y: Any,
+    *,
+    lam0: float | None = None,
+    controls: Any = None,
+    intercept: bool = True,
+    standardize: bool = True,
+    missing: str = "raise",
+) -> ScaledLassoResult:
+    """Sun and Zhang's scaled Lasso: the Lasso at lambda = lam0 * sigma, where sigma^2 = |y - Xb|^2 / n.
+
+    `lam0` defaults to their quantile level. The other arguments are those of `bsdb`.
+    """
+    level = None if lam0 is None else checks.positive("lam0", lam0)
+    intercept, standardize = checks.flag("intercept", intercept), checks.flag("standardize", standardize)
+    predictors, table, rows = paired_tables(X, y, checks.one_of("missing", missing, MISSING))
+    announce_rows(rows, predictors)
+    design = build_design(predictors.keep_rows(rows), controls, intercept, standardize)
+    response = build_response(table.keep_rows(rows), intercept)
+    fit = response_scaled_lasso(design, response, level)
+    coef, sigma, lam = fit.dense(design.p)[0], float(root_mean_square(fit.residuals[0])), float(fit.lams[0])
+    params, offset = design.user_model(coef, response.mean)
+    named = pd.Series(params, design.terms.names.rename("term"), name="estimate")
+    return ScaledLassoResult(sigma, named, offset, design.names_of(coef != 0), lam, lam / sigma)

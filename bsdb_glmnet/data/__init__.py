@@ -1,0 +1,1 @@
+"""The user's table, checked and put on the working scale."""

@@ -1,0 +1,123 @@
+"""Columns that others determine exactly.
+
+With p < n the answer is complete. With more columns than rows every column is a combination of n
+others, so only a dependency among few columns counts. Finding them all is NP-hard, so we look where
+tables have them: copies anywhere, and runs of neighbours in the table, among the two-valued columns
+and among the non-negative ones. The nodewise regressions report those that they run into besides.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from bsdb_glmnet.arrays import Floats, Ints
+from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.errors import CollinearityWarning, warn
+from bsdb_glmnet.lasso.least_squares import COLLINEAR, pivoted_cholesky
+from bsdb_glmnet.phrasing import listed
+
+Aliases = dict[int, list[int]]  # a column, and the others that determine it
+
+_WIDEST_RUN = 256  # the cost is cubic in it
+_CAUSES_SHOWN = 3
+
+
+def dependencies(columns: Floats, among: Ints) -> Aliases:
+    """All the columns `among` that the others among them determine."""
+    if not len(among):
+        return {}
+    factor, order, rank = pivoted_cholesky(columns[among])
+    if rank == len(among):
+        return {}
+    basis, rest = among[order[:rank]], among[order[rank:]]
+    inverse = solve_triangular(factor[:rank, :rank], np.eye(rank)) if rank else np.empty((0, 0))
+    # A basis column takes part if the dependency would fail without it.
+    needed = np.abs(inverse @ factor[:rank, rank:]) / np.linalg.norm(inverse, axis=1)[:, None] > COLLINEAR
+    return _by_member([[int(column), *basis[needed[:, i]].tolist()] for i, column in enumerate(rest)])
+
+
+def _by_member(groups: list[list[int]]) -> Aliases:
+    aliases: Aliases = {}
+    for group in sorted(groups, key=len):
+        for member in group:
+            if member not in aliases:
+                aliases[member] = sorted(other for other in group if other != member)
+    return aliases
+
+
+def _probe(size: int) -> Floats:
+    """A fixed direction in general position, on which equal vectors project equally."""
+    direction = np.random.default_rng(0).standard_normal(size)
+    return direction / np.linalg.norm(direction)
+
+
+def largest_group(design: Design) -> int:
+    """How many others a dependency may involve and still say more than that rows are few."""
+    distinct = len(np.unique((_probe(design.p) / np.maximum(design.sizes, 1e-300) @ design.columns).round(9)))
+    return max((distinct - design.intercept) // 2, 1)
+
+
+def _copies(design: Design) -> Aliases:
+    """Columns that are multiples of one another. Each is paired with the first of its kind."""
+    lengths = design.sizes * np.sqrt(design.n)
+    varying = np.flatnonzero(lengths)
+    keys = np.abs(design.columns @ _probe(design.n))[varying] / lengths[varying]
+    order = np.argsort(keys, kind="stable")
+    keys, order = keys[order], varying[order]
+    ends = np.searchsorted(keys, keys + COLLINEAR, side="right")
+    aliases: Aliases = {}
+    for place in np.flatnonzero(ends > np.arange(len(keys)) + 1):
+        column, near = int(order[place]), order[place + 1 : ends[place]]
+        if column not in aliases:
+            cosines = design.columns[near] @ design.columns[column] / lengths[near] / lengths[column]
+            for copy in near[1 - cosines**2 <= COLLINEAR**2].tolist():
+                aliases[copy] = [column]
+                aliases.setdefault(column, [copy])
+    return aliases
+
+
+def _runs(design: Design) -> Iterator[Ints]:
+    """Overlapping runs of columns, each shorter than n."""
+    columns = design.columns
+    two_valued = ((columns == columns.min(axis=1)[:, None]) | (columns == columns.max(axis=1)[:, None])).all(axis=1)
+    non_negative = (design.lows >= 0) & ~two_valued
+    kinds = [kind for kind in (two_valued, non_negative, non_negative & (design.highs <= 1)) if not kind.all()]
+    width = min(_WIDEST_RUN, max(3 * (design.n - design.intercept) // 4, 2))
+    for members in (np.arange(design.p), *map(np.flatnonzero, kinds)):
+        for start in range(0, max(len(members) - width // 2, 1), width // 2):
+            yield members[start : start + width]
+
+
+def find_aliases(design: Design, targets: Ints, most: int) -> Aliases:
+    """The `targets` that others determine: at `most` that many, if p > n. No verdict depends on another."""
+    wanted = np.zeros(design.p, bool)
+    wanted[targets] = True
+    if design.p <= design.n - design.intercept:
+        found = dependencies(design.columns, np.arange(design.p))
+    else:
+        found = _copies(design)
+        for run in _runs(design):
+            if wanted[run].any():
+                in_run = dependencies(design.columns, run)
+                found = {column: others for column, others in in_run.items() if len(others) <= most} | found
+    return {column: others for column, others in found.items() if wanted[column]}
+
+
+def announce_aliases(design: Design, aliases: Aliases, where: str = "") -> None:
+    """One warning for all the columns that get no estimate, with the causes of the first few."""
+    if not aliases:
+        return
+    causes, explained = list[str](), set[int]()
+    for column, others in sorted(aliases.items()):
+        if column not in explained and len(causes) < _CAUSES_SHOWN:
+            explained.update(others)
+            name, *names = design.names_of(np.array([column, *others]))
+            relation = "is a duplicate, up to scale, of" if len(others) == 1 else "is a linear combination of"
+            causes.append(f"{listed([name])} {relation} {listed(names)}" if others else f"{listed([name])} is constant")
+    warn(
+        f"No estimate for {listed(design.names_of(np.array(sorted(aliases))))}: other columns determine them "
+        f"exactly{where}, so the data cannot tell their effects apart ({'; '.join(causes)}). "
+        "Remove one column of each such collinear set: a copy, one dummy, or one share.",
+        CollinearityWarning,
+    )

@@ -1,0 +1,93 @@
+"""Columns that are not stored as numbers: which are categories, and their dummy coding."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.errors import InputError, InputTypeError
+from bsdb_glmnet.phrasing import choose, quoted
+
+_NOT_PREDICTORS = (
+    "complex",
+    "date",
+    "datetime",
+    "datetime64",
+    "time",
+    "timedelta",
+    "timedelta64",
+    "period",
+    "interval",
+)
+# Numbers in a dress that float() does not read: 1,5 or 1,234.5 or 12% or $3 or <0.1 or 2.5 kg.
+DRESSED_NUMBER = re.compile(r"[<>=~$\u20ac\u00a3(\u2212+\-\s]*\d[\d.,'\s]*[%$\u20ac\u00a3)]?|-?\d+[.,]\d+\s*[^\W\d_]+")
+
+
+def _as_category(name: object) -> str:
+    return choose('.astype("category")', "factor()", f"--categorical {quoted(name)}")
+
+
+def numbers_or_levels(column: pd.Series) -> tuple[Floats, list[str] | None]:
+    """The column's numbers, or each row's position in its levels and those levels.
+
+    Text is a category only when none of it reads as a number, so that a stray word cannot turn a
+    measurement into dummies.
+    """
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        kind = pd.api.types.infer_dtype(column, skipna=True)
+        if kind in _NOT_PREDICTORS or not all(map(pd.api.types.is_scalar, column.dropna())):
+            raise InputTypeError(
+                f"Column {quoted(column.name)} holds {kind} values. Convert it to real numbers or leave it out."
+            )
+        cells = column.astype(object).map(lambda cell: cell.strip() or None if isinstance(cell, str) else cell)
+        numbers = np.array([_number(cell) for cell in cells])
+        words = np.isnan(numbers) & cells.notna().to_numpy()
+        if not words.any():
+            return numbers, None
+        _reject_mixture(cells, words, ~np.isnan(numbers))
+        column = cells.map(str, na_action="ignore").astype("category")
+        if 2 * len(column.cat.categories) > max(len(column), 4):
+            raise InputError(
+                f"Column {quoted(column.name)} is text with {len(column.cat.categories)} different values in "
+                f"{len(column)} rows, such as {quoted(column.dropna().iloc[0])}. If they name the samples, "
+                + choose("move it to the index", "make it the row names", "pass it as --id")
+                + f"; otherwise leave it out, convert it to numbers, or mark it with {_as_category(column.name)}."
+            )
+    codes = column.cat.codes.to_numpy(dtype=float, copy=True)
+    codes[codes < 0] = np.nan
+    return codes, [str(level) for level in column.cat.categories]
+
+
+def _number(cell: object) -> float:
+    """NaN for a missing cell or a word. Python's float() would also read '1_000'."""
+    try:
+        return np.nan if isinstance(cell, str) and "_" in cell else float(cell)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return np.nan
+
+
+def _reject_mixture(cells: pd.Series, words: Floats, numbers: Floats) -> None:
+    if numbers.any() or 2 * sum(bool(DRESSED_NUMBER.fullmatch(str(cell))) for cell in cells[words]) > words.sum():
+        odd = int(np.argmax(words))
+        raise InputError(
+            f"Column {quoted(cells.name)} seems to hold numbers, but has {quoted(cells.iloc[odd])} in row "
+            f"{quoted(cells.index[odd])}. Make that a plain number or a missing value"
+            + choose("", "", " (--na names one, and --decimal the decimal mark)")
+            + f". If the column is a category, mark it with {_as_category(cells.name)}."
+        )
+
+
+def dummies(
+    name: object, codes: Floats, levels: list[str], every_level: bool
+) -> tuple[Floats, list[object], str | None]:
+    """Treatment coding, named as in R: the indicators, their names and the reference level, if there is one.
+
+    Levels that no row has are ignored. A column with one level stays as one constant column.
+    """
+    present = np.unique(codes).astype(int)
+    if len(present) < 2:
+        return np.zeros((1, len(codes))), [name], None
+    coded = present if every_level else present[1:]
+    names: list[object] = [f"{name}{levels[code]}" for code in coded]
+    return (codes == coded[:, None]).astype(float), names, None if every_level else levels[present[0]]

@@ -1,0 +1,1 @@
+"""The statistics: tuning, noise level, scores, estimators, joint tests and diagnostics."""

@@ -1,0 +1,99 @@
+"""Our extension: find the strong signals first, so that they inflate neither sigma nor lambda.
+
+The constants were chosen by simulation; docs/coverage.md has the evidence and the trade-offs.
+"""
+
+import numpy as np
+
+from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.data.design import Design, Response
+from bsdb_glmnet.inference.noise import refit, require_freedom, require_noise
+from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
+from bsdb_glmnet.lasso.least_squares import independent, project_out, root_mean_square, span
+from bsdb_glmnet.lasso.scaled import quantile_level
+from bsdb_glmnet.lasso.solve import Block, finish, free_start, single_lasso
+
+LAMBDA_FACTOR = 1.15  # lambda / (sigma sqrt(log p / n)); the paper's is 2
+_NODE_FACTOR = 0.2
+_PATH_STEP = 0.8
+_PATH_LENGTH = 60  # reaches 1e-6 of the first lambda
+_ALWAYS_SEARCHED = 100
+_PASSES = 4
+
+
+def node_factors(unexplained: Floats) -> Floats:
+    """What multiplies the paper's lambda_j, given sigma_x as a share of the target column's size.
+
+    A column that others predict well takes up more of their effects, and so gets a smaller penalty.
+    """
+    return _NODE_FACTOR * np.sqrt(unexplained)
+
+
+def _generous_support(design: Design, y: Floats, controls: Bools) -> Ints:
+    """The last support along the Lasso path that takes at most half of the degrees of freedom."""
+    rows = design.n - controls.sum()
+    # No method recovers many more than n / log p signals, so a large n need not pay for n / 2.
+    most = controls.sum() + min(rows // 2, max(_ALWAYS_SEARCHED, 2 * rows / np.log(max(design.p, 2))))
+    block = Block.of(design.columns, controls, y)
+    path = free_start(block, np.zeros(1))
+    lam = np.abs(design.columns @ path.residuals[0]).max() / design.n
+    support = path.support(0).copy()
+    for _ in range(_PATH_LENGTH):
+        lam *= _PATH_STEP
+        path.lams[0] = lam
+        finish(block, np.array([lam]), path)
+        if path.counts[0] > most:
+            break
+        support = path.support(0).copy()
+        if len(support) == design.p:
+            break
+    return support
+
+
+def prune(design: Design, y: Floats, candidates: Ints, controls: Bools) -> Bools:
+    """Drop the weakest candidate in turn, and keep the set with the least n log RSS + (2 log p + log n) size."""
+    n, price = design.n, 2 * np.log(design.p) + np.log(design.n)
+    floor = NOISE_FLOOR**2 * (y @ y)
+    basis = span(design.columns[controls])
+    candidates = np.sort(candidates[~controls[candidates]])
+    columns, y = project_out(design.columns[candidates], basis), project_out(y, basis)
+    usable = independent(columns, np.ones(len(columns), bool))
+    candidates, columns = candidates[usable], columns[usable] / root_mean_square(columns[usable])[:, None]
+
+    q, r = np.linalg.qr(columns.T)
+    root = np.linalg.inv(r)
+    coef, inverse = root @ (q.T @ y), root @ root.T
+    rss = max(np.sum(project_out(y, q.T) ** 2), floor)
+    inside = np.ones(len(candidates), bool)
+    best, least = inside.copy(), n * np.log(rss) + price * len(candidates)
+    for size in reversed(range(len(candidates))):
+        rises = np.where(inside, coef**2 / np.where(inside, np.abs(inverse.diagonal()), 1.0), np.inf)
+        weakest = np.argmin(rises)
+        rss, inside[weakest] = rss + rises[weakest], False
+        sweep = inverse[weakest] / inverse[weakest, weakest]
+        coef, inverse = coef - sweep * coef[weakest], inverse - np.outer(sweep, inverse[weakest])
+        if (criterion := n * np.log(rss) + price * size) <= least:
+            best, least = inside.copy(), criterion
+    strong = controls.copy()
+    strong[candidates[best]] = True
+    return strong
+
+
+def strong_set(design: Design, response: Response, controls: Bools) -> tuple[Bools, float]:
+    """The controls and the columns that are beyond doubt, with the noise level of least squares on them."""
+    y = response.values
+    level = quantile_level(design.n, design.p - int(design.controls.sum()))
+    strong = prune(design, y, _generous_support(design, y, controls), controls)
+    for passes in range(_PASSES + 1):
+        fit = refit(design, y, strong)
+        require_freedom(design, fit)
+        require_noise(design, response, float(root_mean_square(fit.residual)), strong)
+        if passes == _PASSES:
+            break
+        candidates = np.flatnonzero(single_lasso(design.columns, strong, y, level * fit.sigma))
+        if len(candidates) >= design.n - design.intercept:
+            break  # a saturated fit has no residual to prune by
+        previous, strong = strong, prune(design, y, candidates, controls)
+        if np.array_equal(previous, strong):
+            break
+    return strong, fit.sigma

@@ -1,0 +1,106 @@
+"""Signs that a fit's intervals cover less often than they claim. docs/coverage.md has their error rates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bsdb_glmnet.arrays import Ints
+from bsdb_glmnet.data.design import Design, Response
+from bsdb_glmnet.inference.adaptive import strong_set
+from bsdb_glmnet.inference.first_stage import FirstStage, Tuning
+from bsdb_glmnet.inference.nodewise import Scores
+from bsdb_glmnet.inference.noise import Refit
+from bsdb_glmnet.inference.options import Options
+from bsdb_glmnet.phrasing import counted, listed, option
+
+_NOISE_RATIO = 1.5
+# The search for strong signals doubles the cost of a small fit, so it runs only if the scaled Lasso's own
+# refit is this far below both sigma_init and sigma.
+_SUSPECT_INIT, _SUSPECT_SIGMA = 1.3, 1.1
+_SUPPORT_LOAD = 1.0  # the theory needs |S| log p to be small beside n
+_LEAKAGE = 0.8
+_FEW_DF = 15  # below this a normal 95% interval covers under 93%, even if all else is right
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """What a fit says about its own reliability. A figure that does not apply is NaN.
+
+    Attributes:
+        noise_ratio: The first stage's noise level over that of a least-squares refit.
+        support_load: |S| log p / n, counting the selected columns that are not controls.
+        leakage: The largest share of an unselected column's effect that a target's estimate takes up.
+        residual_df: The degrees of freedom behind the noise level.
+        messages: Each sign of trouble and what to do about it; empty if there is none.
+    """
+
+    noise_ratio: float = np.nan
+    support_load: float = np.nan
+    leakage: float = np.nan
+    residual_df: float = np.nan
+    messages: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return "\n".join(self.messages) or "No sign of trouble was found."
+
+
+def _refit_noise(design: Design, response: Response, tuning: Tuning, sigma: float) -> float:
+    """The noise level of least squares on the support or, if that seems to lack strong signals, on those."""
+    low = tuning.sigma_refit
+    if _SUSPECT_INIT * low < tuning.sigma_init <= _NOISE_RATIO * sigma and sigma > _SUSPECT_SIGMA * low:
+        return min(sigma, strong_set(design, response, tuning.free)[1])
+    return sigma
+
+
+def diagnose(
+    design: Design, response: Response, targets: Ints, stage: FirstStage, fit: Refit, scores: Scores, options: Options
+) -> Diagnostics:
+    adaptive = options.tuning == "adaptive"
+    use_adaptive = f"Use {option('tuning', 'adaptive')}."
+    messages = []
+
+    tuning = stage.tuning
+    lowest = _refit_noise(design, response, tuning, fit.sigma)
+    ratio = tuning.sigma_init / lowest if lowest > 0 and not adaptive else np.nan
+    if ratio > _NOISE_RATIO:
+        messages.append(
+            f"The first-stage noise level ({tuning.sigma_init:.3g}) is {ratio:.1f} times that of a refit "
+            f"({lowest:.3g}): strong signals have inflated lambda, and intervals may miss badly. {use_adaptive}"
+        )
+
+    selected = int((stage.noise_columns & ~design.controls).sum())
+    load = selected * np.log(design.p) / design.n
+    if load > _SUPPORT_LOAD:
+        remedy = "Treat the results as exploratory, or get more rows." if adaptive else use_adaptive
+        messages.append(
+            f"The support is large for the sample: {counted(selected, 'column')} selected from "
+            f"{counted(design.n, 'row')}, so intervals may be too narrow. {remedy}"
+        )
+    if fit.df < _FEW_DF and options.sigma is None:
+        messages.append(
+            f"The noise level rests on {fit.df} degrees of freedom, too few for normal intervals, which will be too "
+            f"narrow. Get more rows, or give {option('sigma')} if it is known."
+        )
+
+    leaks = np.nan_to_num(scores.leakage)
+    if leaks.max(initial=0) > _LEAKAGE:
+        worst = int(np.argmax(leaks))
+        target, other = design.names_of(np.array([targets[worst], scores.leaks_from[worst]]))
+        remedy = f"Name such columns in {option('controls')}, or test them as a group." if adaptive else use_adaptive
+        messages.append(
+            f"For {int((leaks > _LEAKAGE).sum()):,} of {counted(len(targets), 'target')} the score stays strongly "
+            f"correlated with an unselected column: {listed([target])} would take up {leaks[worst]:.0%} of "
+            f"an effect of {listed([other])} that the Lasso missed. {remedy}"
+        )
+    return Diagnostics(float(ratio), float(load), float(leaks.max(initial=0)), fit.df, tuple(messages))
+
+
+def worst_of(first: Diagnostics, second: Diagnostics) -> Diagnostics:
+    """The diagnostics of two halves, as one."""
+    return Diagnostics(
+        float(np.fmax(first.noise_ratio, second.noise_ratio)),
+        max(first.support_load, second.support_load),
+        max(first.leakage, second.leakage),
+        min(first.residual_df, second.residual_df),
+        tuple(f"In one half of the rows: {text}" for text in max(first.messages, second.messages, key=len)),
+    )

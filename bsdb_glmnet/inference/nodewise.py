@@ -1,0 +1,126 @@
+"""Scores for all targets of one design, keeping whatever another response can reuse."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.data.aliasing import Aliases, dependencies, find_aliases, largest_group
+from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.errors import InputError
+from bsdb_glmnet.inference import adaptive, scores
+from bsdb_glmnet.inference.options import Options
+from bsdb_glmnet.inference.scores import BlockScores, NodeDesign, NodeTuning
+from bsdb_glmnet.lasso.least_squares import COLLINEAR, gram_root, independent, project_out, root_mean_square, span
+from bsdb_glmnet.parallel import Runner
+from bsdb_glmnet.phrasing import option
+
+BLOCK = 64  # targets in a block: enough for an efficient matrix product, few enough to stay in cache
+TALL = 4  # with this many rows for each column, a Gram root is cheaper than the rows
+_CACHE_BYTES = 128 * 2**20
+
+
+@dataclass(frozen=True)
+class Scores:
+    """One entry for each target, on the working scale; NaN for the targets in `aliases`."""
+
+    w: Floats
+    lams: Floats
+    leakage: Floats
+    leaks_from: Ints
+    aliases: Aliases
+
+
+@dataclass(frozen=True)
+class _Job:
+    """A block of targets. `lams` is None until `tuning` has set them, and `theta` None if unknown."""
+
+    targets: Ints
+    lams: Floats | None
+    theta: Floats | None
+    tuning: NodeTuning | None = None
+
+
+def _score_block(design: NodeDesign, job: _Job, free: Bools, adapt: bool) -> tuple[_Job, BlockScores]:
+    """Returns the job with its tuning filled in, so that later responses skip that step."""
+    if job.theta is not None:
+        return job, scores.known_precision_scores(design, job.targets, free, job.theta)
+    lams, tuning = job.lams, job.tuning
+    if lams is None:
+        tuning = scores.tune_block(design, job.targets)
+        lams = scores.paper_lambda(tuning.sigma_x, design.n, len(design.columns))
+        if adapt:
+            lams = lams * adaptive.node_factors(tuning.sigma_x / design.sizes[job.targets])
+    block = scores.nodewise_scores(design, job.targets, free, lams, tuning.likely if tuning else None)
+    return _Job(job.targets, lams, None, tuning), block
+
+
+class Nodewise:
+    """`targets` are distinct places in `design.columns`; `lams` and `precision` are the user's, or None."""
+
+    def __init__(
+        self, design: Design, targets: Ints, lams: Floats | None, precision: Floats | None, options: Options
+    ) -> None:
+        self._design, self._targets, self._options = design, targets, options
+        if lams is not None and not lams.all() and design.p > design.n - design.intercept:
+            raise InputError(f"{option('lam_node', 0)} is least squares, which needs more rows than columns.")
+        tall = precision is None and design.n >= TALL * design.p
+        self._shared = NodeDesign(
+            gram_root(design.columns) if tall else design.columns,
+            design.sizes,
+            independent(design.columns, design.controls),
+            ~design.controls,
+            design.n,
+            largest_group(design),
+        )
+        self._aliases = find_aliases(design, targets, self._shared.largest_group)
+        self._aliases |= {int(target): [] for target in targets[design.sizes[targets] == 0]}
+        places = np.flatnonzero([target not in self._aliases for target in targets.tolist()])
+        self._places = [places[start : start + BLOCK] for start in range(0, len(places), BLOCK)]
+        self._jobs = [
+            _Job(targets[at], None if lams is None else lams[at], None if precision is None else precision[targets[at]])
+            for at in self._places
+        ]
+        self._cache: dict[bytes, Scores] = {}
+
+    def scores(self, support: Bools, runner: Runner) -> Scores:
+        """The scores that are orthogonal to `support`, or for the debiased Lasso to the controls alone."""
+        chosen = self._design.controls if self._options.method == "db" else support
+        key = chosen.nonzero()[0].tobytes()
+        found = self._cache.pop(key, None) or self._compute(chosen, runner)
+        self._cache[key] = found  # the most recently used comes last
+        while len(self._cache) > 1 and len(self._cache) * found.w.nbytes > _CACHE_BYTES:
+            del self._cache[next(iter(self._cache))]
+        return found
+
+    def _spanned(self, free: Bools) -> Aliases:
+        """The targets outside `free` that lie in its span, and so have no score orthogonal to it."""
+        columns, targets = self._shared.columns, self._targets[~free[self._targets]]
+        basis, aliases = span(columns[free]), {}
+        for start in range(0, len(targets), 16 * BLOCK):
+            some = targets[start : start + 16 * BLOCK]
+            left = root_mean_square(project_out(columns[some], basis))
+            for target in some[left <= COLLINEAR * self._design.sizes[some]].tolist():
+                aliases[target] = dependencies(columns, np.append(free.nonzero()[0], target)).get(target, [])
+        return aliases
+
+    def _compute(self, chosen: Bools, runner: Runner) -> Scores:
+        design, options, count = self._design, self._options, len(self._targets)
+        free = independent(design.columns, chosen)
+        aliases = self._spanned(free) | dependencies(design.columns, chosen.nonzero()[0]) | self._aliases
+        w = np.full((count, design.n), np.nan)
+        lams, leakage, leaks_from = np.full(count, np.nan), np.full(count, np.nan), np.zeros(count, np.int64)
+        jobs = [(job, free, options.tuning == "adaptive") for job in self._jobs]
+        for i, (job, block) in enumerate(runner.map(_score_block, self._shared, jobs, "Scores")):
+            self._jobs[i], at = job, self._places[i]
+            aliases = block.aliases | (job.tuning.aliases if job.tuning else {}) | aliases
+            sound = np.array([target not in aliases for target in job.targets.tolist()])
+            at, residuals = at[sound], block.directions[sound]
+            if residuals.shape[1] < design.n:
+                residuals = residuals @ design.columns
+            as_it_is = job.theta is not None and options.method == "db"  # the paper leaves X Theta_j unscaled
+            w[at] = residuals if as_it_is else scores.normalise(residuals, design.columns[self._targets[at]])
+            leakage[at], leaks_from[at] = block.leakage[sound], block.leaks_from[sound]
+            if job.lams is not None:
+                lams[at] = job.lams[sound]
+        return Scores(w, lams, leakage, leaks_from, aliases)

@@ -1,0 +1,80 @@
+"""The noise level, from least squares on selected columns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bsdb_glmnet.arrays import Bools, Floats
+from bsdb_glmnet.data.design import Design, Response
+from bsdb_glmnet.errors import InputError, PerfectFitError
+from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
+from bsdb_glmnet.lasso.least_squares import independent, project_out, root_mean_square, span
+from bsdb_glmnet.phrasing import counted, listed, option
+
+_FULL_LEVERAGE = 1 - 1e-8
+_MOST_SCORE_LEVERAGE = 0.5  # keeps the correction finite for a column that is non-zero in one row
+
+
+@dataclass(frozen=True)
+class Refit:
+    """Least squares of the response on some columns. `df` is n - rank - intercept."""
+
+    residual: Floats
+    leverage: Floats
+    df: int
+
+    @property
+    def sigma(self) -> float:
+        """The paper's noise level: sigma^2 = |residual of y on X_S|^2 / df."""
+        return float(np.sqrt(self.residual @ self.residual / self.df))
+
+    def row_noise(self) -> Floats:
+        """Each row's own noise level, |e_i| / (1 - h_i), as in the HC3 sandwich estimator.
+
+        A row that the columns fit exactly says nothing about its noise, and gets the common level.
+        """
+        exact = self.leverage > _FULL_LEVERAGE
+        return np.where(exact, self.sigma, np.abs(self.residual) / np.where(exact, 1.0, 1 - self.leverage))
+
+
+def influence(w: Floats, noise: Floats, robust: bool) -> Floats:
+    """w_i noise_i / n, whose length is the standard error: sigma |w| / n if all rows have noise sigma.
+
+    A sandwich is too small, and too variable, where a few rows carry the score. So if `robust`, each
+    row is divided once more by 1 - w_i^2 / |w|^2, its leverage on the score.
+    """
+    weighted = w * (noise / len(noise))
+    if robust:
+        weighted /= 1 - np.minimum(w**2 / (w**2).sum(axis=1, keepdims=True), _MOST_SCORE_LEVERAGE)
+    return weighted
+
+
+def refit(design: Design, y: Floats, chosen: Bools) -> Refit:
+    basis = span(design.columns[independent(design.columns, chosen)])
+    leverage = (basis**2).sum(axis=0) + design.intercept / design.n
+    return Refit(project_out(y, basis), leverage, design.n - len(basis) - design.intercept)
+
+
+def require_freedom(design: Design, fit: Refit) -> None:
+    if fit.df < 1:
+        used = counted(design.n - fit.df - design.intercept, "selected or control column")
+        raise InputError(
+            f"The support uses up the degrees of freedom: {used} on {counted(design.n, 'row')} leave none "
+            f"for the noise level. Use a larger {option('lam')}, fewer {option('controls')}, or more rows."
+        )
+
+
+def require_noise(design: Design, response: Response, residual_size: float, chosen: Bools) -> None:
+    """Refuse a response that least squares on the `chosen` columns fits to rounding error."""
+    if residual_size <= NOISE_FLOOR * root_mean_square(response.values) + response.resolution:
+        places = chosen.nonzero()[0]
+        shares = np.linalg.lstsq((design.columns[places] / design.sizes[places, None]).T, response.values)[0]
+        culprits = places[np.abs(shares) > np.sqrt(NOISE_FLOOR) * np.abs(shares).max(initial=0)]
+        error = PerfectFitError(
+            f"The response is fitted perfectly by {listed(design.names_of(culprits)) or 'its mean'}, so there is no "
+            f"noise to make intervals from. Check that {option('X')} holds neither the response nor its parts."
+        )
+        coef = np.zeros(design.p)
+        coef[places] = shares / design.sizes[places]
+        error.coef, error.intercept = design.user_model(coef, response.mean)
+        raise error

@@ -1,0 +1,88 @@
+"""The checked options of a fit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bsdb_glmnet import checks
+from bsdb_glmnet.errors import InputError
+from bsdb_glmnet.parallel import Runner
+from bsdb_glmnet.phrasing import option
+
+METHODS = ("bsdb", "mdb", "db")
+TUNINGS = ("paper", "cv", "adaptive")
+MISSING = ("raise", "drop")
+_STREAMS = ("folds", "bootstrap", "split", "joint", "node folds", "pilot", "responses")  # append only
+
+
+def random_stream(seed: int, purpose: str) -> np.random.Generator:
+    """Each purpose has its own stream, apart from the one that the user gets from the same seed."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0xB5DB, _STREAMS.index(purpose))))
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `bsdb`. Those typed Any are checked once the columns are known."""
+
+    targets: Any
+    method: str
+    tuning: str
+    lam: float | None
+    lam_node: Any
+    sigma: float | None
+    precision: Any
+    controls: Any
+    intercept: bool
+    standardize: bool
+    robust: bool
+    bootstrap: int
+    split: bool
+    missing: str
+    runner: Runner
+    seed: int
+
+    @classmethod
+    def checked(cls, given: dict[str, Any]) -> "Options":
+        # With no folds, draws or halves, only the simulated joint tests are random, and they may as well repeat.
+        repeatable = given["seed"] is None and not (
+            checks.one_of("tuning", given["tuning"], TUNINGS) == "cv"
+            or checks.whole("bootstrap", given["bootstrap"])
+            or checks.flag("split", given["split"])
+        )
+        options = cls(
+            targets=given["targets"],
+            method=checks.one_of("method", given["method"], METHODS),
+            tuning=checks.one_of("tuning", given["tuning"], TUNINGS),
+            lam=None if given["lam"] is None else checks.positive("lam", given["lam"], or_zero=True),
+            lam_node=given["lam_node"],
+            sigma=None if given["sigma"] is None else checks.positive("sigma", given["sigma"]),
+            precision=given["precision"],
+            controls=given["controls"],
+            intercept=checks.flag("intercept", given["intercept"]),
+            standardize=checks.flag("standardize", given["standardize"]),
+            robust=checks.flag("robust", given["robust"]),
+            bootstrap=checks.whole("bootstrap", given["bootstrap"]),
+            split=checks.flag("split", given["split"]),
+            missing=checks.one_of("missing", given["missing"], MISSING),
+            runner=Runner(checks.job_count(given["n_jobs"]), checks.progress_mode(given["progress"])),
+            seed=0 if repeatable else checks.seed_number(given["seed"]),
+        )
+        options._require_compatible()
+        return options
+
+    def _require_compatible(self) -> None:
+        conflicts = (
+            (self.lam is not None and self.tuning != "paper", "lam", ("tuning", self.tuning), "both set lambda"),
+            (self.lam_node is not None and self.precision is not None, "lam_node", ("precision",),
+             "a known precision matrix needs no nodewise Lasso"),
+            (self.sigma is not None and self.robust, "sigma", ("robust", True),
+             "robust standard errors use no single noise level"),
+            (self.bootstrap and self.method != "bsdb", "bootstrap", ("method", self.method),
+             "that method has no bootstrap step"),
+            (self.bootstrap and self.split, "bootstrap", ("split", True),
+             "the draws of one half do not describe the average of two"),
+        )  # fmt: skip
+        for clash, first, second, reason in conflicts:
+            if clash:
+                raise InputError(f"{option(first)} cannot be combined with {option(*second)}: {reason}. Drop one.")

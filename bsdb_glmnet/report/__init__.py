@@ -1,0 +1,1 @@
+"""The result object, and its summaries, plots and files."""

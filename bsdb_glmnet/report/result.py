@@ -1,0 +1,256 @@
+"""The result of a fit."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bsdb_glmnet import checks
+from bsdb_glmnet.arrays import Floats, Ints
+from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.inference.diagnostics import Diagnostics
+from bsdb_glmnet.inference.joint import Joint
+from bsdb_glmnet.inference.multiplicity import adjustment_name, two_sided
+from bsdb_glmnet.inference.procedure import Estimates
+from bsdb_glmnet.report.summary import Summary, describe, summarise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a result was made. `given` names the tuning values that the user supplied."""
+
+    method: str
+    tuning: str
+    intercept: bool
+    standardize: bool
+    robust: bool
+    seed: int
+    bootstrap: int = 0
+    split: bool = False
+    given: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What was fitted. `targets` are places among the design's terms."""
+
+    design: Design
+    targets: Ints
+    response: Hashable
+    response_mean: float
+    rows_dropped: int
+
+
+def spread(values: Floats, places: Ints, size: int) -> Floats:
+    """An array of `size` rows with `values` at `places`, and NaN elsewhere."""
+    spread = np.full((size, *values.shape[1:]), np.nan)
+    spread[places] = values
+    return spread
+
+
+class BSDBResult:
+    """Estimates, intervals and tests for the targets of one fit, on the scale of the user's data.
+
+    Made by `bsdb`, `bsdb_many` and `lasso_proj`. A target that cannot be estimated is NaN throughout.
+
+    Attributes:
+        response: The response's name.
+        method: "bsdb", "mdb", "db" or "lasso_proj".
+        tuning: How lambda was chosen.
+        nobs: The number of rows used.
+        rows_dropped: The number of incomplete rows left out.
+        sigma: The noise level.
+        sigma_init: The noise level that set lambda; NaN if none did.
+        lam: The Lasso's lambda, on the working scale.
+        support: The names of the columns that the Lasso selected, and of the controls.
+        bootstrap_support: The same for the bootstrap Lasso.
+        lasso_intercept: The intercept that goes with `lasso_params`.
+        reference_levels: For each categorical column, the level with which its dummies compare.
+        diagnostics: Signs that the intervals should not be trusted.
+        seed: The seed behind everything random. Passing it again repeats the fit.
+        error: Why `bsdb_many` could not fit this response, or None.
+    """
+
+    def __init__(self, subject: Subject, estimates: Estimates, settings: Settings, error: str | None = None) -> None:
+        design, count = subject.design, len(subject.targets)
+        columns = design.columns_of(subject.targets)
+        places = np.flatnonzero(columns >= 0)
+        scale = design.scale[columns[places]]
+        replicates = None
+        if estimates.draws is not None:
+            replicates = spread(((estimates.estimate + estimates.bias - estimates.draws) / scale).T, places, count).T
+        self._scores = spread(estimates.w / scale[:, None], places, count)
+        self._joint = Joint(
+            design.terms,
+            subject.targets,
+            spread(estimates.estimate / scale, places, count),
+            spread(estimates.influence / scale[:, None], places, count),
+            settings.seed,
+            replicates,
+        )
+        self._bias = spread(estimates.bias / scale, places, count)
+        self._lam_node = spread(estimates.lam_node, places, count)
+        self._lasso, self.lasso_intercept = design.user_model(estimates.coef, subject.response_mean)
+        self._rows, self._settings = design.rows, settings
+
+        self.response, self.rows_dropped = subject.response, subject.rows_dropped
+        self.method, self.tuning, self.seed = settings.method, settings.tuning, settings.seed
+        self.nobs = design.n
+        self.sigma, self.sigma_init, self.lam = estimates.sigma, estimates.sigma_init, estimates.lam
+        self.support = design.names_of(estimates.support)
+        self.bootstrap_support = design.names_of(estimates.bootstrap_support)
+        self.reference_levels = dict(design.terms.reference_levels)
+        self.diagnostics: Diagnostics = estimates.diagnostics
+        self.error = error
+
+    def _by_target(self, values: Floats, name: str) -> pd.Series:
+        return pd.Series(values, self._joint.names, name=name, copy=True)
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates."""
+        return self._by_target(self._joint.estimate, "estimate")
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors."""
+        return self._by_target(self._joint.std_error, "std_error")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Estimates over standard errors, which are referred to the normal distribution."""
+        return self._by_target(self._joint.statistic, "statistic")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values, not adjusted."""
+        return self._by_target(two_sided(self._joint.statistic), "p_value")
+
+    @property
+    def lasso_params(self) -> pd.Series:
+        """The Lasso's coefficients for every term, target or not."""
+        return pd.Series(self._lasso, self._joint.terms.names.rename("term"), name="lasso", copy=True)
+
+    @property
+    def lam_node(self) -> pd.Series:
+        """Each target's nodewise lambda, on the working scale; NaN with a known precision matrix."""
+        return self._by_target(self._lam_node, "lam_node")
+
+    @property
+    def bootstrap_bias(self) -> pd.Series:
+        """What the bootstrap step subtracted: zero if `bootstrap_support` lies inside `support`."""
+        return self._by_target(self._bias, "bootstrap_bias")
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """The correction scores w, one column for each target, scaled so that w'X_j = n for the user's X."""
+        return pd.DataFrame(self._scores.T, self._rows, self._joint.names, copy=True)
+
+    def conf_int(self, alpha: float = 0.05, simultaneous: bool = False, *, empirical: bool = False) -> pd.DataFrame:
+        """Intervals at level 1 - alpha, as columns `conf_low` and `conf_high`.
+
+        `simultaneous` intervals cover all targets at once. `empirical` ones use the quantiles of the
+        draws of a fit with `bootstrap=B` in place of the normal distribution.
+        """
+        low, high = self._joint.limits(alpha, simultaneous, empirical)
+        return pd.DataFrame({"conf_low": low, "conf_high": high}, self._joint.names)
+
+    def to_frame(
+        self, alpha: float = 0.05, adjust: str | None = "holm", *, simultaneous: bool = False, empirical: bool = False
+    ) -> pd.DataFrame:
+        """One row for each target, with the intervals of `conf_int`.
+
+        `adjust` is "holm", "bonferroni", "bh", "by", "hochberg", "hommel", "wy" (Westfall-Young) or
+        "none". It adjusts for this fit's targets.
+        """
+        joint = self._joint
+        low, high = joint.limits(alpha, simultaneous, empirical)
+        columns = {
+            "term": joint.names,
+            "estimate": joint.estimate,
+            "std_error": joint.std_error,
+            "statistic": joint.statistic,
+            "p_value": two_sided(joint.statistic),
+            "p_adjusted": self._adjusted(adjust),
+            "conf_low": low,
+            "conf_high": high,
+        }
+        return pd.DataFrame(columns, copy=True)
+
+    def _adjusted(self, adjust: str | None) -> Floats:
+        return self._joint.adjusted(adjust)
+
+    def summary(
+        self,
+        alpha: float = 0.05,
+        adjust: str | None = "holm",
+        *,
+        top: int | None = 20,
+        simultaneous: bool = False,
+        empirical: bool = False,
+    ) -> Summary:
+        """The `top` strongest findings (None for all), how they were tuned, and any sign of trouble."""
+        table = self.to_frame(alpha, adjust, simultaneous=simultaneous, empirical=empirical)
+        top = None if top is None else checks.whole("top", top, 1)
+        kind = "simultaneous " * simultaneous + "empirical " * empirical
+        return summarise(describe(self), table, alpha, adjustment_name(adjust), top, kind)
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of the estimates."""
+        return pd.DataFrame(self._joint.covariance(), self._joint.names, self._joint.names, copy=False)
+
+    def contrast(self, a: Any, alpha: float = 0.05) -> pd.Series:
+        """Inference on a combination of a few targets, such as `{"a": 1, "b": -1}`.
+
+        Returns `estimate`, `std_error`, `statistic`, `p_value`, `conf_low` and `conf_high`. The
+        targets' remaining biases add up, so a combination of many is less reliable than its parts.
+        """
+        return pd.Series(self._joint.contrast(a, alpha), name="contrast")
+
+    def group_test(self, terms: Any) -> pd.Series:
+        """Test that all the chosen targets are zero, by their largest |statistic|.
+
+        Returns `statistic` and `p_value`. The group may be larger than n.
+        """
+        return pd.Series(self._joint.group_test(terms), name="group_test")
+
+    def plot(
+        self,
+        kind: str = "forest",
+        *,
+        terms: Any = None,
+        top: int = 20,
+        lasso: bool = False,
+        alpha: float = 0.05,
+        adjust: str | None = "holm",
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the fit and return the axes.
+
+        "forest" shows the intervals of `terms`, or of the `top` strongest, beside the Lasso's estimates
+        if `lasso`. "pvalues" shows all p-values with the threshold of `adjust`. "qq" compares the
+        statistics with the normal distribution.
+        """
+        from bsdb_glmnet.report import plots
+
+        kind = checks.one_of("kind", kind, plots.KINDS)
+        table = self.to_frame(alpha, adjust).assign(lasso=self._lasso[self._joint.targets])
+        if terms is not None:
+            table = table.iloc[self._joint.places(terms, "terms", estimated=False)]
+        if kind == "pvalues":
+            return plots.pvalue_plot(table, alpha, adjustment_name(adjust), ax)
+        if kind == "qq":
+            return plots.qq_plot(table, ax)
+        most = checks.whole("top", top, 1) if terms is None else None
+        return plots.forest_plot(table, most, checks.flag("lasso", lasso), alpha, ax)
+
+    def __repr__(self) -> str:
+        return str(self.summary(top=10))
+
+    def _repr_html_(self) -> str:
+        return self.summary(top=10)._repr_html_()
