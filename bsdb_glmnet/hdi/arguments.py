@@ -1,0 +1,79 @@
+"""The arguments that only `lasso_proj` has, checked and put on hdi's working scale."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bsdb_glmnet.arrays import Floats, Ints
+from bsdb_glmnet.data.design import Design, Response, build_design, build_response
+from bsdb_glmnet.data.table import Table
+from bsdb_glmnet.errors import InputError, InputTypeError
+from bsdb_glmnet.inference.options import random_stream
+from bsdb_glmnet.lasso.cross_validation import draw_folds
+from bsdb_glmnet.lasso.least_squares import root_mean_square
+from bsdb_glmnet.phrasing import listed, option
+
+_FEWEST_FOLDS = 3  # as in cv.glmnet
+_ORTHOGONAL = 1e-12
+
+
+def hdi_design(predictors: Table, standardize: bool) -> Design:
+    """Centred columns, divided if `standardize` by their standard deviation with divisor n - 1."""
+    design = build_design(predictors, None, True, standardize)
+    if design.p < 2:
+        raise InputError("lasso_proj needs at least two columns that vary. For one, use bsdb.")
+    ratio = np.sqrt(1 - 1 / design.n) if standardize else 1.0
+    return replace(design, columns=design.columns * ratio, sizes=design.sizes * ratio, scale=design.scale / ratio)
+
+
+def hdi_response(table: Table) -> Response:
+    """Centred as R does it, in one pass and extended precision, which leaves the same rounding error."""
+    values = table.values[0]
+    return replace(build_response(table, True), values=values - float(values.astype(np.longdouble).mean()))
+
+
+def checked_folds(labels: Any, argument: str, n: int, seed: int, purpose: str) -> Ints:
+    """Any labels as 0, 1, ..., or folds drawn now if there are none."""
+    if labels is None:
+        return draw_folds(n, random_stream(seed, purpose))
+    if np.shape(labels) != (n,):
+        raise InputError(f"{option(argument)} must hold one fold label for each of the {n} rows.")
+    folds, kinds = pd.factorize(pd.Series(list(labels), dtype=object))
+    if (folds < 0).any() or len(kinds) < _FEWEST_FOLDS:
+        raise InputError(f"{option(argument)} needs at least {_FEWEST_FOLDS} different labels, and none missing.")
+    return folds
+
+
+def _by_column(values: Any, argument: str, shape: tuple[int, ...], design: Design) -> Floats:
+    """Numbers whose last axis is the terms, with that axis first and without the constant terms."""
+    names = design.terms.names
+    labels = values.columns if isinstance(values, pd.DataFrame) else getattr(values, "index", None)
+    if isinstance(labels, pd.Index) and len(labels) == len(names) and set(labels) == set(names):
+        values = values[names] if isinstance(values, pd.DataFrame) else values.loc[names]
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputTypeError(f"{option(argument)} must hold numbers.") from error
+    if array.shape != shape:
+        raise InputError(f"{option(argument)} must have shape {shape}, to match {option('X')}, not {array.shape}.")
+    array = array.T[design.kept]
+    if not np.isfinite(array).all():
+        raise InputError(f"{option(argument)} has missing or infinite values. Give a complete one.")
+    return array
+
+
+def checked_coefficients(betainit: Any, design: Design) -> Floats:
+    return _by_column(betainit, "betainit", (len(design.terms.names),), design)
+
+
+def checked_scores(Z: Any, design: Design) -> Floats:
+    z = _by_column(Z, "Z", (design.n, len(design.terms.names)), design)
+    useless = np.abs((z * design.columns).mean(axis=1)) <= _ORTHOGONAL * root_mean_square(z) * design.sizes
+    if useless.any():
+        raise InputError(
+            f"{option('Z')} is orthogonal to its own column for {listed(design.names_of(useless))}. "
+            f"Give the scores of a fit to the same {option('X')}."
+        )
+    return z
