@@ -1,0 +1,116 @@
+"""The coverage that each tuning attains on the user's own predictors."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bsdb_glmnet import checks
+from bsdb_glmnet.analysis import Analysis
+from bsdb_glmnet.api import options_from
+from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.data.design import Design, build_design
+from bsdb_glmnet.data.rows import announce_rows, complete_rows, paired_tables
+from bsdb_glmnet.data.table import Table, as_table
+from bsdb_glmnet.errors import InputError
+from bsdb_glmnet.inference.options import TUNINGS, Options, random_stream
+from bsdb_glmnet.parallel import with_progress
+from bsdb_glmnet.phrasing import option
+from bsdb_glmnet.simulation.replication import covered, quietly
+
+_EACH_KIND = 10  # non-zero, and zero, coefficients that one replication examines
+_LARGEST_EFFECT = 2.0  # in noise levels for each standard deviation of the column
+
+
+def _random_model(design: Design, s: int, rng: np.random.Generator) -> Floats:
+    beta = np.zeros(len(design.terms.names))
+    chosen = rng.choice(design.p, s, replace=False)
+    effects = rng.uniform(-_LARGEST_EFFECT, _LARGEST_EFFECT, s)
+    beta[design.kept[chosen]] = effects / (design.sizes * design.scale)[chosen]
+    return beta
+
+
+def _examined(design: Design, beta: Floats, options: Options, rng: np.random.Generator) -> list[str]:
+    terms = design.kept
+    if options.targets is not None:
+        terms = design.terms.select(options.targets, "targets")
+    else:
+        terms = np.concatenate(
+            [rng.permutation(terms[(beta[terms] != 0) == kind])[:_EACH_KIND] for kind in (True, False)]
+        )
+    return [str(name) for name in design.terms.labels[terms]]
+
+
+def _summarise(records: list[tuple[Any, ...]]) -> pd.DataFrame:
+    table = pd.DataFrame(records, columns=["replication", "tuning", "coefficients", "coverage", "width"]).dropna()
+    each = table.groupby(["tuning", "coefficients", "replication"], sort=False).mean()
+    summary = each.groupby(["tuning", "coefficients"], sort=False).agg(
+        coverage=("coverage", "mean"), mc_error=("coverage", "sem"), width=("width", "mean")
+    )
+    return summary.reset_index()
+
+
+def check_coverage(
+    X: Any,
+    y: Any = None,
+    *,
+    s: int | None = None,
+    tunings: Sequence[str] = ("paper", "adaptive"),
+    replications: int = 200,
+    alpha: float = 0.05,
+    **options: Any,
+) -> pd.DataFrame:
+    """Simulate responses on X from a plausible sparse model, and report each tuning's coverage.
+
+    With `y`, the model is the adaptive Lasso fit to it, and its noise level. Without, each replication
+    draws `s` effects (3 by default) on random columns, uniform within 2 noise levels for each standard
+    deviation. The noise is normal. Real effects that are many and small will do worse than either model.
+
+    `options` are those of `bsdb`. Without `targets`, each replication examines up to ten non-zero and
+    ten zero coefficients. Returns `coverage`, its `mc_error` and the mean `width`, by `tuning` and kind of
+    `coefficients`.
+    """
+    if "tuning" in options:
+        raise InputError(f"Name the tunings to compare in {option('tunings')}.")
+    checked = options_from(options | {"seed": checks.seed_number(options.get("seed"))})
+    names = [checks.one_of("tunings", name, TUNINGS) for name in ([tunings] if isinstance(tunings, str) else tunings)]
+    replications, alpha = checks.whole("replications", replications, 2), checks.probability("alpha", alpha)
+    variants = [options_from(options | {"tuning": name, "seed": checked.seed, "progress": False}) for name in names]
+    if y is None:
+        predictors = as_table(X, "X")
+        rows, fitted, sigma = complete_rows(predictors, checked.missing, "X"), None, checked.sigma or 1.0
+    elif s is not None:
+        raise InputError(f"{option('s')} cannot be combined with {option('y')}, whose fit sets the model. Drop one.")
+    else:
+        predictors, response, rows = paired_tables(X, y, checked.missing)
+        with quietly():
+            pilot = replace(
+                checked, tuning="adaptive", lam=None, lam_node=None, split=False, targets=[str(predictors.names[0])]
+            )
+            fit = Analysis(predictors, rows, pilot).fit(response)
+        fitted, sigma = fit.lasso_params.to_numpy(), fit.sigma
+    announce_rows(rows, predictors)
+    predictors = predictors.keep_rows(rows)
+    design = build_design(predictors, checked.controls, checked.intercept, checked.standardize)
+    s = min(3, design.p) if s is None else checks.whole("s", s)
+    if s > design.p:
+        raise InputError(f"{option('s')} is {s}, but only {design.p} columns vary. Use a smaller one.")
+
+    rng, records = random_stream(checked.seed, "responses"), []
+    for number in with_progress(range(replications), replications, "Coverage", checked.runner.progress):
+        beta = sigma * _random_model(design, s, rng) if fitted is None else fitted
+        values = (beta[design.kept] * design.scale) @ design.columns + sigma * rng.standard_normal(design.n)
+        simulated, targets = Table(values[None], pd.Index(["y"]), None), _examined(design, beta, checked, rng)
+        for variant in variants:
+            with quietly():
+                analysis = Analysis(predictors, np.ones(design.n, bool), replace(variant, targets=targets))
+                fit = analysis.fit(simulated)
+            truth = beta[analysis.targets]
+            widths = np.diff(fit.conf_int(alpha).to_numpy())[:, 0]
+            records += [
+                (number, variant.tuning, "non-zero" if value else "zero", hit, width)
+                for value, hit, width in zip(truth, covered(fit, truth, alpha), widths, strict=True)
+            ]
+    return _summarise(records)
