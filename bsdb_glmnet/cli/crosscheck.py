@@ -1,0 +1,55 @@
+"""`bsdb crosscheck`."""
+
+from typing import Any
+
+import click
+
+from bsdb_glmnet.cli.options import data_options, running, running_options
+
+
+@click.command(short_help="Reproduce an hdi fit, and show how BS-DB differs from it.")
+@data_options
+@click.option("--hdi", metavar="FIT", help="A saved lasso.proj fit, .rds or .csv.  [default: run the installed hdi]")
+@click.option("--tuning", type=click.Choice(["paper", "cv", "adaptive"]), default="paper", show_default=True)
+@click.option("--alpha", type=float, default=0.05, show_default=True, help="The level at which conclusions are drawn.")
+@click.option("--adjust", default="holm", show_default=True, metavar="NAME", help="The adjustment behind them.")
+@running_options
+@click.option("--output", metavar="FILE", help="Save BS-DB's comparison with hdi as CSV.")
+@click.option("--plot", metavar="FILE", help="Save a picture of it.")
+def crosscheck(**given: Any) -> int:
+    """Check that we reproduce hdi's lasso.proj on FILE, then compare BS-DB with it.
+
+    The exit status is 1 if hdi's numbers are not reproduced.
+    """
+    from bsdb_glmnet import checks
+    from bsdb_glmnet.api import bsdb
+    from bsdb_glmnet.cli.inputs import read_inputs
+    from bsdb_glmnet.cli.outputs import Outputs
+    from bsdb_glmnet.errors import InputError
+    from bsdb_glmnet.files.output import delimited
+    from bsdb_glmnet.hdi.compare import compare, shared_adjustment
+    from bsdb_glmnet.hdi.read import read_hdi
+    from bsdb_glmnet.hdi.reproduction import numeric_data, reproduce_live, reproduce_saved
+
+    options = running(given)
+    options["seed"] = checks.seed_number(1 if options["seed"] is None else options["seed"])
+    level = {"alpha": checks.probability("alpha", given["alpha"]), "adjust": shared_adjustment(given["adjust"])}
+    with Outputs(given["output"], given["plot"], [given["file"], given["response_file"], given["hdi"]]) as outputs:
+        inputs = read_inputs(given)
+        if inputs.Y.shape[1] > 1:
+            raise InputError("An hdi fit has one response. Give one --response.")
+        X, y = numeric_data(inputs.X, inputs.Y)
+        if given["hdi"]:
+            check = reproduce_saved(X, y, read_hdi(given["hdi"]), **options)
+        else:
+            check = reproduce_live(X, y, **options)
+        click.echo(f"1. Does lasso_proj reproduce hdi?\n{check}\n")
+        fit = bsdb(X, y, tuning=given["tuning"], **options)
+        difference = compare(fit, check.theirs, labels=("BS-DB", "hdi"), **level)  # type: ignore[arg-type]
+        click.echo(
+            f"2. How does BS-DB differ? It is another estimator, so differences here are no fault.\n{difference}"
+        )
+        if given["output"]:
+            outputs.write(delimited(difference.table.reset_index()))
+        outputs.draw(difference.plot)
+    return int(check.verdict == "not reproduced")

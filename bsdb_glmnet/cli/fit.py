@@ -1,0 +1,70 @@
+"""The options of `bsdb fit`."""
+
+from typing import Any
+
+import click
+
+from bsdb_glmnet.cli.options import data_options, names, running_options
+
+
+@click.command(short_help="Estimates, intervals and p-values for a table's coefficients.")
+@data_options
+@names("--targets", "The coefficients wanted.  [default: all]")
+@names("--controls", "Columns that are never penalised, such as age or batch.")
+@click.option("--method", type=click.Choice(["bsdb", "mdb", "db"]), default="bsdb", show_default=True)
+@click.option(
+    "--tuning",
+    type=click.Choice(["paper", "cv", "adaptive"]),
+    default="paper",
+    show_default=True,
+    help="'adaptive' covers better with many strong signals or correlated columns.",
+)
+@click.option("--lam", type=float, help="The Lasso's lambda.")
+@click.option("--lam-node", type=float, help="The nodewise lambda.")
+@click.option("--sigma", type=float, help="A known noise level.")
+@click.option("--precision", metavar="FILE", help="A known inverse covariance matrix, with the terms as its header.")
+@click.option("--intercept/--no-intercept", default=True, show_default=True)
+@click.option("--standardize/--no-standardize", default=True, show_default=True)
+@click.option("--robust", is_flag=True, help="Sandwich standard errors.")
+@click.option("--bootstrap", type=int, default=0, metavar="B", help="Draw B noisy bootstrap samples.")
+@click.option("--split", is_flag=True, help="Select and infer on separate halves.")
+@click.option("--missing", type=click.Choice(["raise", "drop"]), default="raise", show_default=True)
+@running_options
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+@click.option("--alpha", type=float, default=0.05, show_default=True, help="One less the confidence level.")
+@click.option(
+    "--adjust",
+    default="holm",
+    show_default=True,
+    metavar="NAME",
+    help="holm, bonferroni, bh, by, hochberg, hommel, wy or none.",
+)
+@click.option("--simultaneous", is_flag=True, help="Intervals that cover all targets at once.")
+@click.option("--empirical", is_flag=True, help="Intervals from the draws of --bootstrap.")
+@click.option("--contrast", multiple=True, metavar="A=1,B=-1", help="Also estimate this combination.")
+@names("--group", "Also test that these are all zero.")
+@click.option(
+    "--top",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Rows of the table; 0 is all.  [default: 20 on a terminal, else all]",
+)
+@click.option(
+    "--format",
+    "layout",
+    type=click.Choice(["table", "csv", "tsv", "json"]),
+    help="[default: by --output's ending, or table]",
+)
+@click.option("--output", metavar="FILE", help="Write here, not to standard output.")
+@click.option("--plot", metavar="FILE", help="Save a picture, such as forest.png.")
+@click.option("--plot-kind", type=click.Choice(["forest", "pvalues", "qq"]), default="forest", show_default=True)
+@click.option("--plot-lasso", is_flag=True, help="Show the Lasso's estimates in the forest plot.")
+def fit(**given: Any) -> None:
+    """Fit the response on every other column of FILE.
+
+    FILE is delimited text (also gzipped, or '-' for standard input), Excel, Parquet, .rds or .RData.
+    Several responses share the work that depends on the predictors.
+    """
+    from bsdb_glmnet.cli.fitting import run_fit
+
+    run_fit(given)

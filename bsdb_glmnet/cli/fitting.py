@@ -1,0 +1,136 @@
+"""What `bsdb fit` does."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bsdb_glmnet import checks
+from bsdb_glmnet.api import bsdb, bsdb_many, options_from
+from bsdb_glmnet.cli.inputs import Inputs, read_inputs, read_precision, split_names
+from bsdb_glmnet.cli.options import running
+from bsdb_glmnet.cli.outputs import Outputs
+from bsdb_glmnet.errors import InputError, SetupError
+from bsdb_glmnet.files.output import delimited
+from bsdb_glmnet.inference.multiplicity import adjustment_name
+from bsdb_glmnet.phrasing import quoted
+from bsdb_glmnet.report.export import record, to_json
+from bsdb_glmnet.report.result import BSDBResult
+from bsdb_glmnet.report.summary import aligned
+
+_MODEL_OPTIONS = (
+    "method", "tuning", "lam", "lam_node", "sigma", "intercept", "standardize", "robust", "bootstrap", "split",
+    "missing",
+)  # fmt: skip
+_SEPARATORS = {"csv": ",", "tsv": "\t"}
+_TERMINAL_ROWS = 20
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    import joblib
+
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise SetupError("--scheduler needs Dask. In a clone of bsdb-glmnet, run: pip install '.[dask]'") from error
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {quoted(address)}. Check the address.") from error
+    with client, joblib.parallel_config(backend="dask"):
+        yield
+
+
+def _weights(text: str) -> list[tuple[str, float]]:
+    try:
+        return [(name.strip(), float(weight)) for name, weight in (part.rsplit("=", 1) for part in split_names([text]))]
+    except ValueError as error:
+        raise InputError(f"--contrast {quoted(text)} must give each term a weight, as in a=1,b=-1.") from error
+
+
+def _layout(given: dict[str, Any]) -> str:
+    """The format, once the options that shape the output have been checked against it."""
+    ending = Path(given["output"] or "").suffix.lower()[1:]
+    if given["layout"] is None and ending in ("xlsx", "xls", "parquet", "rds", "gz"):
+        raise InputError(f"bsdb does not write .{ending} files. Use .csv, .tsv, .json or .txt.")
+    layout = given["layout"] or (ending if ending in (*_SEPARATORS, "json") else "table")
+    checks.probability("alpha", given["alpha"])
+    given["adjust"] = adjustment_name(given["adjust"])
+    for text in given["contrast"]:
+        _weights(text)
+    if layout in _SEPARATORS and (given["contrast"] or given["group"]):
+        raise InputError("--contrast and --group do not fit a table of coefficients. Use --format table or json.")
+    if layout != "table" and given["top"]:
+        raise InputError(f"--top shortens only --format table; {layout} always has every target. Drop it.")
+    if given["empirical"] and not given["bootstrap"]:
+        raise InputError("--empirical needs the draws of --bootstrap, such as --bootstrap 999.")
+    return layout
+
+
+def _joint_tests(fit: BSDBResult, inputs: Inputs, given: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
+    def contrast(text: str) -> pd.Series:
+        names, weights = zip(*_weights(text), strict=True)
+        return fit.contrast(pd.Series(weights, [inputs.terms([f'"{name}"'])[0] for name in names]), given["alpha"])
+
+    if fit.error:
+        return {"contrasts": [], "groups": []}
+    return {
+        "contrasts": [{"contrast": text, **contrast(text)} for text in given["contrast"]],
+        "groups": [{"group": text, **fit.group_test(inputs.terms([text]))} for text in given["group"]],
+    }
+
+
+def _report(fits: Iterable[BSDBResult], inputs: Inputs, layout: str, given: dict[str, Any], outputs: Outputs) -> None:
+    shape = {name: given[name] for name in ("alpha", "adjust", "simultaneous", "empirical")}
+    on_terminal = sys.stdout.isatty() and not given["output"]
+    top = (_TERMINAL_ROWS if on_terminal else None) if given["top"] is None else given["top"] or None
+    records, fitted = [], 0
+    for place, fit in enumerate(fits):
+        fitted += fit.error is None
+        tests = _joint_tests(fit, inputs, given)
+        own: dict[str, Any] = shape | {"empirical": given["empirical"] and not fit.error}
+        if layout == "table":
+            extras = [aligned(pd.DataFrame(rows)) for rows in tests.values() if rows]
+            outputs.write("\n" * bool(place) + "\n\n".join([str(fit.summary(top=top, **own)), *extras]) + "\n")
+        elif layout == "json":
+            records.append(record(fit, fit.to_frame(**own)) | tests)
+        else:
+            table = fit.to_frame(**own)
+            if inputs.Y.shape[1] > 1:
+                table.insert(0, "response", fit.response)
+            outputs.write(delimited(table, _SEPARATORS[layout], header=place == 0))
+    if not fitted:
+        raise InputError("No response could be fitted. The warnings above say why.")
+    if layout == "json":
+        outputs.write(to_json(shape | {"fits": records}))
+
+
+def run_fit(given: dict[str, Any]) -> None:
+    layout = _layout(given)
+    options = {name: given[name] for name in _MODEL_OPTIONS} | running(given)
+    options_from(options)  # a bad option should not wait for a large file
+    with Outputs(
+        given["output"], given["plot"], [given["file"], given["response_file"], given["precision"]]
+    ) as outputs:
+        inputs = read_inputs(given, given["controls"])
+        options |= {name: inputs.terms(given[name]) for name in ("targets", "controls") if given[name]}
+        if given["precision"]:
+            options["precision"] = read_precision(given["precision"])
+        if inputs.Y.shape[1] > 1 and given["plot"]:
+            raise InputError("--plot draws one response. Give one --response, or drop --plot.")
+        with _cluster(given["scheduler"]):
+            if inputs.Y.shape[1] > 1:
+                _report(bsdb_many(inputs.X, inputs.Y, **options), inputs, layout, given, outputs)
+                return
+            fit = bsdb(inputs.X, inputs.Y, **options)
+        _report([fit], inputs, layout, given, outputs)
+        drawing = {"lasso": given["plot_lasso"], "top": given["top"] or _TERMINAL_ROWS}
+        outputs.draw(lambda: fit.plot(given["plot_kind"], alpha=given["alpha"], adjust=given["adjust"], **drawing))

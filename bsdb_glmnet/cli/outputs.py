@@ -1,0 +1,53 @@
+"""Where a command's results go."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bsdb_glmnet.errors import InputError
+from bsdb_glmnet.files.output import replacing
+from bsdb_glmnet.phrasing import quoted
+
+_PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff")
+
+
+class Outputs(ExitStack):
+    """Checks `--output` and `--plot` on entry, and puts them in place only if the block succeeds."""
+
+    def __init__(self, output: str | None, plot: str | None, inputs: list[str | None]) -> None:
+        super().__init__()
+        if plot and Path(plot).suffix.lower() not in _PICTURES:
+            raise InputError(f"--plot {quoted(plot)} must end in one of {', '.join(_PICTURES)}.")
+        taken = {Path(path).resolve() for path in inputs if path}
+        self._paths = [Path(path) if path and path != "-" else None for path in (output, plot)]
+        for path in filter(None, self._paths):
+            if path.resolve() in taken and not str(path).startswith("/dev/std"):
+                raise InputError(f"{quoted(str(path))} is already an input or output of this command. Choose another.")
+            taken.add(path.resolve())
+
+    def __enter__(self) -> "Outputs":
+        with ExitStack() as drafts:
+            self._text, self._picture = (
+                drafts.enter_context(replacing(path)) if path else None for path in self._paths
+            )
+            self.push(drafts.pop_all())
+        return self
+
+    def write(self, text: str) -> None:
+        if self._text is None:
+            click.echo(text.encode(), nl=False)
+        else:
+            with self._text.open("ab") as stream:
+                stream.write(text.encode())
+
+    def draw(self, plot: Any) -> None:
+        """`plot()` returns axes, and is called only if a picture was asked for."""
+        if self._picture is not None:
+            import matplotlib.pyplot as plt
+
+            plt.switch_backend("agg")
+            figure = plot().figure
+            figure.savefig(self._picture, dpi=150)
+            plt.close(figure)

@@ -1,0 +1,1 @@
+"""Tables as people save them, and output that is written whole."""
