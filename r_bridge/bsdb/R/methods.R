@@ -1,0 +1,84 @@
+# What R users expect of a fit. None of it starts Python, unless it asks for a simulated quantity.
+
+newest_format <- 1L
+
+check_fit <- function(fit) {
+  if (!inherits(fit, "bsdb")) refuse("fit must be a result of bsdb() or lasso_proj().")
+  if (fit$format_version > newest_format) {
+    refuse("This fit was saved by a newer bsdb. Upgrade, and run `bsdb install-r`.", class = "bsdb_setup_error")
+  }
+}
+
+# Places among the targets, from their names, positions or a mask.
+target_places <- function(fit, chosen, argument) {
+  places <- stats::setNames(seq_along(fit$coefficients), names(fit$coefficients))
+  if (is.factor(chosen)) chosen <- as.character(chosen)
+  found <- places[chosen]
+  if (anyNA(found)) refuse("Not among this fit's targets, in ", argument, ": ", toString(chosen[is.na(found)]), ".")
+  found
+}
+
+coef.bsdb <- function(object, ...) {
+  check_fit(object)
+  object$coefficients
+}
+
+nobs.bsdb <- function(object, ...) object$nobs
+
+vcov.bsdb <- function(object, ...) {
+  terms <- names(coef(object))
+  structure(crossprod(object$joint$influence), dimnames = list(terms, terms))
+}
+
+confint.bsdb <- function(object, parm, level = 0.95, simultaneous = FALSE, empirical = FALSE, ...) {
+  refuse_extra(...)
+  check_share(level, "level")
+  tails <- (1 + c(-1, 1) * level) / 2
+  limits <- if (isFALSE(simultaneous) && isFALSE(empirical)) {
+    coef(object) + outer(object$std_error, stats::qnorm(tails))
+  } else {
+    ask_joint(object, "limits", alpha = 1 - level, simultaneous = simultaneous, empirical = empirical,
+              random = isTRUE(simultaneous))
+  }
+  percents <- format(100 * tails, trim = TRUE, scientific = FALSE, digits = 3)
+  dimnames(limits) <- list(names(coef(object)), paste(percents, "%"))
+  if (missing(parm)) limits else limits[target_places(object, parm, "parm"), , drop = FALSE]
+}
+
+adjustment_name <- function(fit, adjust) {
+  if (is.null(adjust)) adjust <- if (inherits(fit, "lasso_proj")) fit$multiplecorr.method else "holm"
+  known <- c(stats::p.adjust.methods, "WY")
+  name <- known[match(tolower(adjust), tolower(known))]
+  if (length(name) != 1 || is.na(name)) refuse("adjust must be one of ", toString(known), ".")
+  if (name == "fdr") "BH" else name
+}
+
+adjusted_p <- function(fit, adjust) {
+  if (inherits(fit, "lasso_proj") && adjust == adjustment_name(fit, NULL)) return(fit$pval.corr)
+  if (adjust != "WY") return(stats::p.adjust(fit$p_value, adjust))
+  ask_joint(fit, "adjusted", adjust = "wy", step_down = !inherits(fit, "lasso_proj"), random = TRUE)
+}
+
+as.data.frame.bsdb <- function(x, row.names = NULL, optional = FALSE, level = 0.95, adjust = NULL,
+                               simultaneous = FALSE, empirical = FALSE, ...) {
+  if ("alpha" %in% names(list(...))) refuse("In R the confidence level is `level`, which is 1 - alpha.")
+  limits <- confint.bsdb(x, level = level, simultaneous = simultaneous, empirical = empirical)
+  data.frame(
+    term = names(coef(x)), estimate = x$coefficients, std_error = x$std_error, statistic = x$statistic,
+    p_value = x$p_value, p_adjusted = adjusted_p(x, adjustment_name(x, adjust)),
+    conf_low = limits[, 1], conf_high = limits[, 2], row.names = row.names
+  )
+}
+
+tidy.bsdb <- function(x, conf.int = TRUE, conf.level = 0.95, ...) {
+  table <- as.data.frame(x, level = conf.level, ...)
+  names(table) <- chartr("_", ".", names(table))
+  if (conf.int) table else table[!startsWith(names(table), "conf.")]
+}
+
+glance.bsdb <- function(x, ...) {
+  data.frame(
+    method = x$method, tuning = x$tuning, nobs = x$nobs, sigma = x$sigma, sigma.init = x$sigma_init, lam = x$lam,
+    targets = length(coef(x)), support = length(x$support), cautions = length(x$diagnostics$messages)
+  )
+}

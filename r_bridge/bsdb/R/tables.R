@@ -1,0 +1,78 @@
+# Matrices, data frames and vectors in the one form that tables.py reads.
+
+new_table <- function(names, rows, numbers) {
+  list(names = names, rows = rows, numbers = numbers, factors = list(), text = list())
+}
+
+fill_names <- function(names, count, prefix) {
+  filled <- if (prefix == "y" && count == 1) "y" else sprintf("%s%d", prefix, seq_len(count))
+  given <- !is.na(names) & nzchar(names)
+  filled[given] <- names[given]
+  filled
+}
+
+# A matrix column gives its own columns. They keep their names unless those say too little or are taken.
+flat_columns <- function(columns) {
+  wide <- vapply(columns, function(column) length(dim(column)) == 2, NA)
+  pieces <- lapply(seq_along(columns), function(i) {
+    column <- columns[[i]]
+    if (!wide[i]) return(columns[i])
+    if (ncol(column) == 1) return(stats::setNames(list(column[, 1, drop = TRUE]), names(columns)[i]))
+    if (!is.data.frame(column)) column <- unclass(as.matrix(column))
+    inner <- fill_names(colnames(column), ncol(column), "")
+    others <- c(names(columns)[!wide], unlist(lapply(columns[wide & seq_along(columns) != i], colnames)))
+    if (all(grepl("^[0-9]+$", inner)) || any(inner %in% others)) inner <- paste0(names(columns)[i], inner)
+    stats::setNames(lapply(seq_len(ncol(column)), function(j) column[, j, drop = TRUE]), inner)
+  })
+  do.call(c, pieces)
+}
+
+describe_columns <- function(columns, prefix, rows) {
+  columns <- flat_columns(columns)
+  names <- fill_names(names(columns), length(columns), prefix)
+  if (length(unique(lengths(columns))) > 1) refuse("The lengths differ among the columns of ", prefix, ".")
+  count <- if (length(columns) > 0) length(columns[[1]]) else length(rows)
+  table <- new_table(names, rows, matrix(0, count, length(columns)))
+  for (place in seq_along(columns)) {
+    column <- columns[[place]]
+    if (is.factor(column)) {
+      column <- factor(column) # an NA level becomes missing
+      table$factors[[length(table$factors) + 1]] <- list(place = place, levels = levels(column))
+    } else if (is.character(column)) {
+      table$text[[length(table$text) + 1]] <- list(place = place, values = as.vector(column))
+      next
+    } else if (!is.numeric(column) && !is.logical(column)) {
+      refuse("Column '", names[place], "' is of class ", class(column)[1], ". Convert it to numbers or leave it out.")
+    }
+    table$numbers[, place] <- as.double(column)
+  }
+  table
+}
+
+# `prefix` is the argument's name, and names the columns that have none.
+describe_table <- function(x, prefix) {
+  if (inherits(x, "Matrix")) {
+    if (exists("call_python")) call_python("require_room", list(rows = nrow(x), columns = ncol(x)))
+    x <- Matrix::as.matrix(x)
+  }
+  if (is.list(x) && is.null(attr(x, "dim"))) {
+    labelled <- is.data.frame(x) && .row_names_info(x) > 0
+    return(describe_columns(as.list(x), prefix, if (labelled) rownames(x)))
+  }
+  if (is.null(x) || !is.atomic(x) || length(dim(x)) > 2) {
+    refuse(prefix, " must be a matrix, a data frame or a vector, not of class ", class(x)[1], ".")
+  }
+  if (length(dim(x)) < 2) return(describe_columns(list(unname(x)), prefix, names(x)))
+  if (!is.numeric(x) && !is.logical(x)) {
+    return(describe_columns(stats::setNames(asplit(unclass(x), 2), colnames(x)), prefix, rownames(x)))
+  }
+  new_table(fill_names(colnames(x), ncol(x), prefix), rownames(x), matrix(as.double(x), nrow(x), ncol(x)))
+}
+
+# Row names are compared only if they share some, since R's are often mere counters.
+describe_pair <- function(x, y) {
+  x <- describe_table(x, "x")
+  y <- describe_table(y, "y")
+  if (!any(y$rows %in% x$rows) && nrow(y$numbers) == nrow(x$numbers)) y["rows"] <- list(x$rows)
+  list(x, y)
+}

@@ -1,0 +1,71 @@
+\name{bsdb}
+\alias{bsdb}
+\alias{bsdb.default}
+\alias{bsdb.formula}
+\alias{bsdb_many}
+\title{Confidence intervals and p-values with more predictors than rows}
+\description{
+\code{bsdb} fits the bootstrapped debiased Lasso. \code{bsdb_many} does so for each column of \code{y},
+and does the work that depends on \code{x} alone only once.
+}
+\usage{
+bsdb(x, ...)
+
+\method{bsdb}{default}(x, y, targets = NULL, method = "bsdb", tuning = "paper", lam = NULL,
+     lam_node = NULL, sigma = NULL, precision = NULL, controls = NULL,
+     intercept = TRUE, standardize = TRUE, robust = FALSE, bootstrap = 0,
+     split = FALSE, missing = "raise", n_jobs = NULL, progress = "auto",
+     seed = NULL, ...)
+
+\method{bsdb}{formula}(formula, data = environment(formula), ...)
+
+bsdb_many(x, y, ...)
+}
+\arguments{
+  \item{x}{The predictors: a matrix, data frame, tibble or sparse Matrix. Factors, ordered or not, and
+    character columns get treatment coding.}
+  \item{y}{The response; for \code{bsdb_many}, a table of responses.}
+  \item{formula, data}{A model formula and its data, in place of \code{x} and \code{y}.}
+  \item{targets}{The coefficients wanted: names, positions from 1, or a mask. \code{NULL} is all. A factor
+    stands for its dummies.}
+  \item{method}{\code{"bsdb"}, \code{"mdb"} (without the bootstrap step) or \code{"db"} (the ordinary debiased Lasso).}
+  \item{tuning}{\code{"paper"}, \code{"cv"} or \code{"adaptive"}. The last is this package's extension, and covers
+    better with many strong signals or correlated columns.}
+  \item{lam, lam_node}{The Lasso's lambda, and the nodewise lambda (one, or one for each target).}
+  \item{sigma}{A known noise level for the standard errors.}
+  \item{precision}{The known inverse covariance matrix of the predictors.}
+  \item{controls}{Columns that are never penalised, given like \code{targets}.}
+  \item{intercept, standardize}{Whether to centre, and to scale the columns before penalising.}
+  \item{robust}{Use sandwich standard errors.}
+  \item{bootstrap}{0 for the noiseless bootstrap, or a number of noisy draws.}
+  \item{split}{Select on one half of the rows and infer on the other, then swap and average.}
+  \item{missing}{\code{"raise"}, or \code{"drop"} to leave out incomplete rows.}
+  \item{n_jobs}{The number of threads; \code{NULL} is all cores.}
+  \item{progress}{Show a progress bar; \code{"auto"} does so in an interactive session or a terminal.}
+  \item{seed}{A seed for everything random. With \code{NULL}, \code{\link{set.seed}} governs it.}
+  \item{...}{The options of the default method.}
+}
+\value{
+A list of class \code{bsdb}, with \link[=bsdb-methods]{methods}, that \code{saveRDS} stores whole. Among its
+fields are \code{coefficients}, \code{std_error}, \code{statistic}, \code{p_value}, \code{sigma},
+\code{sigma_init}, \code{lam}, \code{support}, \code{lasso_params}, \code{lam_node}, \code{bootstrap_bias},
+\code{scores}, \code{reference_levels}, \code{diagnostics} and \code{format_version}.
+
+\code{bsdb_many} returns a named list of them. A response that cannot be fitted gives a warning and a fit
+that is all \code{NA}, with the reason in its \code{error}.
+
+Errors have the class \code{bsdb_error}, and warnings \code{bsdb_warning}. A \code{bsdb_reliability_warning}
+means that the intervals may cover less often than they claim.
+}
+\references{Sai Li (2020). Debiasing the debiased Lasso with bootstrap. \emph{Electronic Journal of Statistics}.}
+\examples{
+sample <- simulate_design(seed = 1)
+fit <- bsdb(sample$x, sample$y, targets = 1:5)
+fit
+
+d <- data.frame(y = sample$y, sample$x, batch = gl(2, 50))
+confint(bsdb(y ~ ., d, targets = "X1", controls = "batch", tuning = "adaptive"))
+
+fits <- bsdb_many(sample$x, cbind(up = sample$y, down = -sample$y), targets = 1:2)
+sapply(fits, coef)
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(bsdb)
+
+test_check("bsdb")

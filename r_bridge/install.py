@@ -1,0 +1,62 @@
+"""Installing the R package that ships with this one."""
+
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from bsdb_glmnet.r_bridge.process import PACKAGE, ask, run
+
+from bsdb_glmnet.errors import SetupError
+
+
+def _install_into(library: Path, *flags: str) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(shutil.copytree(PACKAGE, Path(folder, "bsdb"), copy_function=shutil.copyfile))
+        source.chmod(0o755)
+        (source / "inst").mkdir(exist_ok=True)
+        (source / "inst" / "python").write_text(sys.executable + "\n", encoding="utf-8")
+        done = run("R", "CMD", "INSTALL", f"--library={library}", *flags, source)
+    if done.returncode:
+        raise SetupError(f"R could not install the package in {library}. It said:\n{done.stderr.strip()}")
+
+
+def install(library: str | None = None) -> Path:
+    """Install for plain R sessions, recording this Python. Returns the library."""
+    personal, has_reticulate = ask(
+        "c(path.expand(strsplit(Sys.getenv('R_LIBS_USER'), .Platform$path.sep)[[1]][1]), "
+        "nzchar(system.file(package = 'reticulate')))"
+    )
+    if has_reticulate != "TRUE":
+        raise SetupError("R needs the package reticulate to reach Python. In R, run: install.packages('reticulate')")
+    folder = Path(library or personal).expanduser().resolve()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise SetupError(f"Cannot make the R library {folder}: {error.strerror}. Choose one with --library.") from error
+    _install_into(folder)
+    return folder
+
+
+def private_library(r_version: str) -> Path:
+    """A cached library with this very package, so that embedded R needs no installation and meets no stale one."""
+    digest = hashlib.sha256(f"{r_version} {sys.executable}".encode())
+    for file in sorted([PACKAGE / "DESCRIPTION", PACKAGE / "NAMESPACE", *PACKAGE.glob("R/*"), *PACKAGE.glob("man/*")]):
+        digest.update(file.read_bytes())
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "bsdb-glmnet"
+    library = cache / digest.hexdigest()[:16]
+    if library.exists():
+        return library
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+        draft = Path(tempfile.mkdtemp(dir=cache))
+    except OSError:  # a read-only home
+        draft = library = Path(tempfile.mkdtemp())
+    _install_into(draft, "--no-test-load")
+    try:
+        draft.rename(library)
+    except OSError:  # another process was quicker
+        shutil.rmtree(draft)
+    return library
