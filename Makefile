@@ -1,0 +1,43 @@
+# Each target first makes .venv if it is missing.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint docs benchmark simulations
+
+demo: .venv/installed
+	$(BIN)/bsdb fit --example diabetes --top 10
+
+# Tests that need R run where R is installed, and fail without it if CI is set.
+test: .venv/developing
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n auto --dist worksteal
+
+lint: .venv/developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	Rscript -e 'found <- unlist(lapply(c("r_bridge", "tests", "benchmarks"), lintr::lint_dir), FALSE)' \
+	        -e 'for (lint in found) print(lint); quit(status = length(found) > 0)'
+
+# Run the README and the vignettes, and write their output and pictures back.
+docs: .venv/developing
+	$(BIN)/python vignettes/render.py
+
+benchmark: .venv/developing
+	$(BIN)/python benchmarks/speed.py
+
+simulations: .venv/developing
+	$(BIN)/python benchmarks/intervals.py
+	$(BIN)/python benchmarks/joint.py
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+.venv/developing: .venv/installed
+	$(BIN)/python -m pip install --quiet -e '.[dev]'
+	if command -v Rscript > /dev/null; then \
+	  $(BIN)/python -m pip install --quiet \
+	    "$$($(BIN)/python -c 'from bsdb_glmnet.r_bridge.embedded import rpy2_requirement as r; print(r())')"; \
+	fi
+	touch $@

@@ -1,0 +1,67 @@
+import os
+import shutil
+import sys
+from dataclasses import dataclass
+from importlib.util import find_spec
+
+import matplotlib
+import pytest
+from hypothesis import settings
+
+from bsdb_glmnet.cli.main import run
+from tests.helpers import TOEPLITZ, execute, has_hdi, random_problem, read_sample
+
+matplotlib.use("agg")
+settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    needs_hdi = item.get_closest_marker("hdi")
+    if (needs_hdi or item.get_closest_marker("r")) and not (shutil.which("Rscript") and find_spec("rpy2")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("R or rpy2 is not installed")
+    if needs_hdi and not has_hdi():
+        pytest.skip("R's hdi is not installed")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session")
+def r_environment(tmp_path_factory):
+    """Variables with which Rscript finds this checkout's R package, served by this Python."""
+    library = tmp_path_factory.mktemp("r-library")
+    done = execute(sys.executable, "-m", "bsdb_glmnet", "install-r", "--library", library)
+    assert done.returncode == 0, done.stderr
+    libraries = os.pathsep.join(filter(None, [str(library), os.environ.get("R_LIBS")]))
+    return os.environ | {"R_LIBS": libraries, "LC_ALL": "C.UTF-8"}
+
+
+@pytest.fixture
+def problem():
+    return random_problem()
+
+
+@pytest.fixture
+def toeplitz():
+    return read_sample(TOEPLITZ)
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def shell(capsys):
+    """Runs the bsdb command in this process."""
+
+    def command(*arguments):
+        status = run(list(map(str, arguments)))
+        return Outcome(status, *capsys.readouterr())
+
+    return command

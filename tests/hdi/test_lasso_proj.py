@@ -1,0 +1,92 @@
+"""Against recorded runs of hdi, and against hdi itself where it is installed."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bsdb_glmnet import InputError, lasso_proj
+from bsdb_glmnet.hdi import nodewise
+from bsdb_glmnet.parallel import Runner
+from tests.helpers import DATA, ROOT, assert_same_fit, execute, random_problem, recorded_run
+
+
+@pytest.mark.parametrize("name", ["default", "narrow", "raw_scale", "scaled_robust", "znz"])
+def test_recorded_runs_from_their_folds_alone(toeplitz, name):
+    run, expected = recorded_run(f"toeplitz_{name}")
+    options = {key.replace(".", "_").lower(): value for key, value in dict(run["arguments"]).items()}
+    options.pop("suppress_grouptesting", None)
+    X, y = toeplitz[0].iloc[:, : run["first_columns"]], toeplitz[1]
+    fit = lasso_proj(X, y, foldid=[f"fold {k}" for k in run["foldid"]], node_foldid=run["node_foldid"], **options)
+    assert fit.lam_node.iloc[0] == pytest.approx(run["lam_node"], rel=1e-9)
+    assert run["lam"] is None or fit.lam == pytest.approx(run["lam"], rel=1e-9)
+    assert fit.sigma == pytest.approx(run["sigmahat"], rel=0.005)
+    np.testing.assert_allclose((fit.params - expected["bhat"]) / expected["se"], 0, atol=0.02)
+    np.testing.assert_allclose(fit.bse, expected["se"], rtol=0.005)
+    np.testing.assert_allclose(fit.to_frame()["p_adjusted"], expected["pval.corr"], atol=0.005)
+
+
+def test_with_hdis_parts_the_numbers_are_hdis(toeplitz):
+    run, expected = recorded_run("toeplitz_default")
+    X, y = toeplitz
+    Z = pd.read_csv(DATA / "hdi" / "toeplitz_default.Z.csv").to_numpy()
+    fit = lasso_proj(X, y, Z=Z, betainit=expected["betahat"] * X.std(), sigma=run["sigmahat"])
+    table = fit.to_frame()[["estimate", "std_error", "p_value", "p_adjusted", "conf_low", "conf_high"]]
+    np.testing.assert_allclose(table, expected[["bhat", "se", "pval", "pval.corr", "lower", "upper"]], rtol=1e-8)
+    np.testing.assert_allclose(lasso_proj(X, y, lam_node=run["lam_node"], seed=0).Z, Z, atol=1e-8)
+
+
+def test_scores_can_be_reused_in_any_column_order(problem):
+    fit = lasso_proj(*problem, lam_node=0.2, seed=1)
+    assert_same_fit(lasso_proj(*problem, Z=fit.Z.iloc[:, ::-1], seed=1), fit)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_race_finds_the_winner_of_the_full_cross_validation(monkeypatch, seed):
+    X = random_problem(seed, n=30, p=120)[0]
+    columns = np.ascontiguousarray(((X - X.mean()) / X.std()).to_numpy().T)
+    arguments = (columns, np.arange(30) % 10, np.geomspace(0.8, 0.01, 40), Runner(1))
+    expected = nodewise.least_error(*arguments)
+    monkeypatch.setattr(nodewise, "_PILOT", 16)
+    assert nodewise.least_error(*arguments) == expected
+
+
+def test_a_near_tie_is_left_to_glmnet():
+    exact = np.tile([1.0, 1.00001, 2.0], (400, 1))
+    by_glmnet = exact + np.random.default_rng(0).normal([1e-4, 0, 0], 1e-3, exact.shape)
+    assert nodewise._clear_winner(exact, by_glmnet[:20]) is None
+    assert nodewise._clear_winner(exact, by_glmnet) == by_glmnet.mean(axis=0).argmin()
+    assert nodewise._clear_winner(exact + np.array([0.01, 0, 0]), by_glmnet[:20] + np.array([0.01, 0, 0])) == 1
+
+
+def test_wy_is_single_step(problem):
+    fit = lasso_proj(*problem, multiplecorr_method="WY", lam_node=0.2, seed=0)
+    third = fit.tvalues.abs().nlargest(3).index[-1]
+    level = fit.to_frame().set_index("term").loc[third, "p_adjusted"]
+    assert np.abs(fit.conf_int(level, simultaneous=True).loc[third]).min() < 0.01 * fit.bse[third]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"family": "binomial"}, '"binomial" is not supported'),
+        ({"betainit": np.zeros(70)}, "needs sigma"),
+        ({"betainit": np.zeros(3), "sigma": 1}, "shape"),
+        ({"betainit": "ridge"}, "cv lasso"),
+        ({"Z": np.ones((50, 3))}, "shape"),
+        ({"Z": np.ones((50, 70))}, "orthogonal"),
+        ({"foldid": [1, 2] * 25}, "at least 3"),
+        ({"node_foldid": [1, 2, 3]}, "each of the 50 rows"),
+        ({"multiplecorr_method": "x"}, "holm"),
+        ({"lam_node": 0.1, "do_znz": True}, "cannot be combined"),
+    ],
+)
+def test_bad_arguments(problem, options, message):
+    with pytest.raises(InputError, match=message):
+        lasso_proj(*problem, **options)
+
+
+@pytest.mark.hdi
+def test_a_script_gives_the_same_answer_as_with_live_hdi(r_environment):
+    done = execute("Rscript", ROOT / "tests" / "hdi" / "live.R", env=r_environment)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.stdout.count("same") == 9

@@ -1,0 +1,175 @@
+"""Threads, many responses, memory and a cluster."""
+
+import logging
+import threading
+import tracemalloc
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+import threadpoolctl
+
+from bsdb_glmnet import (
+    DroppedRowsWarning,
+    FailedResponseWarning,
+    InputError,
+    InsufficientMemoryError,
+    bsdb,
+    bsdb_many,
+    parallel,
+)
+from bsdb_glmnet.data import memory
+from bsdb_glmnet.inference import scores
+from tests.helpers import assert_same_fit, random_problem
+
+
+@pytest.mark.parametrize("options", [{}, {"tuning": "adaptive"}, {"bootstrap": 150}, {"split": True}, {"tuning": "cv"}])
+def test_results_do_not_depend_on_n_jobs(options):
+    X, y = random_problem(p=200)
+    one, two = (bsdb(X, y, n_jobs=n_jobs, seed=4, **options).to_frame() for n_jobs in (1, 2))
+    pd.testing.assert_frame_equal(one, two, check_exact=True)
+
+
+def test_results_do_not_depend_on_the_other_targets():
+    X, y = random_problem(p=200)
+    some = bsdb(X, y, targets=["g150", "g0", "g77"])
+    assert list(some.params.index) == ["g150", "g0", "g77"]
+    assert_same_fit(bsdb(X, y), some, tolerance=1e-10)
+
+
+def test_blocks_run_on_threads_with_one_blas_thread_each(monkeypatch):
+    def blas_threads():
+        return [pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"]
+
+    before, seen, original = blas_threads(), [], scores.tune_block
+
+    def watched(*arguments):
+        seen.append((threading.current_thread() is threading.main_thread(), max(blas_threads())))
+        return original(*arguments)
+
+    monkeypatch.setattr(scores, "tune_block", watched)
+    bsdb(*random_problem(p=200), n_jobs=2)
+    assert seen == [(False, 1)] * 4
+    assert blas_threads() == before
+
+
+def test_no_p_by_p_matrix_is_formed():
+    X, y = random_problem(n=20, p=4000)
+    bsdb(X, y, targets=[0]).to_frame()
+    tracemalloc.start()
+    bsdb(X, y, n_jobs=1).group_test(range(4000))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 0.4 * 8 * 4000**2
+
+
+def test_a_job_that_cannot_fit_is_refused(monkeypatch):
+    X, y = random_problem(n=100, p=300)
+    monkeypatch.setattr(memory, "_ALWAYS_FITS", 0)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 2 * 2**20)
+    with pytest.raises(InsufficientMemoryError, match=r"needs about .* GiB.*targets"):
+        bsdb(X, y)
+    assert len(bsdb(X, y, targets=[0]).params) == 1
+
+
+def test_many_responses_equal_single_fits_and_share_work(problem, monkeypatch):
+    X, y = problem
+    Y = pd.DataFrame({"a": y, "b": 3 * y + 1, "c": 4 * X["g9"] + np.sin(np.arange(50))})
+    singles, calls = [bsdb(X, Y[name]) for name in Y], []
+    for step in (scores.tune_block, scores.nodewise_scores):
+        monkeypatch.setattr(scores, step.__name__, lambda *a, f=step: calls.append(f.__name__) or f(*a))
+    fits = list(bsdb_many(X, Y))
+    assert [fit.response for fit in fits] == ["a", "b", "c"]
+    for fit, single in zip(fits, singles, strict=True):
+        assert_same_fit(fit, single)
+    assert (calls.count("tune_block"), calls.count("nodewise_scores")) == (2, 4)  # two blocks, two supports
+
+
+@pytest.mark.parametrize(
+    ("bad", "cause"),
+    [(1.0, "constant"), (np.nan, "missing"), (["oops", *range(49)], "oops"), (["u", "v"] * 25, "categories")],
+)
+def test_a_bad_response_does_not_lose_the_others(problem, bad, cause):
+    X, y = problem
+    with pytest.warns(FailedResponseWarning, match=f"'bad' was not fitted.*{cause}"):
+        first, failed, last = bsdb_many(X, pd.DataFrame({"a": y, "bad": bad, "c": -y}))
+    assert failed.params.isna().all()
+    assert cause in failed.error
+    assert cause in str(failed.summary())
+    assert first.error is None
+    np.testing.assert_allclose(last.params, -first.params)
+
+
+def test_each_response_drops_its_own_rows(problem):
+    X, y = problem
+    with pytest.warns(DroppedRowsWarning):
+        gappy, whole = bsdb_many(X, pd.DataFrame({"gappy": y.mask(y.index < 3), "whole": y}), missing="drop")
+    assert_same_fit(gappy, bsdb(X[3:], y[3:]))
+    assert_same_fit(whole, bsdb(X, y))
+
+
+def test_faults_common_to_all_responses_are_raised_at_once(problem):
+    with pytest.raises(InputError, match="Unknown name"):
+        bsdb_many(*problem, targets=["nope"])
+    with pytest.raises(TypeError, match="Did you mean 'tuning'"):
+        bsdb_many(*problem, tunning="cv")
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+def test_a_cluster_gets_x_once_and_survives_a_killed_worker(shell, tmp_path):
+    import psutil
+    from distributed import Client, LocalCluster
+
+    X, y = random_problem(n=40, p=2500)
+    expected = bsdb(X, y).to_frame()
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    settings |= {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}, "silence_logs": logging.CRITICAL}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster, Client(cluster) as client:
+        killed, sent, original = [], [], parallel.with_progress
+
+        def kill_midway(items, *rest):
+            for number, item in enumerate(original(items, *rest)):
+                if number == 2:
+                    holder = next(workers[0] for key, workers in client.who_has().items() if "bsdb-design" in str(key))
+                    killed.append(psutil.Process(client.run(lambda: __import__("os").getpid())[holder]))
+                    killed[0].kill()
+                yield item
+
+        with joblib.parallel_config(backend="dask"), pytest.MonkeyPatch.context() as patch:
+            patch.setattr(parallel, "with_progress", kill_midway)
+            patch.setattr(scores.NodeDesign, "__getstate__", lambda self: sent.append(1) or vars(self), raising=False)
+            pd.testing.assert_frame_equal(bsdb(X, y).to_frame(), expected)
+        assert killed
+        assert 0 < len(sent) < 5  # Dask pickles it a few times to send it once; there are 40 blocks
+
+        client.wait_for_workers(2, timeout=60)
+        X.assign(y=y).to_csv(tmp_path / "wide.csv", index=False)
+        done = shell(
+            "fit",
+            tmp_path / "wide.csv",
+            "--response",
+            "y",
+            "--scheduler",
+            cluster.scheduler_address,
+            "--output",
+            tmp_path / "out.csv",
+        )
+        assert done.status == 0
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out.csv"), expected)
+
+        def designs_fetched(dask_worker):
+            return [key for entry in dask_worker.transfer_incoming_log for key in entry["keys"] if "design" in str(key)]
+
+        assert all(len(keys) == len(set(keys)) for keys in client.run(designs_fetched).values())
+
+
+def test_nothing_connects_unless_asked(monkeypatch):
+    import socket
+
+    def refuse(*_):
+        raise AssertionError("a socket was used")
+
+    for name in ("connect", "bind"):
+        monkeypatch.setattr(socket.socket, name, refuse)
+    assert bsdb(*random_problem(p=200), n_jobs=2).params.notna().all()
