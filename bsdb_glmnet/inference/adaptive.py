@@ -31,9 +31,8 @@ def node_factors(unexplained: Floats) -> Floats:
 
 def _generous_support(design: Design, y: Floats, controls: Bools) -> Ints:
     """The last support along the Lasso path that takes at most half of the degrees of freedom."""
-    rows = design.n - controls.sum()
-    # No method recovers many more than n / log p signals, so a large n need not pay for n / 2.
-    most = controls.sum() + min(rows // 2, max(_ALWAYS_SEARCHED, 2 * rows / np.log(max(design.p, 2))))
+    most = controls.sum() + (design.n - controls.sum()) // 2
+    noise_level = quantile_level(design.n, design.p) * np.median(design.sizes)
     block = Block.of(design.columns, controls, y)
     path = free_start(block, np.zeros(1))
     lam = np.abs(design.columns @ path.residuals[0]).max() / design.n
@@ -45,7 +44,9 @@ def _generous_support(design: Design, y: Floats, controls: Bools) -> Ints:
         if path.counts[0] > most:
             break
         support = path.support(0).copy()
-        if len(support) == design.p:
+        # A large n need not pay for n / 2 columns: below the noise level, only noise is left to enter.
+        deep = len(support) > _ALWAYS_SEARCHED and lam < noise_level * path.refit_sizes[0]
+        if deep or len(support) == design.p:
             break
     return support
 

@@ -19,6 +19,7 @@ _NOISE_RATIO = 1.5
 _SUSPECT_INIT, _SUSPECT_SIGMA = 1.3, 1.1
 _SUPPORT_LOAD = 1.0  # the theory needs |S| log p to be small beside n
 _LEAKAGE = 0.8
+_COLUMN_SIZE = 2.0
 _FEW_DF = 15  # below this a normal 95% interval covers under 93%, even if all else is right
 
 
@@ -80,6 +81,14 @@ def diagnose(
         messages.append(
             f"The noise level rests on {fit.df} degrees of freedom, too few for normal intervals, which will be too "
             f"narrow. Get more rows, or give {option('sigma')} if it is known."
+        )
+
+    size = float(np.median(design.sizes))
+    tuned = options.lam is None or (options.lam_node is None and options.precision is None)
+    if tuned and not options.standardize and not 1 / _COLUMN_SIZE <= size <= _COLUMN_SIZE:
+        messages.append(
+            f"The tuning assumes columns of size 1, but their median root mean square is {size:.3g}, so the "
+            f"lambdas are far off. Use {option('standardize', True)}, or rescale the columns."
         )
 
     leaks = np.nan_to_num(scores.leakage)

@@ -17,6 +17,7 @@ from bsdb_glmnet.phrasing import option
 
 BLOCK = 64  # targets in a block: enough for an efficient matrix product, few enough to stay in cache
 TALL = 4  # with this many rows for each column, a Gram root is cheaper than the rows
+_MANY_ROWS = 200  # beyond this, the adaptive lambda_j admits far more columns than the scaled Lasso foresees
 _CACHE_BYTES = 128 * 2**20
 
 
@@ -51,7 +52,8 @@ def _score_block(design: NodeDesign, job: _Job, free: Bools, adapt: bool) -> tup
         lams = scores.paper_lambda(tuning.sigma_x, design.n, len(design.columns))
         if adapt:
             lams = lams * adaptive.node_factors(tuning.sigma_x / design.sizes[job.targets])
-    block = scores.nodewise_scores(design, job.targets, free, lams, tuning.likely if tuning else None)
+    likely = tuning.likely if tuning and not (adapt and design.n > _MANY_ROWS) else None
+    block = scores.nodewise_scores(design, job.targets, free, lams, likely)
     return _Job(job.targets, lams, None, tuning), block
 
 

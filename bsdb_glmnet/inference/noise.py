@@ -70,6 +70,11 @@ def require_noise(design: Design, response: Response, residual_size: float, chos
         places = chosen.nonzero()[0]
         shares = np.linalg.lstsq((design.columns[places] / design.sizes[places, None]).T, response.values)[0]
         culprits = places[np.abs(shares) > np.sqrt(NOISE_FLOOR) * np.abs(shares).max(initial=0)]
+        if len(culprits) >= design.n - design.intercept:  # as any response would be
+            raise InputError(
+                "The support uses up the degrees of freedom, because lambda is too small for columns of this size. "
+                f"Use {option('standardize', True)}, or a larger {option('lam')}."
+            )
         error = PerfectFitError(
             f"The response is fitted perfectly by {listed(design.names_of(culprits)) or 'its mean'}, so there is no "
             f"noise to make intervals from. Check that {option('X')} holds neither the response nor its parts."

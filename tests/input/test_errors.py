@@ -113,3 +113,8 @@ def test_a_number_that_is_both_name_and_position_is_refused(problem):
 def test_a_huge_sparse_matrix_is_refused_before_it_is_filled_in():
     with pytest.raises(InsufficientMemoryError, match="GiB"):
         bsdb(scipy.sparse.coo_array((10**6, 10**7)), np.zeros(10**6))
+
+
+def test_large_unstandardised_columns_are_not_blamed_on_the_response(problem):
+    with pytest.raises(InputError, match="standardize=True"):
+        bsdb(1000 * problem[0], problem[1], standardize=False)
