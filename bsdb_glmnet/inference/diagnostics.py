@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Ints
+from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.design import Design, Response
 from bsdb_glmnet.inference.adaptive import strong_set
 from bsdb_glmnet.inference.first_stage import FirstStage, Tuning
@@ -53,6 +53,15 @@ def _refit_noise(design: Design, response: Response, tuning: Tuning, sigma: floa
     return sigma
 
 
+def _leaking(design: Design, target: int, w: Floats) -> int:
+    """The nodewise Lasso's active columns all leak alike, so name the one most correlated with the target."""
+    leaks, likeness = np.abs(np.array([w, design.columns[target]]) @ design.columns.T) / np.maximum(
+        design.sizes, 1e-300
+    )
+    leaks[target] = 0.0
+    return int(np.argmax(likeness * (leaks >= 0.999 * leaks.max())))
+
+
 def diagnose(
     design: Design, response: Response, targets: Ints, stage: FirstStage, fit: Refit, scores: Scores, options: Options
 ) -> Diagnostics:
@@ -94,7 +103,7 @@ def diagnose(
     leaks = np.nan_to_num(scores.leakage)
     if leaks.max(initial=0) > _LEAKAGE:
         worst = int(np.argmax(leaks))
-        target, other = design.names_of(np.array([targets[worst], scores.leaks_from[worst]]))
+        target, other = design.names_of(np.array([targets[worst], _leaking(design, targets[worst], scores.w[worst])]))
         remedy = f"Name such columns in {option('controls')}, or test them as a group." if adaptive else use_adaptive
         messages.append(
             f"For {int((leaks > _LEAKAGE).sum()):,} of {counted(len(targets), 'target')} the score stays strongly "

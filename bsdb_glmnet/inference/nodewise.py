@@ -28,7 +28,6 @@ class Scores:
     w: Floats
     lams: Floats
     leakage: Floats
-    leaks_from: Ints
     aliases: Aliases
 
 
@@ -111,7 +110,7 @@ class Nodewise:
         free = independent(design.columns, chosen)
         aliases = self._spanned(free) | dependencies(design.columns, chosen.nonzero()[0]) | self._aliases
         w = np.full((count, design.n), np.nan)
-        lams, leakage, leaks_from = np.full(count, np.nan), np.full(count, np.nan), np.zeros(count, np.int64)
+        lams, leakage = np.full((2, count), np.nan)
         jobs = [(job, free, options.tuning == "adaptive") for job in self._jobs]
         for i, (job, block) in enumerate(runner.map(_score_block, self._shared, jobs, "Scores")):
             self._jobs[i], at = job, self._places[i]
@@ -122,7 +121,7 @@ class Nodewise:
                 residuals = residuals @ design.columns
             as_it_is = job.theta is not None and options.method == "db"  # the paper leaves X Theta_j unscaled
             w[at] = residuals if as_it_is else scores.normalise(residuals, design.columns[self._targets[at]])
-            leakage[at], leaks_from[at] = block.leakage[sound], block.leaks_from[sound]
+            leakage[at] = block.leakage[sound]
             if job.lams is not None:
                 lams[at] = job.lams[sound]
-        return Scores(w, lams, leakage, leaks_from, aliases)
+        return Scores(w, lams, leakage, aliases)

@@ -37,7 +37,6 @@ class BlockScores:
 
     directions: Floats
     leakage: Floats
-    leaks_from: Ints
     aliases: dict[int, list[int]]
 
 
@@ -67,8 +66,8 @@ def tune_block(design: NodeDesign, targets: Ints) -> NodeTuning:
     return NodeTuning(root_mean_square(fits.residuals), likely, _exact_fits(design, targets, fits))
 
 
-def leakage(design: NodeDesign, targets: Ints, residuals: Floats) -> tuple[Floats, Ints]:
-    """max over k of |w'X_k| / n on standardised columns, and that k.
+def leakage(design: NodeDesign, targets: Ints, residuals: Floats) -> Floats:
+    """max over k of |w'X_k| / n on standardised columns.
 
     It is the share of column k's effect that lands in the target's estimate if the Lasso misses k.
     """
@@ -78,8 +77,7 @@ def leakage(design: NodeDesign, targets: Ints, residuals: Floats) -> tuple[Float
     products /= np.where(design.sizes > 0, design.sizes, 1.0)
     own = np.maximum(products[rows, targets], np.finfo(float).tiny)
     products[rows, targets] = 0.0
-    worst = products.argmax(axis=1)
-    return products[rows, worst] / own, worst
+    return products.max(axis=1) / own
 
 
 def nodewise_scores(
@@ -94,14 +92,14 @@ def nodewise_scores(
     if design.columns.shape[1] < design.n:
         directions = -fits.dense(len(design.columns))
         directions[np.arange(len(targets)), targets] = 1.0
-    return BlockScores(directions, *leakage(design, targets, fits.residuals), _exact_fits(design, targets, fits))
+    return BlockScores(directions, leakage(design, targets, fits.residuals), _exact_fits(design, targets, fits))
 
 
 def known_precision_scores(design: NodeDesign, targets: Ints, free: Bools, theta: Floats) -> BlockScores:
     """r = X Theta_j with the `free` columns other than j projected out. `theta` holds the targets' rows."""
     block = Block(design.columns, design.sizes, free, theta @ design.columns, targets)
     residuals = free_start(block, np.zeros(len(targets))).residuals
-    return BlockScores(residuals, *leakage(design, targets, residuals), {})
+    return BlockScores(residuals, leakage(design, targets, residuals), {})
 
 
 def normalise(residuals: Floats, target_columns: Floats) -> Floats:
