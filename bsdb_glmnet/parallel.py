@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 _PROGRESS_DELAY = 0.5  # seconds; a job that ends sooner shows no bar
+_BATCH = 4
 _blas_lock = threading.Lock()
 _blas_holders: list[Any] = []
 
@@ -62,6 +63,10 @@ def _run(task: Callable[..., T], shared: Any, job: tuple[Any, ...]) -> T:
         return task(shared, *job)
 
 
+def _run_batch(shared: Any, task: Callable[..., T], jobs: Sequence[tuple[Any, ...]]) -> list[T]:
+    return [task(shared, *job) for job in jobs]
+
+
 def _identity(value: T) -> T:
     return value
 
@@ -85,6 +90,13 @@ class Runner:
     ) -> Iterator[T]:
         """Yield `task(shared, *job)` for each job, in order. `shared` travels to a cluster's worker once."""
         return with_progress(self._results(task, shared, jobs, processes), len(jobs), label, self.progress)
+
+    def map_in_batches(
+        self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], label: str
+    ) -> list[T]:
+        """`map` for jobs too short to hand out one at a time."""
+        batches = [(task, jobs[start : start + _BATCH]) for start in range(0, len(jobs), _BATCH)]
+        return [result for batch in self.map(_run_batch, shared, batches, label) for result in batch]
 
     def _results(
         self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], processes: bool

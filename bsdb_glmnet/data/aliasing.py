@@ -7,6 +7,7 @@ and among the non-negative ones. The nodewise regressions report those that they
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -21,6 +22,7 @@ Aliases = dict[int, list[int]]  # a column, and the others that determine it
 
 _WIDEST_RUN = 256  # the cost is cubic in it
 _CAUSES_SHOWN = 3
+_PROBES = 3
 
 
 def dependencies(columns: Floats, among: Ints) -> Aliases:
@@ -46,15 +48,16 @@ def _by_member(groups: list[list[int]]) -> Aliases:
     return aliases
 
 
-def _probe(size: int) -> Floats:
-    """A fixed direction in general position, on which equal vectors project equally."""
-    direction = np.random.default_rng(0).standard_normal(size)
-    return direction / np.linalg.norm(direction)
+@lru_cache(maxsize=4)
+def _probes(size: int) -> Floats:
+    """Fixed directions in general position, on which equal vectors project equally."""
+    directions = np.random.default_rng(0).standard_normal((_PROBES, size))
+    return directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
 
 def largest_group(design: Design) -> int:
     """How many others a dependency may involve and still say more than that rows are few."""
-    distinct = len(np.unique((_probe(design.p) / np.maximum(design.sizes, 1e-300) @ design.columns).round(9)))
+    distinct = len(np.unique((_probes(design.p)[0] / np.maximum(design.sizes, 1e-300) @ design.columns).round(9)))
     return max((distinct - design.intercept) // 2, 1)
 
 
@@ -62,12 +65,18 @@ def _copies(design: Design) -> Aliases:
     """Columns that are multiples of one another. Each is paired with the first of its kind."""
     lengths = design.sizes * np.sqrt(design.n)
     varying = np.flatnonzero(lengths)
-    keys = np.abs(design.columns @ _probe(design.n))[varying] / lengths[varying]
-    order = np.argsort(keys, kind="stable")
-    keys, order = keys[order], varying[order]
-    ends = np.searchsorted(keys, keys + COLLINEAR, side="right")
+    keys = np.abs(_probes(design.n) @ design.columns.T)[:, varying] / lengths[varying]
+    # Sorting on each projection in turn splits the columns into ever smaller groups that might be copies.
+    groups = np.zeros(len(varying), np.int64)
+    for key in keys:
+        order = np.lexsort((key, groups))
+        breaks = (np.diff(groups[order]) != 0) | (np.diff(key[order]) > COLLINEAR)
+        groups[order] = np.append(0, np.cumsum(breaks))[: len(order)]
+    order = np.argsort(groups, kind="stable")
+    ends = np.searchsorted(groups[order], groups[order], side="right")
+    order = varying[order]
     aliases: Aliases = {}
-    for place in np.flatnonzero(ends > np.arange(len(keys)) + 1):
+    for place in np.flatnonzero(ends > np.arange(len(order)) + 1):
         column, near = int(order[place]), order[place + 1 : ends[place]]
         if column not in aliases:
             cosines = design.columns[near] @ design.columns[column] / lengths[near] / lengths[column]

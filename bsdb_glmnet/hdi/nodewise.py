@@ -4,156 +4,31 @@ The aim is hdi's numbers, and these carry the small errors of glmnet's default t
 come from glmnet's paths as they are, without the exact finish.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from bsdb_glmnet.arrays import Floats, Ints
-from bsdb_glmnet.data.design import centre
-from bsdb_glmnet.inference.nodewise import BLOCK
-from bsdb_glmnet.inference.options import random_stream
-from bsdb_glmnet.lasso.glmnet import default_path
-from bsdb_glmnet.lasso.least_squares import root_mean_square
-from bsdb_glmnet.lasso.solve import Block, finish, free_start
+from bsdb_glmnet.hdi.race import least_error
+from bsdb_glmnet.lasso.glmnet import default_path, interpolate
 from bsdb_glmnet.parallel import Runner
 
 _CANDIDATES = 100
 _ZNZ_INFLATION = 1.25
-_PILOT = 64  # columns that glmnet cross-validates at first
-_SURE = 3.5  # standard errors by which a rival lambda must lose
-_COLUMNS_PER_JOB = 4
-_FAR_ABOVE = 1e6
+_KEPT_PATH_BYTES = 512 * 2**20  # beyond this the paths are fitted twice, and not kept
 
 
-def _apply(columns: Floats, task: Callable[..., Any], jobs: list[tuple[Any, ...]]) -> list[Any]:
-    return [task(columns, *job) for job in jobs]
+def residual_path(columns: Floats, j: int, lams: Floats | None = None) -> tuple[Floats, Floats]:
+    """glmnet's lambdas for column j on the others, automatic unless given, and the residual at each."""
+    path = default_path(columns, columns[j], lams, without=j)
+    return path.lams, columns[j] - path.predict(columns)
 
 
-def _each(
-    task: Callable[..., Any], columns: Floats, jobs: list[tuple[Any, ...]], label: str, runner: Runner
-) -> list[Any]:
-    """`task(columns, *job)` for every job."""
-    batches = [(task, jobs[start : start + _COLUMNS_PER_JOB]) for start in range(0, len(jobs), _COLUMNS_PER_JOB)]
-    return [result for batch in runner.map(_apply, columns, batches, label) for result in batch]
-
-
-def score_of(columns: Floats, j: int, lam: float, sequence: Floats | None = None) -> Floats:
-    """Z_j, interpolated at lam on glmnet's automatic path. Its `sequence`, if known, lets it stop at lam."""
-    if sequence is None:
-        path = default_path(columns, columns[j], without=j)
-    else:
-        needed = sequence[: (sequence >= lam).sum() + 1]
-        # The automatic path starts from infinity, which sets the order in which columns enter.
-        path = default_path(columns, columns[j], np.append(_FAR_ABOVE * needed[0], needed[1:]), without=j)
-        path.lams[0] = needed[0]
-    return columns[j] - path.at(np.array([lam])).predict(columns)[0]
-
-
-def _sequence(columns: Floats, j: int) -> Floats:
-    return default_path(columns, columns[j], without=j).lams
-
-
-def _glmnet_error(columns: Floats, j: int, folds: Ints, lams: Floats) -> Floats:
-    """Column j's prediction error at each lambda, averaged over folds."""
-    errors = []
-    for fold in range(folds.max() + 1):
-        held = folds == fold
-        path = default_path(columns[:, ~held], columns[j, ~held], lams, without=j).at(lams)
-        errors.append(((columns[j, held] - path.predict(columns[:, held])) ** 2).mean(axis=1))
-    return np.mean(errors, axis=0)
-
-
-def _exact_block_error(fold: tuple[Floats, Floats, Floats], targets: Ints, lams: Floats) -> Floats:
-    train, test, scale = fold
-    responses = train[targets] * scale[targets, None]
-    block = Block(train, np.ones(len(train)), np.zeros(len(train), bool), responses, targets)
-    fits, errors = free_start(block, np.full(len(targets), lams[0])), np.empty((len(targets), len(lams)))
-    for i, lam in enumerate(lams):
-        fits.lams[:] = lam
-        finish(block, fits.lams.copy(), fits)
-        errors[:, i] = ((test[targets] * scale[targets, None] - fits.fitted(test)) ** 2).mean(axis=1)
-    return errors
-
-
-def _exact_errors(columns: Floats, targets: Ints, folds: Ints, lams: Floats, runner: Runner) -> Floats:
-    """`_glmnet_error` for each target, from exact solutions, which come many times faster."""
-    count = folds.max() + 1
-    jobs = [(targets[start : start + BLOCK], lams) for start in range(0, len(targets), BLOCK)]
-    total = np.zeros((len(targets), len(lams)))
-    for fold in range(count):
-        train = np.ascontiguousarray(columns[:, folds != fold])
-        constant = np.ptp(train, axis=1) == 0
-        means = centre(train)
-        train[constant] = 0.0
-        scale = np.where(constant, 1.0, root_mean_square(train))
-        shared = (train / scale[:, None], (columns[:, folds == fold] - means[:, None]) / scale[:, None], scale)
-        total += np.vstack(list(runner.map(_exact_block_error, shared, jobs, f"Fold {fold + 1} of {count}")))
-    return total / count
-
-
-def _against_best(means: Floats, sample: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each candidate's lead over the best of `means`, and the mean and spread of that lead within `sample`."""
-    best = np.argmin(means)
-    leads = sample - sample[:, [best]]
-    return means - means[best], leads.mean(axis=0), leads.std(axis=0)
-
-
-def _stretch(sample: Floats, p: int) -> slice:
-    """The candidates that may yet win on all p columns, with a neighbour to spare on each side."""
-    behind, _, spread = _against_best(sample.mean(axis=0), sample)
-    rivals = np.flatnonzero(behind <= _SURE * spread * np.sqrt(1 / len(sample) - 1 / p))
-    return slice(max(rivals[0] - 1, 0), rivals[-1] + 2)
-
-
-def _clear_winner(exact: Floats, by_glmnet: Floats) -> int | None:
-    """The best candidate, unless glmnet's errors on the columns that it has not yet seen could change that."""
-    p, seen = len(exact), len(by_glmnet)
-    excess = by_glmnet - exact[:seen]
-    means = exact.mean(axis=0) + excess.sum(axis=0) / p
-    behind, drift, spread = _against_best(means, excess)
-    # Those errors are noise about zero, unless the columns seen so far show a drift.
-    drift = np.where(np.abs(drift) > _SURE * spread / np.sqrt(seen), drift, 0.0)
-    safe = behind + drift * (1 - seen / p) >= _SURE * spread * np.sqrt(p - seen) / p
-    return int(np.argmin(means)) if safe.all() else None
-
-
-def least_error(columns: Floats, folds: Ints, candidates: Floats, runner: Runner) -> int:
-    """Which candidate has the least cross-validated error under glmnet, averaged over all columns.
-
-    It is a race. glmnet runs on a sample of columns, which rules out most candidates. Exact solutions
-    on ever more columns rule out others, until they have covered all columns. If the best are then
-    too close for glmnet's own inaccuracy, its sample doubles until the winner is clear.
-    """
-    p = len(columns)
-    order = random_stream(0, "pilot").permutation(p)
-
-    def by_glmnet(some: Ints, lams: Floats) -> Floats:
-        return np.array(_each(_glmnet_error, columns, [(j, folds, lams) for j in some], "Cross-validation", runner))
-
-    # A few large columns can decide the mean of unstandardised errors, and a sample would miss them.
-    sizes = root_mean_square(columns)
-    sample = by_glmnet(order if p <= 2 * _PILOT or not np.allclose(sizes, sizes[0]) else order[:_PILOT], candidates)
-    if len(sample) == p:
-        return int(np.argmin(sample.mean(axis=0)))
-
-    running = np.arange(len(candidates))[_stretch(sample, p)]
-    exact = np.empty((0, len(running)))
-    while len(exact) < p:
-        some = order[len(exact) : max(2 * len(exact), 4 * _PILOT)]
-        exact = np.vstack([exact, _exact_errors(columns, some, folds, candidates[running], runner)])
-        kept = _stretch(exact, p)
-        running, exact = running[kept], exact[:, kept]
-
-    sample = sample[:, running]
-    while (winner := _clear_winner(exact, sample)) is None:
-        more = by_glmnet(order[len(sample) : 2 * len(sample)], candidates[: running[-1] + 1])
-        sample = np.vstack([sample, more[:, running]])
-    return int(running[winner])
+def score_of(columns: Floats, j: int, lam: float) -> Floats:
+    """Z_j: the residual on glmnet's automatic path, interpolated at lam."""
+    return interpolate(*residual_path(columns, j), np.array([lam]))[0]
 
 
 def _variance_factor(columns: Floats, j: int, lams: Floats) -> Floats:
-    z = columns[j] - default_path(columns, columns[j], lams, without=j).at(lams).predict(columns)
+    z = interpolate(*residual_path(columns, j, lams), lams)
     return (z**2).sum(axis=1) / (z @ columns[j]) ** 2
 
 
@@ -162,7 +37,7 @@ def _zhang_and_zhang(columns: Floats, candidates: Floats, winner: int, runner: R
 
     def factors(lams: Floats) -> Floats:
         return np.mean(
-            _each(_variance_factor, columns, [(j, lams) for j in range(len(columns))], "ZnZ", runner), axis=0
+            runner.map_in_batches(_variance_factor, columns, [(j, lams) for j in range(len(columns))], "ZnZ"), axis=0
         )
 
     coarse = factors(candidates)
@@ -174,15 +49,22 @@ def _zhang_and_zhang(columns: Floats, candidates: Floats, winner: int, runner: R
     return float(steps[factors(steps) < bound].min(initial=candidates[last]))
 
 
+def _first_pass(columns: Floats, j: int, keep: bool) -> tuple[Floats, Floats]:
+    lams, residuals = residual_path(columns, j)
+    return lams, residuals if keep else np.empty(0)
+
+
 def tuned_scores(columns: Floats, folds: Ints, do_znz: bool, runner: Runner) -> tuple[Floats, float]:
     """Z, one score to a row, and the lambda that cross-validation chose."""
-    sequences = _each(_sequence, columns, [(j,) for j in range(len(columns))], "Lambda sequences", runner)
-    candidates = np.quantile(np.concatenate(sequences), np.linspace(1, 0, _CANDIDATES))
+    keep = _CANDIDATES * columns.nbytes <= _KEPT_PATH_BYTES
+    paths = runner.map_in_batches(_first_pass, columns, [(j, keep) for j in range(len(columns))], "Nodewise paths")
+    candidates = np.quantile(np.concatenate([lams for lams, _ in paths]), np.linspace(1, 0, _CANDIDATES))
     winner = least_error(columns, folds, candidates, runner)
     lam = _zhang_and_zhang(columns, candidates, winner, runner) if do_znz else float(candidates[winner])
-    return scores_at(columns, lam, runner, sequences), lam
+    if not keep:
+        return scores_at(columns, lam, runner), lam
+    return np.vstack([interpolate(*path, np.array([lam])) for path in paths]), lam
 
 
-def scores_at(columns: Floats, lam: float, runner: Runner, sequences: list[Floats] | None = None) -> Floats:
-    jobs = [(j, lam, sequences[j] if sequences else None) for j in range(len(columns))]
-    return np.vstack(_each(score_of, columns, jobs, "Scores", runner))
+def scores_at(columns: Floats, lam: float, runner: Runner) -> Floats:
+    return np.vstack(runner.map_in_batches(score_of, columns, [(j, lam) for j in range(len(columns))], "Scores"))

@@ -15,8 +15,8 @@ from bsdb_glmnet.phrasing import counted, listed, option
 
 _NOISE_RATIO = 1.5
 # The search for strong signals doubles the cost of a small fit, so it runs only if the scaled Lasso's own
-# refit is this far below both sigma_init and sigma.
-_SUSPECT_INIT, _SUSPECT_SIGMA = 1.3, 1.1
+# refit is this far below the geometric mean of sigma_init and sigma, or the support is half as large as is safe.
+_SUSPECT = 1.3
 _SUPPORT_LOAD = 1.0  # the theory needs |S| log p to be small beside n
 _LEAKAGE = 0.8
 _COLUMN_SIZE = 2.0
@@ -45,10 +45,10 @@ class Diagnostics:
         return "\n".join(self.messages) or "No sign of trouble was found."
 
 
-def _refit_noise(design: Design, response: Response, tuning: Tuning, sigma: float) -> float:
+def _refit_noise(design: Design, response: Response, tuning: Tuning, sigma: float, load: float) -> float:
     """The noise level of least squares on the support or, if that seems to lack strong signals, on those."""
-    low = tuning.sigma_refit
-    if _SUSPECT_INIT * low < tuning.sigma_init <= _NOISE_RATIO * sigma and sigma > _SUSPECT_SIGMA * low:
+    suspect = np.sqrt(tuning.sigma_init * sigma) > _SUSPECT * tuning.sigma_refit or load > _SUPPORT_LOAD / 2
+    if suspect and tuning.sigma_init <= _NOISE_RATIO * sigma:
         return min(sigma, strong_set(design, response, tuning.free)[1])
     return sigma
 
@@ -69,17 +69,16 @@ def diagnose(
     use_adaptive = f"Use {option('tuning', 'adaptive')}."
     messages = []
 
-    tuning = stage.tuning
-    lowest = _refit_noise(design, response, tuning, fit.sigma)
-    ratio = tuning.sigma_init / lowest if lowest > 0 and not adaptive else np.nan
+    tuning, selected = stage.tuning, int((stage.noise_columns & ~design.controls).sum())
+    load = selected * np.log(design.p) / design.n
+    lowest = np.nan if adaptive else _refit_noise(design, response, tuning, fit.sigma, load)
+    ratio = tuning.sigma_init / lowest if lowest > 0 else np.nan
     if ratio > _NOISE_RATIO:
         messages.append(
             f"The first-stage noise level ({tuning.sigma_init:.3g}) is {ratio:.1f} times that of a refit "
             f"({lowest:.3g}): strong signals have inflated lambda, and intervals may miss badly. {use_adaptive}"
         )
 
-    selected = int((stage.noise_columns & ~design.controls).sum())
-    load = selected * np.log(design.p) / design.n
     if load > _SUPPORT_LOAD:
         remedy = "Treat the results as exploratory, or get more rows." if adaptive else use_adaptive
         messages.append(
@@ -102,7 +101,8 @@ def diagnose(
 
     leaks = np.nan_to_num(scores.leakage)
     if leaks.max(initial=0) > _LEAKAGE:
-        worst = int(np.argmax(leaks))
+        # A selected target is the likeliest to be reported, so it makes the best example.
+        worst = int(np.lexsort((leaks, (leaks > _LEAKAGE) & stage.support[targets]))[-1])
         target, other = design.names_of(np.array([targets[worst], _leaking(design, targets[worst], scores.w[worst])]))
         remedy = f"Name such columns in {option('controls')}, or test them as a group." if adaptive else use_adaptive
         messages.append(

@@ -45,6 +45,14 @@ def compiled_routine() -> Any:
     return module.gaussnet
 
 
+def interpolate(lams: Floats, rows: Floats, wanted: Floats) -> Floats:
+    """From a row for each of the falling `lams`: linear in lambda and held at the ends, as in R's predict.glmnet."""
+    place = np.interp(-wanted, -lams, np.arange(len(lams)))
+    left, right = np.floor(place).astype(int), np.ceil(place).astype(int)
+    share = (place - left)[:, None]
+    return (1 - share) * rows[left] + share * rows[right]
+
+
 @dataclass(frozen=True)
 class Path:
     """Solutions along falling `lams`: `coef[i]` belongs to the columns `used`."""
@@ -55,12 +63,9 @@ class Path:
     intercepts: Floats
 
     def at(self, lams: Floats) -> "Path":
-        """Interpolate linearly in lambda and hold the ends, as R's predict.glmnet does."""
-        place = np.interp(-lams, -self.lams, np.arange(len(self.lams)))
-        left, right = np.floor(place).astype(int), np.ceil(place).astype(int)
-        share = place - left
-        coef = (1 - share[:, None]) * self.coef[left] + share[:, None] * self.coef[right]
-        return Path(lams, self.used, coef, (1 - share) * self.intercepts[left] + share * self.intercepts[right])
+        """The path at other lambdas."""
+        coef, intercepts = (interpolate(self.lams, part, lams) for part in (self.coef, self.intercepts[:, None]))
+        return Path(lams, self.used, coef, intercepts[:, 0])
 
     def predict(self, columns: Floats) -> Floats:
         """Fitted values, one row for each lambda."""

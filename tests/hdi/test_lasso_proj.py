@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bsdb_glmnet import InputError, lasso_proj
-from bsdb_glmnet.hdi import nodewise
+from bsdb_glmnet.hdi import nodewise, race
 from bsdb_glmnet.parallel import Runner
 from tests.helpers import DATA, ROOT, assert_same_fit, execute, random_problem, recorded_run
 
@@ -40,22 +40,30 @@ def test_scores_can_be_reused_in_any_column_order(problem):
     assert_same_fit(lasso_proj(*problem, Z=fit.Z.iloc[:, ::-1], seed=1), fit)
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_the_race_finds_the_winner_of_the_full_cross_validation(monkeypatch, seed):
+@pytest.mark.parametrize(("seed", "likely"), [(0, 2.0), (1, 2.0), (2, 0.0)])
+def test_the_race_finds_the_winner_of_the_full_cross_validation(monkeypatch, seed, likely):
     X = random_problem(seed, n=30, p=120)[0]
     columns = np.ascontiguousarray(((X - X.mean()) / X.std()).to_numpy().T)
     arguments = (columns, np.arange(30) % 10, np.geomspace(0.8, 0.01, 40), Runner(1))
-    expected = nodewise.least_error(*arguments)
-    monkeypatch.setattr(nodewise, "_PILOT", 16)
-    assert nodewise.least_error(*arguments) == expected
+    expected = race.least_error(*arguments)
+    monkeypatch.setattr(race, "_PILOT", 16)
+    monkeypatch.setattr(race, "_LIKELY", likely)
+    assert race.least_error(*arguments) == expected
+
+
+def test_paths_too_large_to_keep_are_fitted_again(monkeypatch):
+    X, y = random_problem(p=8)
+    kept = lasso_proj(X, y, seed=0)
+    monkeypatch.setattr(nodewise, "_KEPT_PATH_BYTES", 0)
+    assert_same_fit(lasso_proj(X, y, seed=0), kept)
 
 
 def test_a_near_tie_is_left_to_glmnet():
     exact = np.tile([1.0, 1.00001, 2.0], (400, 1))
     by_glmnet = exact + np.random.default_rng(0).normal([1e-4, 0, 0], 1e-3, exact.shape)
-    assert nodewise._clear_winner(exact, by_glmnet[:20]) is None
-    assert nodewise._clear_winner(exact, by_glmnet) == by_glmnet.mean(axis=0).argmin()
-    assert nodewise._clear_winner(exact + np.array([0.01, 0, 0]), by_glmnet[:20] + np.array([0.01, 0, 0])) == 1
+    assert race._clear_winner(exact, by_glmnet[:20]) is None
+    assert race._clear_winner(exact, by_glmnet) == by_glmnet.mean(axis=0).argmin()
+    assert race._clear_winner(exact + np.array([0.01, 0, 0]), by_glmnet[:20] + np.array([0.01, 0, 0])) == 1
 
 
 def test_wy_is_single_step(problem):

@@ -1,0 +1,144 @@
+"""Coverage and width of both tunings, DB and lasso_proj: python benchmarks/intervals.py
+
+The designs on riboflavin's genes need BSDB_TEST_DATA.
+"""
+
+from functools import cache
+from pathlib import Path
+
+import click
+import numpy as np
+import pandas as pd
+from common import draw_columns, riboflavin_genes, riboflavin_path, show
+
+from bsdb_glmnet import bsdb, lasso_proj, simulate_design
+from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.data.table import as_table
+from bsdb_glmnet.hdi.arguments import hdi_design
+from bsdb_glmnet.hdi.nodewise import score_of
+from bsdb_glmnet.parallel import Runner
+from bsdb_glmnet.simulation.paper import CELLS, paper_targets
+from bsdb_glmnet.simulation.replication import covered, replicate
+
+SEED = 2026  # the adaptive constants were chosen on other seeds
+QUIET = {"n_jobs": 1, "progress": False}
+WAYS = {"paper": {}, "adaptive": {"tuning": "adaptive"}, "DB": {"method": "db"}}
+
+# The columns (a design, rho, n and p, or ranks of genes), the number of effects, their place and their range.
+TUNED_ON = {
+    "equicorrelated 0.5": (("equicorrelated", 0.5), 5, "random", (0, 2)),
+    "Toeplitz 0.5": (("toeplitz", 0.5), 10, "first", (0, 1)),
+    "Toeplitz 0.9": (("toeplitz", 0.9), 15, "random", (0, 2)),
+    "riboflavin genes 1-500": ((0, 500), 3, "random", (0, 2)),
+}
+HELD_OUT = {
+    "n 60, p 150": (("toeplitz", 0.3, 60, 150), 5, "random", (-3, 3)),
+    "n 200, p 600": (("toeplitz", 0.7, 200, 600), 16, "random", (-2, 2)),
+    "n 200, p 50": (("toeplitz", 0.7, 200, 50), 10, "first", (0, 1)),
+    "opposite signs": (("toeplitz", 0.8), 6, "alternating", (1, 2)),
+    "heavy tails": (("equicorrelated", 0.3), 8, "random", (-3, 3)),
+    "riboflavin genes 501-900": ((500, 900), 4, "random", (-2, 2)),
+    "many weak effects": (("equicorrelated", 0.2), 40, "random", (0, 0.3)),
+}
+
+
+def draw(rng: np.random.Generator, *cell: object) -> tuple[Floats, Floats, Floats, list[int]]:
+    """X, y, beta and four targets. Outside the paper's designs, two are non-zero and two are zero."""
+    if len(cell) == 3:
+        sample = simulate_design(*cell, seed=rng)
+        return sample.X, sample.y, sample.beta, paper_targets(cell[1])
+    columns, s, place, limits = (TUNED_ON | HELD_OUT)[cell[0]]
+    X = draw_columns(rng, *columns) if isinstance(columns[0], str) else riboflavin_genes(*columns)
+    n, p = X.shape
+    order = rng.permutation(p) if place == "random" else np.arange(p)
+    beta = np.zeros(p)
+    beta[order[:s]] = rng.uniform(*limits, s) * ((-1) ** np.arange(s) if place == "alternating" else 1)
+    noise = rng.standard_t(3, n) / np.sqrt(3) if cell[0] == "heavy tails" else rng.standard_normal(n)
+    return X, X @ beta + noise, beta, order[[0, 1, s, s + 1]].tolist()
+
+
+def our_trial(rng: np.random.Generator, *cell: object) -> list[list[Floats]]:
+    X, y, beta, targets = draw(rng, *cell)
+    scaling = {"intercept": False, "standardize": False} if len(cell) == 3 else {}
+    fits = [bsdb(X, y, targets=targets, **way, **scaling, **QUIET) for way in WAYS.values()]
+    return [[covered(fit, beta[targets]), fit.bse] for fit in fits]
+
+
+@cache
+def nodewise_lambda(*cell: object) -> float:
+    """Tuned once for each design, since that is nearly all of lasso_proj's work."""
+    X, y, *_ = draw(np.random.default_rng(SEED), *cell)
+    return lasso_proj(X, y, seed=SEED, **QUIET).lam_node.iloc[0]
+
+
+def hdi_trial(rng: np.random.Generator, *cell: object) -> list[list[Floats]]:
+    X, y, beta, targets = draw(rng, *cell)
+    columns = hdi_design(as_table(X, "X"), True).columns
+    Z = columns.copy()  # an estimate depends on its own score alone, so only the targets' are computed
+    Z[targets] = [score_of(columns, j, nodewise_lambda(*cell)) for j in targets]
+    fit = lasso_proj(X, y, Z=Z.T, seed=rng, **QUIET)
+    return [[covered(fit, beta)[targets], fit.bse.to_numpy()[targets]]]
+
+
+def _hdi_cell(count: int, cell: tuple) -> Floats:
+    return replicate(hdi_trial, [cell], count, SEED, Runner(1))[cell]
+
+
+@click.command()
+@click.option("--replications", default=1000, show_default=True)
+@click.option("--hdi-replications", default=200, show_default=True, help="0 leaves lasso_proj out.")
+@click.option("--output", type=Path, help="Save every cell as CSV.")
+def main(replications: int, hdi_replications: int, output: Path | None) -> None:
+    groups = {
+        "The paper's designs": CELLS,
+        **{
+            title: [(name,) for name in designs if riboflavin_path() or "riboflavin" not in name]
+            for title, designs in (("Other designs used in tuning", TUNED_ON), ("Held-out designs", HELD_OUT))
+        },
+    }
+    cells, runner = [cell for group in groups.values() for cell in group], Runner(None, "auto")
+    means = {
+        cell: trials.mean(axis=0) for cell, trials in replicate(our_trial, cells, replications, SEED, runner).items()
+    }
+    if hdi_replications:
+        theirs = runner.map(_hdi_cell, hdi_replications, [(cell,) for cell in cells], "lasso_proj", processes=True)
+        means = {
+            cell: np.vstack([means[cell], trials.mean(axis=0)]) for cell, trials in zip(cells, theirs, strict=True)
+        }
+    records = [
+        (" ".join(map(str, cell)), method, target + 1, hits[target], errors[target])
+        for cell in cells
+        for method, (hits, errors) in zip([*WAYS, "lasso_proj"], means[cell], strict=False)
+        for target in range(4)
+    ]
+    table = pd.DataFrame(records, columns=["design", "method", "target", "coverage", "std_error"])
+    if output:
+        table.to_csv(output, index=False, float_format="%.4f")
+
+    def entry(part: pd.DataFrame) -> str:
+        return " ".join(f"{100 * value:.0f}" for value in part["coverage"]) + f"; {part['std_error'].mean():.3f}"
+
+    for title, group in groups.items():
+        designs = table[table["design"].isin([" ".join(map(str, cell)) for cell in group])]
+        rows = [
+            {"Design": design} | {method: entry(part) for method, part in parts.groupby("method", sort=False)}
+            for design, parts in designs.groupby("design", sort=False)
+        ]
+        show(f"{title}: coverage in percent; mean standard error", rows)
+    paper = table.iloc[: len(table) * len(CELLS) // len(cells)].groupby("method", sort=False)
+    baseline = paper.get_group("paper")["std_error"].to_numpy()
+    rows = [
+        {
+            "Method": method,
+            "Cells at 0.92 or more": int((part["coverage"] >= 0.92).sum()),
+            "Worst": part["coverage"].min(),
+            "Mean width / paper's": part["std_error"].mean() / baseline.mean(),
+            "Largest ratio in a cell": (part["std_error"] / baseline).max(),
+        }
+        for method, part in paper
+    ]
+    show("All 72 cells of the paper's designs", rows)
+
+
+if __name__ == "__main__":
+    main()
