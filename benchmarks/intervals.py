@@ -3,7 +3,7 @@
 The designs on riboflavin's genes need BSDB_TEST_DATA.
 """
 
-from functools import cache
+from functools import partial
 from pathlib import Path
 
 import click
@@ -64,24 +64,20 @@ def our_trial(rng: np.random.Generator, *cell: object) -> list[list[Floats]]:
     return [[covered(fit, beta[targets]), fit.bse] for fit in fits]
 
 
-@cache
-def nodewise_lambda(*cell: object) -> float:
-    """Tuned once for each design, since that is nearly all of lasso_proj's work."""
-    X, y, *_ = draw(np.random.default_rng(SEED), *cell)
-    return lasso_proj(X, y, seed=SEED, **QUIET).lam_node.iloc[0]
-
-
-def hdi_trial(rng: np.random.Generator, *cell: object) -> list[list[Floats]]:
+def hdi_trial(lam_node: float, rng: np.random.Generator, *cell: object) -> list[list[Floats]]:
     X, y, beta, targets = draw(rng, *cell)
     columns = hdi_design(as_table(X, "X"), True).columns
     Z = columns.copy()  # an estimate depends on its own score alone, so only the targets' are computed
-    Z[targets] = [score_of(columns, j, nodewise_lambda(*cell)) for j in targets]
+    Z[targets] = [score_of(columns, j, lam_node) for j in targets]
     fit = lasso_proj(X, y, Z=Z.T, seed=rng, **QUIET)
     return [[covered(fit, beta)[targets], fit.bse.to_numpy()[targets]]]
 
 
 def _hdi_cell(count: int, cell: tuple) -> Floats:
-    return replicate(hdi_trial, [cell], count, SEED, Runner(1))[cell]
+    """The nodewise lambda is tuned once for each design, since that is nearly all of lasso_proj's work."""
+    X, y, *_ = draw(np.random.default_rng(SEED), *cell)
+    lam_node = lasso_proj(X, y, seed=SEED, **QUIET).lam_node.iloc[0]
+    return replicate(partial(hdi_trial, lam_node), [cell], count, SEED, Runner(1))[cell]
 
 
 @click.command()

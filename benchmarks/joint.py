@@ -3,6 +3,7 @@
 import click
 import numpy as np
 from common import draw_columns, show
+from intervals import draw
 
 from bsdb_glmnet import bsdb, simulate_design
 from bsdb_glmnet.parallel import Runner
@@ -67,6 +68,13 @@ def warning_trial(rng: np.random.Generator, design: str, s: int, weak: int) -> l
     return ["adaptive" in str(fit.diagnostics), covered(fit, sample.beta[paper_targets(s)]).mean()]
 
 
+def correlated_trial(rng: np.random.Generator, design: str, tuning: str) -> list[float]:
+    X, y, beta, _ = draw(rng, design)
+    fit = bsdb(X, y, tuning=tuning, **QUIET)
+    false = fit.to_frame()["p_adjusted"][beta == 0] <= 0.05
+    return [bool(fit.diagnostics.messages), covered(fit, beta)[beta != 0].mean(), false.any()]
+
+
 @click.command()
 @click.option("--replications", default=1000, show_default=True)
 def main(replications: int) -> None:
@@ -96,6 +104,10 @@ def main(replications: int) -> None:
     names = ["Holm power", "WY power", "WY error", "Simultaneous", "Group size", "Contrast"]
     cells = [(rho, tuning) for rho in (0.0, 0.8) for tuning in tunings]
     report("Three signals", power_trial, cells, ["rho", "Tuning"], names, 0.5)
+    designs = ("equicorrelated 0.5", "Toeplitz 0.9", "opposite signs", "heavy tails")
+    cells = [(design, tuning) for design in designs for tuning in tunings]
+    names = ["Warns", "Coverage of effects", "Holm error"]
+    report("All targets of a correlated design", correlated_trial, cells, ["Design", "Tuning"], names, 0.3)
 
 
 if __name__ == "__main__":

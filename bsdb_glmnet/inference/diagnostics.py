@@ -11,12 +11,15 @@ from bsdb_glmnet.inference.first_stage import FirstStage, Tuning
 from bsdb_glmnet.inference.nodewise import Scores
 from bsdb_glmnet.inference.noise import Refit
 from bsdb_glmnet.inference.options import Options
+from bsdb_glmnet.lasso.least_squares import COLLINEAR
 from bsdb_glmnet.phrasing import counted, listed, option
 
 _NOISE_RATIO = 1.5
-# The search for strong signals doubles the cost of a small fit, so it runs only if the scaled Lasso's own
-# refit is this far below the geometric mean of sigma_init and sigma, or the support is half as large as is safe.
-_SUSPECT = 1.3
+_MISSED_RATIO = 1.25  # lower, because unlike sigma_init a refit's noise level carries no shrinkage
+# The search for strong signals doubles the cost of a small fit, so it runs only if the scaled Lasso's own refit is
+# this far below the geometric mean of sigma_init and sigma, the support is half as large as is safe, or one more
+# column would explain this share of the residual.
+_SUSPECT, _SUSPECT_SHARE = 1.3, 0.17
 _SUPPORT_LOAD = 1.0  # the theory needs |S| log p to be small beside n
 _LEAKAGE = 0.8
 _COLUMN_SIZE = 2.0
@@ -29,6 +32,7 @@ class Diagnostics:
 
     Attributes:
         noise_ratio: The first stage's noise level over that of a least-squares refit.
+        missed_ratio: The noise level left by the support over that left by the strong signals; 1 if none seems missed.
         support_load: |S| log p / n, counting the selected columns that are not controls.
         leakage: The largest share of an unselected column's effect that a target's estimate takes up.
         residual_df: The degrees of freedom behind the noise level.
@@ -36,6 +40,7 @@ class Diagnostics:
     """
 
     noise_ratio: float = np.nan
+    missed_ratio: float = np.nan
     support_load: float = np.nan
     leakage: float = np.nan
     residual_df: float = np.nan
@@ -45,12 +50,23 @@ class Diagnostics:
         return "\n".join(self.messages) or "No sign of trouble was found."
 
 
-def _refit_noise(design: Design, response: Response, tuning: Tuning, sigma: float, load: float) -> float:
+def _best_addition(design: Design, fit: Refit) -> float:
+    """The largest share of the refit's residual sum of squares that one more column would explain."""
+    whole = design.n * design.sizes**2
+    outside = whole - ((fit.basis @ design.columns.T) ** 2).sum(axis=0)
+    new = outside > COLLINEAR**2 * whole
+    return float(((design.columns @ fit.residual)[new] ** 2 / outside[new]).max(initial=0) / (fit.df * fit.sigma**2))
+
+
+def _refit_noise(design: Design, response: Response, tuning: Tuning, fit: Refit, load: float) -> float:
     """The noise level of least squares on the support or, if that seems to lack strong signals, on those."""
-    suspect = np.sqrt(tuning.sigma_init * sigma) > _SUSPECT * tuning.sigma_refit or load > _SUPPORT_LOAD / 2
-    if suspect and tuning.sigma_init <= _NOISE_RATIO * sigma:
-        return min(sigma, strong_set(design, response, tuning.free)[1])
-    return sigma
+    if tuning.sigma_init <= _NOISE_RATIO * fit.sigma and (
+        np.sqrt(tuning.sigma_init * fit.sigma) > _SUSPECT * tuning.sigma_refit
+        or load > _SUPPORT_LOAD / 2
+        or _best_addition(design, fit) > _SUSPECT_SHARE
+    ):
+        return min(fit.sigma, strong_set(design, response, tuning.free)[1])
+    return fit.sigma
 
 
 def _leaking(design: Design, target: int, w: Floats) -> int:
@@ -71,12 +87,18 @@ def diagnose(
 
     tuning, selected = stage.tuning, int((stage.noise_columns & ~design.controls).sum())
     load = selected * np.log(design.p) / design.n
-    lowest = np.nan if adaptive else _refit_noise(design, response, tuning, fit.sigma, load)
-    ratio = tuning.sigma_init / lowest if lowest > 0 else np.nan
+    by_paper = not adaptive and not np.isnan(tuning.sigma_init)
+    lowest = _refit_noise(design, response, tuning, fit, load) if by_paper else np.nan
+    ratio, missed = (level / lowest if lowest > 0 else np.nan for level in (tuning.sigma_init, fit.sigma))
     if ratio > _NOISE_RATIO:
         messages.append(
             f"The first-stage noise level ({tuning.sigma_init:.3g}) is {ratio:.1f} times that of a refit "
             f"({lowest:.3g}): strong signals have inflated lambda, and intervals may miss badly. {use_adaptive}"
+        )
+    elif missed > _MISSED_RATIO:
+        messages.append(
+            f"The Lasso has missed a strong signal: its support leaves a noise level of {fit.sigma:.3g}, and other "
+            f"columns leave {lowest:.3g}. Intervals for columns correlated with it may miss. {use_adaptive}"
         )
 
     if load > _SUPPORT_LOAD:
@@ -110,13 +132,14 @@ def diagnose(
             f"correlated with an unselected column: {listed([target])} would take up {leaks[worst]:.0%} of "
             f"an effect of {listed([other])} that the Lasso missed. {remedy}"
         )
-    return Diagnostics(float(ratio), float(load), float(leaks.max(initial=0)), fit.df, tuple(messages))
+    return Diagnostics(float(ratio), float(missed), float(load), float(leaks.max(initial=0)), fit.df, tuple(messages))
 
 
 def worst_of(first: Diagnostics, second: Diagnostics) -> Diagnostics:
     """The diagnostics of two halves, as one."""
     return Diagnostics(
         float(np.fmax(first.noise_ratio, second.noise_ratio)),
+        float(np.fmax(first.missed_ratio, second.missed_ratio)),
         max(first.support_load, second.support_load),
         max(first.leakage, second.leakage),
         min(first.residual_df, second.residual_df),

@@ -17,9 +17,10 @@ _MOST_SCORE_LEVERAGE = 0.5  # keeps the correction finite for a column that is n
 
 @dataclass(frozen=True)
 class Refit:
-    """Least squares of the response on some columns. `df` is n - rank - intercept."""
+    """Least squares of the response on some columns. `basis` is orthonormal, and `df` is n - rank - intercept."""
 
     residual: Floats
+    basis: Floats
     leverage: Floats
     df: int
 
@@ -52,7 +53,7 @@ def influence(w: Floats, noise: Floats, robust: bool) -> Floats:
 def refit(design: Design, y: Floats, chosen: Bools) -> Refit:
     basis = span(design.columns[independent(design.columns, chosen)])
     leverage = (basis**2).sum(axis=0) + design.intercept / design.n
-    return Refit(project_out(y, basis), leverage, design.n - len(basis) - design.intercept)
+    return Refit(project_out(y, basis), basis, leverage, design.n - len(basis) - design.intercept)
 
 
 def require_freedom(design: Design, fit: Refit) -> None:

@@ -90,6 +90,16 @@ def test_each_sign_of_trouble_is_named():
     assert "strongly correlated with an unselected column: 'x200'" in str(fit.diagnostics)
 
 
+def test_a_strong_signal_that_the_lasso_missed_is_named(toeplitz):
+    X, y = toeplitz
+    with pytest.warns(ReliabilityWarning, match='missed a strong signal.*tuning="adaptive"'):
+        fit = bsdb(X, y, targets=["x3"])
+    assert "x2" not in fit.support
+    _, (rss,), *_ = np.linalg.lstsq(X[["x1", "x2", "x21", "x71"]].assign(one=1), y, rcond=None)
+    assert fit.diagnostics.missed_ratio == pytest.approx(fit.sigma / np.sqrt(rss / (len(y) - 5)))
+    assert not bsdb(X, y, targets=["x3"], controls=["x2"]).diagnostics.messages
+
+
 def test_the_generators_follow_the_paper():
     sample = simulate_design("irp", 8, 4, n=20_000, p=20, seed=0)
     np.testing.assert_array_equal(sample.beta[:9], [4, 2, 4, 2, 0.2, 0.2, 0.2, 0.2, 0])
