@@ -1,5 +1,6 @@
 """Words for messages, in the language of whoever reads them: Python, R or the shell."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -54,6 +55,11 @@ def counted(count: int, noun: str) -> str:
 def quoted(label: object) -> str:
     """A label, in quotes if it is text, with control characters made visible."""
     return repr(str(label)) if isinstance(label, str) else str(label)
+
+
+def row_name(label: object) -> str:
+    """'row 3'. A file's rows without sample names are labelled 'line 4' already."""
+    return str(label) if re.fullmatch(r"line \d+", str(label)) else f"row {quoted(label)}"
 
 
 def listed(labels: Iterable[object], most: int = 8) -> str:

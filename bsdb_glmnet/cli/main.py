@@ -3,6 +3,7 @@
 import os
 import sys
 import textwrap
+import threading
 import warnings
 from typing import Any
 
@@ -61,10 +62,16 @@ def run(arguments: list[str] | None = None) -> int:
         return FAILED if isinstance(error, ConvergenceError) or not isinstance(error, BSDBError) else BAD_INPUT
 
 
+def _has_worker_threads() -> bool:
+    from multiprocessing.dummy import DummyProcess
+
+    return any(isinstance(thread, DummyProcess) for thread in threading.enumerate())
+
+
 def main() -> None:
     status = run()
-    if status == INTERRUPTED:
-        # Worker threads may still be inside compiled code, where shutting Python down would crash them.
+    if status == INTERRUPTED and _has_worker_threads():
+        # They may still be inside compiled code, where shutting Python down would crash them.
         sys.stderr.flush()
         os._exit(status)
     sys.exit(status)

@@ -7,21 +7,14 @@ import pandas as pd
 
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.errors import InputError, InputTypeError
-from bsdb_glmnet.phrasing import choose, quoted
+from bsdb_glmnet.phrasing import choose, quoted, row_name
 
 _NOT_PREDICTORS = (
-    "complex",
-    "date",
-    "datetime",
-    "datetime64",
-    "time",
-    "timedelta",
-    "timedelta64",
-    "period",
-    "interval",
-)
-# Numbers in a dress that float() does not read: 1,5 or 1,234.5 or 12% or $3 or <0.1 or 2.5 kg.
-DRESSED_NUMBER = re.compile(r"[<>=~$\u20ac\u00a3(\u2212+\-\s]*\d[\d.,'\s]*[%$\u20ac\u00a3)]?|-?\d+[.,]\d+\s*[^\W\d_]+")
+    "complex", "date", "datetime", "datetime64", "time", "timedelta", "timedelta64", "period", "interval",
+)  # fmt: skip
+# Numbers in a dress that float() does not read: 1,5 or 12% or $3 or <0.1 or 7-; or a decimal with anything but
+# letters before it, such as 2.5 kg or 1.2* or 1.2 (0.3).
+DRESSED_NUMBER = re.compile(r"[<>=~$\u20ac\u00a3(\u2212+\-\s]*\d[\d.,'\s]*[%$\u20ac\u00a3)\-]?|\W*\d+[.,]\d+(\D.*)?")
 
 
 def _as_category(name: object) -> str:
@@ -71,8 +64,8 @@ def _reject_mixture(cells: pd.Series, words: Floats, numbers: Floats) -> None:
     if numbers.any() or 2 * sum(bool(DRESSED_NUMBER.fullmatch(str(cell))) for cell in cells[words]) > words.sum():
         odd = int(np.argmax(words))
         raise InputError(
-            f"Column {quoted(cells.name)} seems to hold numbers, but has {quoted(cells.iloc[odd])} in row "
-            f"{quoted(cells.index[odd])}. Make that a plain number or a missing value"
+            f"Column {quoted(cells.name)} seems to hold numbers, but has {quoted(cells.iloc[odd])} in "
+            f"{row_name(cells.index[odd])}. Make that a plain number or a missing value"
             + choose("", "", " (--na names one, and --decimal the decimal mark)")
             + f". If the column is a category, mark it with {_as_category(cells.name)}."
         )

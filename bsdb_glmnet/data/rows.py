@@ -7,7 +7,7 @@ import numpy as np
 from bsdb_glmnet.arrays import Bools
 from bsdb_glmnet.data.table import Table, as_table
 from bsdb_glmnet.errors import DroppedRowsWarning, InputError, warn
-from bsdb_glmnet.phrasing import choose, counted, listed, option, quoted
+from bsdb_glmnet.phrasing import choose, counted, listed, option, quoted, row_name
 
 FEWEST_ROWS = 5  # an intercept, a predictor and enough beyond them for a noise level
 
@@ -43,7 +43,7 @@ def complete_rows(table: Table, missing: str | None, argument: str) -> Bools:
         kind = "A missing value" if np.isnan(table.values[column, row]) else "An infinite value"
         remedy = f"use {option('missing', 'drop')} to leave" if missing else "leave"
         raise InputError(
-            f"{kind} is in column {quoted(table.names[column])}, row {quoted(table.row_labels()[row])} of "
+            f"{kind} is in column {quoted(table.names[column])}, {row_name(table.row_labels()[row])} of "
             f"{option(argument)} ({counted(int((~complete).sum()), 'incomplete row')} in all). "
             f"Fill in such values, or {remedy} those rows out."
         )

@@ -106,7 +106,7 @@ def test_variants_give_the_clean_result(fit, name):
 
 @pytest.mark.parametrize("spelling", ["", "NA", "n/a", "NaN", "NULL", ".", "-", "#DIV/0!", "None"])
 def test_spellings_of_a_missing_value(fit, spelling):
-    assert "missing value is in column 'x', row 'line 6'" in fit(with_cell("x", spelling)).err
+    assert "missing value is in column 'x', line 6" in fit(with_cell("x", spelling)).err
     assert_result(fit(with_cell("x", spelling), "--missing", "drop"), TABLE.drop(4))
 
 
@@ -145,10 +145,14 @@ NUMBERS = TABLE.iloc[:, :4]
     [
         (CSV.replace("größe", "x", 1), "'x' is both column 2 and column 4"),
         (binary("to_excel", TABLE.rename(columns={"größe": "x"}), index=False), "'x' is both column 2 and column 4"),
-        (with_cell("x", "oops"), "'x' seems to hold numbers, but has 'oops' in row 'line 6'"),
+        (with_cell("x", "oops"), "'x' seems to hold numbers, but has 'oops' in line 6"),
         (with_cell("x", "1_0"), "has '1_0'"),
         (with_cell("x", "0,5"), "both decimal marks"),
         (csv(TABLE.assign(x=TABLE["x"].rank(method="first").map("{}%".format))), "seems to hold numbers"),
+        *[
+            (csv(TABLE.assign(x=[form.format(i) for i in range(len(TABLE))])), "'x' seems to hold numbers")
+            for form in ("{}-", "{}.5-", "{}.5*", "{}.5 (0.3)", "{}.5±0.3", "≤{}.5", "{}.5 mg/dl")
+        ],
         (CSV + "1,2\n", "Line 26 .* has 2 cells"),
         (CSV + "1,2,3,4,ctl,True,7\n", "Line 26 .* has 7 cells"),
         (CSV.replace(",flag", "", 1), "Line 2 .* has 6 cells"),
