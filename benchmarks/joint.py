@@ -43,6 +43,15 @@ def power_trial(rng: np.random.Generator, rho: float, tuning: str) -> list[float
     ]
 
 
+def shared_reference_trial(rng: np.random.Generator, levels: int) -> list[float]:
+    """Dummies that share a reference level have scores correlated by 0.5. Nothing is penalised."""
+    X = np.eye(levels).repeat(5, axis=0)[:, 1:]
+    beta = 2.0 * (np.arange(levels - 1) < 3)
+    fit = bsdb(X, X @ beta + rng.standard_normal(len(X)), lam=0, lam_node=0, seed=rng, **QUIET)
+    holm, wy = (fit.to_frame(adjust=adjust)["p_adjusted"].to_numpy() <= 0.05 for adjust in ("holm", "wy"))
+    return [holm[beta != 0].mean(), wy[beta != 0].mean(), wy[beta == 0].any()]
+
+
 def robust_trial(rng: np.random.Generator, n: int, effect: float) -> list[float]:
     X = draw_columns(rng, "identity", 0.0, n=n)
     y = X[:, :3] @ [effect, 2.0, 1.0] + np.abs(X[:, 0]) * rng.standard_normal(n)
@@ -104,6 +113,7 @@ def main(replications: int) -> None:
     names = ["Holm power", "WY power", "WY error", "Simultaneous", "Group size", "Contrast"]
     cells = [(rho, tuning) for rho in (0.0, 0.8) for tuning in tunings]
     report("Three signals", power_trial, cells, ["rho", "Tuning"], names, 0.5)
+    report("Correlated scores", shared_reference_trial, [(60,)], ["Levels"], names[:3])
     designs = ("equicorrelated 0.5", "Toeplitz 0.9", "opposite signs", "heavy tails")
     cells = [(design, tuning) for design in designs for tuning in tunings]
     names = ["Warns", "Coverage of effects", "Holm error"]

@@ -25,12 +25,12 @@ hdi_estimate <- function(sampled = 40) {
 one_path <- function() {
   x <- matrix(stats::rnorm(100 * 300), 100)
   y <- x[, 1:8] %*% c(4, 2, 4, 2, 4, 2, 4, 0.2) + stats::rnorm(100)
-  stats::median(replicate(7, seconds(for (i in 1:40) glmnet::glmnet(x, y)))) / 40
+  min(replicate(7, seconds(for (i in 1:40) glmnet::glmnet(x, y)))) / 40
 }
 
 bsdb_from_r <- function() {
   table <- riboflavin()
-  min(replicate(6, seconds(suppressWarnings(bsdb::bsdb(table[, -1], table[, 1], n_jobs = 1)))))
+  stats::median(replicate(9, seconds(suppressWarnings(bsdb::bsdb(table[, -1], table[, 1], n_jobs = 1)))))
 }
 
 set.seed(1)

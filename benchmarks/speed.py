@@ -63,9 +63,15 @@ def in_new_process(data: tuple[Any, Any], n_jobs: int | None = 1) -> tuple[float
 
 def on_riboflavin(hdi: float) -> Iterator[Row]:
     X, y = riboflavin()
-    one, two = (best_seconds(lambda jobs=jobs: ours.bsdb(X, y, n_jobs=jobs)) for jobs in (1, 2))
+    ours.bsdb(X, y)
+    # In alternation, because a shared machine's speed drifts.
+    pairs = np.array(
+        [[best_seconds(lambda jobs=jobs: ours.bsdb(X, y, n_jobs=jobs), 1) for jobs in (1, 2)] for _ in range(15)]
+    )
+    one, two = np.median(pairs, axis=0)
+    least, usual, most = np.percentile(pairs[:, 0] / pairs[:, 1], [0, 50, 100])
     yield "Riboflavin, one thread", f"{one:.2f} s; lasso.proj {hdi:,.0f} s", f"{hdi / one:,.0f} times faster"
-    yield "The same on two cores", f"{two:.2f} s", f"{one / two:.2f} times one thread"
+    yield "The same on two cores", f"{two:.2f} s", f"{usual:.2f} times one thread ({least:.1f} to {most:.1f})"
     adaptive = best_seconds(lambda: ours.bsdb(X, y, tuning="adaptive", n_jobs=1), 2)
     yield "The same, adaptive, one thread", f"{adaptive:.2f} s", f"{hdi / adaptive:,.0f} times faster"
     with threadpool_limits(1):
@@ -97,8 +103,11 @@ def on_riboflavin(hdi: float) -> Iterator[Row]:
 
 def on_simulated_data() -> Iterator[Row]:
     samples = [ours.simulate_design("identity", 8, seed=seed) for seed in range(40)]
-    totals = timeit.repeat(lambda: [ours.bsdb(s.X, s.y, targets=[0, 1, 7, 8]) for s in samples], number=1, repeat=7)
-    small, path = np.median(totals) / len(samples), in_r("path")
+
+    def each_fit() -> float:
+        return best_seconds(lambda: [ours.bsdb(s.X, s.y, targets=[0, 1, 7, 8]) for s in samples], 7) / len(samples)
+
+    small, path = np.min([[each_fit(), in_r("path")] for _ in range(5)], axis=0)
     yield (
         "100 x 300, four targets",
         f"{1000 * small:.1f} ms; R's glmnet {1000 * path:.1f} ms",
