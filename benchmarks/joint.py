@@ -61,13 +61,13 @@ def robust_trial(rng: np.random.Generator, n: int, effect: float) -> list[float]
 
 def variant_trial(rng: np.random.Generator, design: str, s: int, weak: int) -> list[list[float]]:
     sample, targets = simulate_design(design, s, weak, seed=rng), paper_targets(s)
-    plain, noisy, split = (
+    plain, noisy, split, cv = (
         bsdb(sample.X, sample.y, targets=targets, seed=rng, **way, **QUIET)
-        for way in ({}, {"bootstrap": 199}, {"split": True})
+        for way in ({}, {"bootstrap": 199}, {"split": True}, {"tuning": "cv"})
     )
     return [
         [covered(fit, sample.beta[targets], empirical=kind).mean(), np.diff(fit.conf_int(empirical=kind)).mean()]
-        for fit, kind in ((plain, False), (noisy, False), (noisy, True), (split, False))
+        for fit, kind in ((plain, False), (noisy, False), (noisy, True), (split, False), (cv, False))
     ]
 
 
@@ -105,7 +105,7 @@ def main(replications: int) -> None:
     cells += [("irp", 8, 4), ("irp", 12, 1), ("irp", 12, 6)]
     report("The warning", warning_trial, cells, ["Design", "s", "Weak"], ["Fires", "Coverage"])
     cells = [("identity", 4, 1), ("identity", 8, 4), ("irp", 8, 1)]
-    names = ["Noiseless", "Noisy, normal", "Noisy, empirical", "Split"]
+    names = ["Noiseless", "Noisy, normal", "Noisy, empirical", "Split", "Cross-validated"]
     report("Variants: coverage; width", variant_trial, cells, ["Design", "s", "Weak"], names, 0.5)
     cells = [(*design, tuning, "equal") for design in (("identity", 0.0), ("toeplitz", 0.9)) for tuning in tunings]
     cells += [("identity", 0.0, "paper", "unequal")]

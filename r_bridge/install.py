@@ -3,6 +3,7 @@
 import hashlib
 import os
 import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -25,12 +26,19 @@ def _install_into(library: Path, *flags: str) -> None:
 
 def install(library: str | None = None) -> Path:
     """Install for plain R sessions, recording this Python. Returns the library."""
-    personal, has_reticulate = ask(
+    personal, has_reticulate, probe = ask(
         "c(path.expand(strsplit(Sys.getenv('R_LIBS_USER'), .Platform$path.sep)[[1]][1]), "
-        "nzchar(system.file(package = 'reticulate')))"
+        "nzchar(system.file(package = 'reticulate')), "
+        "file.path(system.file(package = 'reticulate'), 'config/config.py'))"
     )
     if has_reticulate != "TRUE":
         raise SetupError("R needs the package reticulate to reach Python. In R, run: install.packages('reticulate')")
+    # reticulate starts by running this script. Debian 12's version of it fails on Python 3.12 and later.
+    if Path(probe).is_file() and subprocess.run([sys.executable, probe], capture_output=True, check=False).returncode:
+        raise SetupError(
+            "R's reticulate is too old for this Python. In R, run: install.packages('reticulate'). "
+            "Or use `bsdb rscript`, which does not need it."
+        )
     folder = Path(library or personal).expanduser().resolve()
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -22,8 +22,14 @@ def riboflavin_file(*parts):
     return Path(os.environ["BSDB_TEST_DATA"]).resolve().joinpath(*parts)
 
 
+def read_exactly(source):
+    """Older pandas parses floats only to the last digit but one."""
+    table = pd.read_csv(source, dtype=str)
+    return table.astype({name: float for name in table if name not in ("term", "response")})
+
+
 def read_sample(path):
-    table = pd.read_csv(path)
+    table = read_exactly(path)
     return table.drop(columns="y"), table["y"]
 
 

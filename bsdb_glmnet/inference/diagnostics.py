@@ -107,6 +107,11 @@ def diagnose(
             f"The support is large for the sample: {counted(selected, 'column')} selected from "
             f"{counted(design.n, 'row')}, so intervals may be too narrow. {remedy}"
         )
+    elif options.tuning == "cv" and selected:
+        messages.append(
+            "Cross-validation tunes lambda for prediction. It admits noise columns, so the intervals of the "
+            f"larger coefficients often miss. {use_adaptive}"
+        )
     if fit.df < _FEW_DF and options.sigma is None:
         messages.append(
             f"The noise level rests on {fit.df} degrees of freedom, too few for normal intervals, which will be too "

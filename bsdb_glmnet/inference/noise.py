@@ -69,7 +69,9 @@ def require_noise(design: Design, response: Response, residual_size: float, chos
     """Refuse a response that least squares on the `chosen` columns fits to rounding error."""
     if residual_size <= NOISE_FLOOR * root_mean_square(response.values) + response.resolution:
         places = chosen.nonzero()[0]
-        shares = np.linalg.lstsq((design.columns[places] / design.sizes[places, None]).T, response.values)[0]
+        shares = np.linalg.lstsq((design.columns[places] / design.sizes[places, None]).T, response.values, rcond=None)[
+            0
+        ]
         culprits = places[np.abs(shares) > np.sqrt(NOISE_FLOOR) * np.abs(shares).max(initial=0)]
         if len(culprits) >= design.n - design.intercept:  # as any response would be
             raise InputError(

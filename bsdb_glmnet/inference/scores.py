@@ -50,7 +50,9 @@ def _exact_fits(design: NodeDesign, targets: Ints, fits: Solutions) -> dict[int,
     aliases = {}
     for i in np.flatnonzero(fits.refit_sizes <= COLLINEAR * design.sizes[targets]).tolist():
         target, active = int(targets[i]), fits.support(i)
-        shares = np.linalg.lstsq((design.columns[active] / design.sizes[active, None]).T, design.columns[target])[0]
+        shares = np.linalg.lstsq(
+            (design.columns[active] / design.sizes[active, None]).T, design.columns[target], rcond=None
+        )[0]
         needed = active[np.abs(shares) > COLLINEAR * design.sizes[target]]
         if len(needed) <= design.largest_group:
             aliases[target] = sorted(needed.tolist())

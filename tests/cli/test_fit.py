@@ -12,14 +12,14 @@ import pytest
 
 from bsdb_glmnet import bsdb
 from bsdb_glmnet.cli import fitting
-from tests.helpers import DATA, TOEPLITZ, execute, random_problem, riboflavin_file
+from tests.helpers import DATA, TOEPLITZ, execute, random_problem, read_exactly, riboflavin_file
 
 FIT = ("fit", TOEPLITZ, "--response", "y")
 
 
 def table_of(done):
     assert done.status == 0, done.err
-    return pd.read_csv(io.StringIO(done.out))
+    return read_exactly(io.StringIO(done.out))
 
 
 @pytest.mark.parametrize(
@@ -135,11 +135,11 @@ def test_all_of_riboflavin(shell):
 
 
 def test_a_terminal_gets_a_progress_bar_and_a_clean_interrupt(tmp_path):
-    pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
+    pty, termios, fcntl = map(pytest.importorskip, ("pty", "termios", "fcntl"))
     X, y = random_problem(n=60, p=15_000)
     X.assign(y=y).to_parquet(tmp_path / "wide")
     screen, terminal = pty.openpty()
-    termios.tcsetwinsize(terminal, (24, 80))
+    fcntl.ioctl(terminal, termios.TIOCSWINSZ, np.array([24, 80, 0, 0], np.uint16).tobytes())
     command = [sys.executable, "-m", "bsdb_glmnet", "fit", "wide", "--response", "y", "--output", "out.csv"]
     with subprocess.Popen(command, stderr=terminal, cwd=tmp_path) as process:
         shown = b""

@@ -47,7 +47,7 @@ def test_score_is_a_plain_lasso_after_projecting_out_the_support(problem):
     fit = bsdb(X, y, targets=["g0", "g3"])
     for target in ("g0", "g3"):
         selected = X[[name for name in fit.support if name != target]].to_numpy()
-        projected = X - selected @ np.linalg.lstsq(selected, X)[0]
+        projected = X - selected @ np.linalg.lstsq(selected, X, rcond=None)[0]
         others = projected.drop(columns=[target, *fit.support])
         residual = projected[target]
         if others.shape[1]:
@@ -60,7 +60,7 @@ def test_scaled_lasso_has_its_closed_form(problem):
     X, y = standardised(problem[0]), problem[1] - problem[1].mean()
     fit = scaled_lasso(X, y)
     active, signs = X[fit.support].to_numpy(), np.sign(fit.params[fit.support])
-    a = np.mean((y - active @ np.linalg.lstsq(active, y)[0]) ** 2)
+    a = np.mean((y - active @ np.linalg.lstsq(active, y, rcond=None)[0]) ** 2)
     q = signs @ np.linalg.solve(active.T @ active / len(y), signs)
     assert fit.sigma**2 == pytest.approx(a / (1 - q * fit.lam0**2))
 

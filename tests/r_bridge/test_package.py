@@ -144,6 +144,14 @@ max(sapply(names(coef(fit)), function(j) {
     assert float(done.stdout) < 1e-7
 
 
+def test_a_reticulate_that_cannot_start_this_python_is_found_at_installation(shell, monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "executable", "false")
+    done = shell("install-r", "--library", tmp_path / "library")
+    assert done.status == 2
+    assert "install.packages('reticulate')" in done.err
+    assert not (tmp_path / "library").exists()
+
+
 def test_a_missing_python_or_package_is_one_message(run_r, tmp_path):
     execute(sys.executable, "-m", "venv", "--without-pip", tmp_path / "bare")
     for python, message in (("absent", "There is no Python"), ("bare/bin/python", "cannot load bsdb-glmnet")):

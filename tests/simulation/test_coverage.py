@@ -81,6 +81,8 @@ def test_each_sign_of_trouble_is_named():
         fit = bsdb(sample.X, sample.y, targets=[0])
     assert "Caution: The first-stage noise level" in str(fit.summary())
     assert "support is large" in str(bsdb(sample.X, sample.y, targets=[0], lam=0.05).diagnostics)
+    easy = simulate_design(s=1, weak=0, p=20, seed=0)
+    assert "Cross-validation tunes" in str(bsdb(easy.X, easy.y, targets=[0], tuning="cv", seed=0).diagnostics)
     assert "standardize=True" in str(bsdb(sample.X / 100, sample.y, targets=[0], standardize=False).diagnostics)
     sample = simulate_design("toeplitz", rho=0.9, seed=0)
     fit = bsdb(sample.X, sample.y, targets=["x200"], lam_node=0.9)

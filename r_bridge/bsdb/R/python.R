@@ -30,7 +30,10 @@ start_python <- function() {
   }
   tryCatch(reticulate::import("bsdb_glmnet.r_bridge.server")$respond, error = function(error) {
     reason <- trimws(strsplit(conditionMessage(error), "\n")[[1]][1])
-    if (!reticulate::py_available()) refuse_setup("Python did not start (", reason, "). Install one; ", install_advice)
+    if (!reticulate::py_available()) {
+      refuse_setup("Python did not start (", reason, "). A new Python needs a new reticulate: run ",
+                   "install.packages('reticulate'). If there is no Python, get one; ", install_advice)
+    }
     refuse_setup("The Python at '", reticulate::py_config()$python, "' cannot load bsdb-glmnet (", reason, "). ",
                  "Restart R with RETICULATE_PYTHON set to one that can, or ", install_advice)
   })
