@@ -10,6 +10,8 @@ import pandas as pd
 from bsdb_glmnet import simulate_design
 from bsdb_glmnet.arrays import Floats
 
+QUIET = {"n_jobs": 1, "progress": False}
+
 
 def riboflavin_path() -> Path | None:
     path = Path(os.environ.get("BSDB_TEST_DATA", "."), "data", "riboflavin.csv")

@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 import numpy as np
 import pandas as pd
-from common import draw_columns, riboflavin_genes, riboflavin_path, show
+from common import QUIET, draw_columns, riboflavin_genes, riboflavin_path, show
 
 from bsdb_glmnet import bsdb, lasso_proj, simulate_design
 from bsdb_glmnet.arrays import Floats
@@ -21,7 +21,6 @@ from bsdb_glmnet.simulation.paper import CELLS, paper_targets
 from bsdb_glmnet.simulation.replication import covered, replicate
 
 SEED = 2026  # the adaptive constants were chosen on other seeds
-QUIET = {"n_jobs": 1, "progress": False}
 WAYS = {"paper": {}, "adaptive": {"tuning": "adaptive"}, "DB": {"method": "db"}}
 
 # The columns (a design, rho, n and p, or ranks of genes), the number of effects, their place and their range.

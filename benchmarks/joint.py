@@ -2,16 +2,16 @@
 
 import click
 import numpy as np
-from common import draw_columns, show
+from common import QUIET, draw_columns, show
 from intervals import draw
 
-from bsdb_glmnet import bsdb, simulate_design
+from bsdb_glmnet import BSDBResult, bsdb, simulate_design
+from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.simulation.paper import paper_targets
 from bsdb_glmnet.simulation.replication import covered, replicate
 
 SEED = 2020
-QUIET = {"n_jobs": 1, "progress": False}
 
 
 def null_trial(rng: np.random.Generator, design: str, rho: float, tuning: str, noise: str) -> list[float]:
@@ -23,20 +23,23 @@ def null_trial(rng: np.random.Generator, design: str, rho: float, tuning: str, n
     return [(fit.pvalues <= 0.05).mean(), *(np.array(smallest) <= 0.05)]
 
 
+def powers_and_error(fit: BSDBResult, beta: Floats) -> list[float]:
+    """The power of Holm and of Westfall-Young, and whether the latter made a false finding."""
+    holm, wy = (fit.to_frame(adjust=adjust)["p_adjusted"].to_numpy() <= 0.05 for adjust in ("holm", "wy"))
+    return [holm[beta != 0].mean(), wy[beta != 0].mean(), wy[beta == 0].any()]
+
+
 def power_trial(rng: np.random.Generator, rho: float, tuning: str) -> list[float]:
-    """Columns come in groups of ten, correlated by rho, so that their scores are too."""
+    """Columns come in groups of ten, correlated by rho."""
     X = np.sqrt(rho) * rng.standard_normal((100, 20)).repeat(10, axis=1) + np.sqrt(1 - rho) * rng.normal(
         size=(100, 200)
     )
     beta = np.zeros(200)
     beta[[0, 10, 20]] = 0.45 / np.sqrt(1 - rho)
     fit = bsdb(X, X @ beta + rng.standard_normal(100), tuning=tuning, seed=rng, **QUIET)
-    holm, wy = (fit.to_frame(adjust=adjust)["p_adjusted"].to_numpy() <= 0.05 for adjust in ("holm", "wy"))
     difference = fit.contrast({"x1": 1, "x2": -1})
     return [
-        holm[beta != 0].mean(),
-        wy[beta != 0].mean(),
-        wy[beta == 0].any(),
+        *powers_and_error(fit, beta),
         covered(fit, beta, simultaneous=True).all(),
         fit.group_test(range(50, 200))["p_value"] <= 0.05,
         difference["conf_low"] <= beta[0] <= difference["conf_high"],
@@ -48,8 +51,7 @@ def shared_reference_trial(rng: np.random.Generator, levels: int) -> list[float]
     X = np.eye(levels).repeat(5, axis=0)[:, 1:]
     beta = 2.0 * (np.arange(levels - 1) < 3)
     fit = bsdb(X, X @ beta + rng.standard_normal(len(X)), lam=0, lam_node=0, seed=rng, **QUIET)
-    holm, wy = (fit.to_frame(adjust=adjust)["p_adjusted"].to_numpy() <= 0.05 for adjust in ("holm", "wy"))
-    return [holm[beta != 0].mean(), wy[beta != 0].mean(), wy[beta == 0].any()]
+    return powers_and_error(fit, beta)
 
 
 def robust_trial(rng: np.random.Generator, n: int, effect: float) -> list[float]:

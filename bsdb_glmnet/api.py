@@ -16,7 +16,6 @@ from bsdb_glmnet.data.table import Table, as_table
 from bsdb_glmnet.errors import ConvergenceError, FailedResponseWarning, InputError, InputTypeError, warn
 from bsdb_glmnet.inference.first_stage import response_scaled_lasso
 from bsdb_glmnet.inference.options import MISSING, Options
-from bsdb_glmnet.lasso.least_squares import root_mean_square
 from bsdb_glmnet.parallel import with_progress
 from bsdb_glmnet.phrasing import quoted, suggestion
 from bsdb_glmnet.report.result import BSDBResult
@@ -169,7 +168,6 @@ def scaled_lasso(
     design = build_design(predictors.keep_rows(rows), controls, intercept, standardize)
     response = build_response(table.keep_rows(rows), intercept)
     fit = response_scaled_lasso(design, response, level)
-    coef, sigma, lam = fit.dense(design.p)[0], float(root_mean_square(fit.residuals[0])), float(fit.lams[0])
-    params, offset = design.user_model(coef, response.mean)
+    params, offset = design.user_model(fit.coef, response.mean)
     named = pd.Series(params, design.terms.names.rename("term"), name="estimate")
-    return ScaledLassoResult(sigma, named, offset, design.names_of(coef != 0), lam, lam / sigma)
+    return ScaledLassoResult(fit.sigma, named, offset, design.names_of(fit.coef != 0), fit.lam, fit.lam / fit.sigma)

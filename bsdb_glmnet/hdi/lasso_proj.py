@@ -20,7 +20,6 @@ from bsdb_glmnet.inference.procedure import Estimates, require_room_for_scores
 from bsdb_glmnet.inference.scores import normalise
 from bsdb_glmnet.lasso.cross_validation import cross_validate
 from bsdb_glmnet.lasso.glmnet import default_path
-from bsdb_glmnet.lasso.least_squares import root_mean_square
 from bsdb_glmnet.parallel import Runner, one_blas_thread
 from bsdb_glmnet.phrasing import option
 from bsdb_glmnet.report.result import Settings, Subject
@@ -46,7 +45,7 @@ def _cv_lasso(design: Design, response: Response, folds: Ints, lam: float | None
             f"Use {option('betainit', 'scaled lasso')} or a larger {option('lam')}."
         )
     if (check := refit(design, y, coef != 0)).df > 0:
-        require_noise(design, response, float(root_mean_square(check.residual)), coef != 0)
+        require_noise(design, response, check.residual, coef != 0)
     return coef, float(np.linalg.norm(y - coef @ design.columns) / np.sqrt(df)), lam
 
 
@@ -59,7 +58,7 @@ def _initial_fit(
     if betainit == "cv lasso":
         return _cv_lasso(design, response, folds, lam)
     fit = response_scaled_lasso(design, response)
-    return fit.dense(design.p)[0], float(root_mean_square(fit.residuals[0])), float(fit.lams[0])
+    return fit.coef, fit.sigma, fit.lam
 
 
 def _sandwich(w: Floats, residual: Floats) -> Floats:

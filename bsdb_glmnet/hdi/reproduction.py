@@ -13,8 +13,9 @@ from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.hdi.arguments import hdi_design, hdi_response
 from bsdb_glmnet.hdi.compare import Comparison, compare
 from bsdb_glmnet.hdi.lasso_proj import INITIAL_FITS, lasso_proj
+from bsdb_glmnet.hdi.nodewise import residual_path
 from bsdb_glmnet.hdi.read import HdiFit, from_fields
-from bsdb_glmnet.lasso.glmnet import default_path
+from bsdb_glmnet.lasso.glmnet import interpolate
 from bsdb_glmnet.phrasing import listed
 
 # In standard errors, and as a share of the standard error: with all of hdi's parts, and with our own paths.
@@ -66,7 +67,7 @@ def _in_order_of(saved: HdiFit, terms: pd.Index) -> HdiFit:
 
 
 def _require_same_data(saved: HdiFit, design: Design, residual: Any) -> None:
-    """`design` is standardised, and `residual` is y less the fit's Lasso, or None."""
+    """`design` is standardised, and `residual` is y less the fit's Lasso if it has one."""
     if saved.Z is not None and len(saved.Z) != design.n:
         raise _foreign(f"it has {len(saved.Z)} rows and the data {design.n}")
     if saved.standardize and saved.sds is not None:
@@ -97,19 +98,17 @@ def _implied_lam_node(saved: HdiFit, design: Design, residual: Any) -> tuple[flo
 
     assert saved.lasso_params is not None
     probed = np.unique(np.linspace(0, design.p - 1, _PROBED_COLUMNS).astype(int))
-    paths = [default_path(design.columns, design.columns[j], without=j) for j in probed]
+    paths = [residual_path(design.columns, j) for j in probed]
     corrections = ((saved.params - saved.lasso_params).to_numpy()[design.kept] * design.scale)[probed]
     errors = (saved.bse.to_numpy()[design.kept] * design.scale)[probed]
 
     def misfit(lams: Any) -> Any:
-        scores = [
-            design.columns[j] - path.at(lams).predict(design.columns) for j, path in zip(probed, paths, strict=True)
-        ]
+        scores = [interpolate(*path, lams) for path in paths]
         ours = np.array([z @ residual / (z @ design.columns[j]) for j, z in zip(probed, scores, strict=True)])
         return (((ours.T - corrections) / errors) ** 2).sum(axis=1)
 
     # Up to the largest lambda that any column's path can start from.
-    grid = np.geomspace(min(path.lams[-1] for path in paths), design.sizes.max(), 600)
+    grid = np.geomspace(min(lams[-1] for lams, _ in paths), design.sizes.max(), 600)
     best = int(np.argmin(misfit(grid)))
     bounds = (grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)])
     found = minimize_scalar(lambda lam: misfit(np.array([lam]))[0], bounds=bounds, options={"xatol": 1e-7 * bounds[0]})

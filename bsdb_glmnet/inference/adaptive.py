@@ -88,7 +88,7 @@ def strong_set(design: Design, response: Response, controls: Bools) -> tuple[Boo
     for passes in range(_PASSES + 1):
         fit = refit(design, y, strong)
         require_freedom(design, fit)
-        require_noise(design, response, float(root_mean_square(fit.residual)), strong)
+        require_noise(design, response, fit.residual, strong)
         if passes == _PASSES:
             break
         candidates = np.flatnonzero(single_lasso(design.columns, strong, y, level * fit.sigma))

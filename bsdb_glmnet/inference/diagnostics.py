@@ -118,9 +118,9 @@ def diagnose(
             f"narrow. Get more rows, or give {option('sigma')} if it is known."
         )
 
-    size = float(np.median(design.sizes))
+    size = 1.0 if options.standardize else float(np.median(design.sizes))
     tuned = options.lam is None or (options.lam_node is None and options.precision is None)
-    if tuned and not options.standardize and not 1 / _COLUMN_SIZE <= size <= _COLUMN_SIZE:
+    if tuned and not 1 / _COLUMN_SIZE <= size <= _COLUMN_SIZE:
         messages.append(
             f"The tuning assumes columns of size 1, but their median root mean square is {size:.3g}, so the "
             f"lambdas are far off. Use {option('standardize', True)}, or rescale the columns."

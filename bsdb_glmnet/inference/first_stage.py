@@ -12,7 +12,7 @@ from bsdb_glmnet.inference.options import Options, random_stream
 from bsdb_glmnet.lasso.cross_validation import cross_validate, draw_folds
 from bsdb_glmnet.lasso.least_squares import independent, root_mean_square
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
-from bsdb_glmnet.lasso.solve import Block, Solutions, single_lasso
+from bsdb_glmnet.lasso.solve import Block, single_lasso
 
 
 @dataclass(frozen=True)
@@ -38,16 +38,28 @@ class FirstStage:
     noise_columns: Bools
 
 
-def response_scaled_lasso(design: Design, response: Response, level: float | None = None) -> Solutions:
+@dataclass(frozen=True)
+class ScaledFit:
+    """A scaled Lasso on the working scale. `sigma_refit` is as in `Tuning`."""
+
+    coef: Floats
+    sigma: float
+    lam: float
+    sigma_refit: float
+
+
+def response_scaled_lasso(design: Design, response: Response, level: float | None = None) -> ScaledFit:
     """The scaled Lasso of the response, at the quantile level unless another is given."""
     if level is None:
         level = quantile_level(design.n, design.p - int(design.controls.sum()))
     free = independent(design.columns, design.controls)
     fit = solve_scaled(Block.of(design.columns, free, response.values), np.array([level]))
+    coef, residual = fit.dense(design.p)[0], fit.residuals[0]
     # A scaled Lasso that has collapsed stops at its floor, a little above a perfect fit.
-    size = float(root_mean_square(fit.residuals[0])) / 2
-    require_noise(design, response, size, fit.dense(design.p)[0] != 0)
-    return fit
+    require_noise(design, response, residual / 2, coef != 0)
+    df = design.n - fit.counts[0] - design.intercept
+    sigma_refit = float(fit.refit_sizes[0] * np.sqrt(design.n / df)) if df > 0 else np.nan
+    return ScaledFit(coef, float(root_mean_square(residual)), float(fit.lams[0]), sigma_refit)
 
 
 def _rate(design: Design) -> float:
@@ -57,10 +69,7 @@ def _rate(design: Design) -> float:
 def paper_tuning(design: Design, response: Response, controls: Bools) -> Tuning:
     """lambda = 2 sigma_init sqrt(log p / n), with sigma_init from the scaled Lasso."""
     fit = response_scaled_lasso(design, response)
-    sigma_init = float(root_mean_square(fit.residuals[0]))
-    df = design.n - fit.counts[0] - design.intercept
-    sigma_refit = float(fit.refit_sizes[0] * np.sqrt(design.n / df)) if df > 0 else np.nan
-    return Tuning(2 * sigma_init * _rate(design), controls, sigma_init, sigma_refit)
+    return Tuning(2 * fit.sigma * _rate(design), controls, fit.sigma, fit.sigma_refit)
 
 
 def adaptive_tuning(design: Design, response: Response, controls: Bools) -> Tuning:
@@ -75,7 +84,7 @@ def cross_validated_tuning(design: Design, response: Response, controls: Bools, 
         return Tuning(0.0, controls)
     # glmnet ends its path once nearly all of y is explained, which a strong control would do at once.
     y = refit(design, response.values, controls).residual
-    require_noise(design, response, float(root_mean_square(y)), controls)
+    require_noise(design, response, y, controls)
     folds = draw_folds(design.n, random_stream(seed, "folds"))
     cv = cross_validate(
         design.columns, y, folds,

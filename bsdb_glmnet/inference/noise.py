@@ -8,7 +8,7 @@ from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.data.design import Design, Response
 from bsdb_glmnet.errors import InputError, PerfectFitError
 from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
-from bsdb_glmnet.lasso.least_squares import independent, project_out, root_mean_square, span
+from bsdb_glmnet.lasso.least_squares import independent, project_out, root_mean_square, span, standardised_coefficients
 from bsdb_glmnet.phrasing import counted, listed, option
 
 _FULL_LEVERAGE = 1 - 1e-8
@@ -65,13 +65,11 @@ def require_freedom(design: Design, fit: Refit) -> None:
         )
 
 
-def require_noise(design: Design, response: Response, residual_size: float, chosen: Bools) -> None:
+def require_noise(design: Design, response: Response, residual: Floats, chosen: Bools) -> None:
     """Refuse a response that least squares on the `chosen` columns fits to rounding error."""
-    if residual_size <= NOISE_FLOOR * root_mean_square(response.values) + response.resolution:
+    if root_mean_square(residual) <= NOISE_FLOOR * root_mean_square(response.values) + response.resolution:
         places = chosen.nonzero()[0]
-        shares = np.linalg.lstsq((design.columns[places] / design.sizes[places, None]).T, response.values, rcond=None)[
-            0
-        ]
+        shares = standardised_coefficients(design.columns[places], design.sizes[places], response.values)
         culprits = places[np.abs(shares) > np.sqrt(NOISE_FLOOR) * np.abs(shares).max(initial=0)]
         if len(culprits) >= design.n - design.intercept:  # as any response would be
             raise InputError(

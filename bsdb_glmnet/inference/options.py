@@ -44,16 +44,14 @@ class Options:
 
     @classmethod
     def checked(cls, given: dict[str, Any]) -> "Options":
+        tuning = checks.one_of("tuning", given["tuning"], TUNINGS)
+        bootstrap, split = checks.whole("bootstrap", given["bootstrap"]), checks.flag("split", given["split"])
         # With no folds, draws or halves, only the simulated joint tests are random, and they may as well repeat.
-        repeatable = given["seed"] is None and not (
-            checks.one_of("tuning", given["tuning"], TUNINGS) == "cv"
-            or checks.whole("bootstrap", given["bootstrap"])
-            or checks.flag("split", given["split"])
-        )
+        repeatable = given["seed"] is None and not (tuning == "cv" or bootstrap or split)
         options = cls(
             targets=given["targets"],
             method=checks.one_of("method", given["method"], METHODS),
-            tuning=checks.one_of("tuning", given["tuning"], TUNINGS),
+            tuning=tuning,
             lam=None if given["lam"] is None else checks.positive("lam", given["lam"], or_zero=True),
             lam_node=given["lam_node"],
             sigma=None if given["sigma"] is None else checks.positive("sigma", given["sigma"]),
@@ -62,8 +60,8 @@ class Options:
             intercept=checks.flag("intercept", given["intercept"]),
             standardize=checks.flag("standardize", given["standardize"]),
             robust=checks.flag("robust", given["robust"]),
-            bootstrap=checks.whole("bootstrap", given["bootstrap"]),
-            split=checks.flag("split", given["split"]),
+            bootstrap=bootstrap,
+            split=split,
             missing=checks.one_of("missing", given["missing"], MISSING),
             runner=Runner(checks.job_count(given["n_jobs"]), checks.progress_mode(given["progress"])),
             seed=0 if repeatable else checks.seed_number(given["seed"]),

@@ -16,7 +16,6 @@ from bsdb_glmnet.inference.first_stage import FirstStage, fit_first_stage
 from bsdb_glmnet.inference.nodewise import BLOCK, Nodewise
 from bsdb_glmnet.inference.noise import influence, refit, require_freedom, require_noise
 from bsdb_glmnet.inference.options import Options, random_stream
-from bsdb_glmnet.lasso.least_squares import root_mean_square
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import counted, option
 
@@ -101,7 +100,7 @@ class Procedure:
         fit = refit(design, y, stage.noise_columns)
         require_freedom(design, fit)
         if options.sigma is None:
-            require_noise(design, response, float(root_mean_square(fit.residual)), stage.noise_columns)
+            require_noise(design, response, fit.residual, stage.noise_columns)
         sigma = options.sigma or fit.sigma
         noise = fit.row_noise() if options.robust else np.full(design.n, sigma)
         scores = self._nodewise[part].scores(stage.support, runner)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.lasso.least_squares import COLLINEAR, root_mean_square
+from bsdb_glmnet.lasso.least_squares import COLLINEAR, root_mean_square, standardised_coefficients
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
 from bsdb_glmnet.lasso.solve import Block, Solutions, free_start, lasso
 
@@ -50,9 +50,7 @@ def _exact_fits(design: NodeDesign, targets: Ints, fits: Solutions) -> dict[int,
     aliases = {}
     for i in np.flatnonzero(fits.refit_sizes <= COLLINEAR * design.sizes[targets]).tolist():
         target, active = int(targets[i]), fits.support(i)
-        shares = np.linalg.lstsq(
-            (design.columns[active] / design.sizes[active, None]).T, design.columns[target], rcond=None
-        )[0]
+        shares = standardised_coefficients(design.columns[active], design.sizes[active], design.columns[target])
         needed = active[np.abs(shares) > COLLINEAR * design.sizes[target]]
         if len(needed) <= design.largest_group:
             aliases[target] = sorted(needed.tolist())

@@ -28,6 +28,11 @@ def project_out(vectors: Floats, basis: Floats) -> Floats:
     return vectors - (vectors @ basis.T) @ basis
 
 
+def standardised_coefficients(columns: Floats, sizes: Floats, y: Floats) -> Floats:
+    """Least squares of y on the columns divided by their `sizes`, which shows the part that each plays."""
+    return np.linalg.lstsq((columns / sizes[:, None]).T, y, rcond=None)[0]
+
+
 def pivoted_cholesky(columns: Floats) -> tuple[Floats, Ints, int]:
     """The upper factor of the columns' cosine matrix, their order in it, and their rank."""
     gram = columns @ columns.T

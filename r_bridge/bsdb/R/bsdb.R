@@ -8,7 +8,7 @@ bsdb.default <- function(x, y, targets = NULL, method = "bsdb", tuning = "paper"
                          progress = "auto", seed = NULL, ...) {
   refuse_extra(...)
   options <- mget(setdiff(names(formals()), c("x", "y", "...")))
-  tables <- stats::setNames(describe_pair(x, y), c("X", "y"))
+  tables <- describe_pair(x, y)
   new_fit(call_python("bsdb", c(tables, fit_options(options))), seed)
 }
 
@@ -23,14 +23,14 @@ bsdb.formula <- function(formula, data = environment(formula), ...) {
 
 bsdb_many <- function(x, y, ...) {
   options <- named_options(...)
-  tables <- stats::setNames(describe_pair(x, y), c("X", "Y"))
+  tables <- describe_pair(x, y, "Y")
   fits <- lapply(call_python("bsdb_many", c(tables, fit_options(options))), new_fit, options[["seed"]])
   stats::setNames(fits, tables$Y$names)
 }
 
 scaled_lasso <- function(x, y, lam0 = NULL, controls = NULL, intercept = TRUE, standardize = TRUE, missing = "raise") {
   options <- mget(setdiff(names(formals()), c("x", "y")))
-  call_python("scaled_lasso", c(stats::setNames(describe_pair(x, y), c("X", "y")), options))
+  call_python("scaled_lasso", c(describe_pair(x, y), options))
 }
 
 named_options <- function(...) {

@@ -8,7 +8,7 @@ lasso_proj <- function(x, y, family = "gaussian", standardize = TRUE, multipleco
                        do.ZnZ = FALSE, foldid = NULL, node_foldid = NULL, lam = NULL, lam_node = NULL,
                        n_jobs = if (parallel) ncores, progress = if (verbose) TRUE else "auto", seed = NULL) {
   if (!isTRUE(N == 10000)) refuse("N is not supported: simulated p-values always use 10000 draws. Leave it out.")
-  tables <- stats::setNames(describe_pair(x, y), c("X", "y"))
+  tables <- describe_pair(x, y)
   if (is.null(seed)) {
     n <- nrow(tables$X$numbers)
     if (is.null(c(node_foldid, lam_node)) && is.null(Z)) node_foldid <- draw_folds(n)

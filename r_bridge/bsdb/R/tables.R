@@ -69,10 +69,10 @@ describe_table <- function(x, prefix) {
   new_table(fill_names(colnames(x), ncol(x), prefix), rownames(x), matrix(as.double(x), nrow(x), ncol(x)))
 }
 
-# Row names are compared only if they share some, since R's are often mere counters.
-describe_pair <- function(x, y) {
+# Named as Python's arguments. Row names are compared only if they share some, since R's are often mere counters.
+describe_pair <- function(x, y, response = "y") {
   x <- describe_table(x, "x")
   y <- describe_table(y, "y")
   if (!any(y$rows %in% x$rows) && nrow(y$numbers) == nrow(x$numbers)) y["rows"] <- list(x$rows)
-  list(x, y)
+  stats::setNames(list(x, y), c("X", response))
 }
