@@ -1,0 +1,67 @@
+"""What R may ask of Python, and how R's arguments become Python's."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from bsdb_glmnet.r_bridge.fits import fit_for_r, joint_from_r
+from bsdb_glmnet.r_bridge.hdi_operations import HDI_OPERATIONS
+from bsdb_glmnet.r_bridge.tables import frame_from_r
+
+import bsdb_glmnet
+from bsdb_glmnet.data.memory import require_room_for_table
+
+_TABLES = ("X", "y", "Y")
+_SELECTIONS = ("targets", "controls", "terms")
+_WHOLE_NUMBERS = ("bootstrap", "n_jobs", "seed", "s", "weak", "n", "p", "replications", "rows", "columns")
+_VECTORS = ("a", "beta", "foldid", "node_foldid", "labels")
+
+
+def _whole(value: Any) -> Any:
+    """R's 3 is a double."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _argument(name: str, value: Any) -> Any:
+    if name in _TABLES and value is not None:
+        return frame_from_r(value)
+    if name == "precision" and isinstance(value, dict):
+        return pd.DataFrame(value["values"], value["rows"], value["columns"])
+    if not isinstance(value, np.ndarray | pd.Series) or value.ndim > 1 or name in _VECTORS:
+        return value
+    if name in _SELECTIONS:
+        return [_whole(item) for item in value.tolist()]
+    if len(value) != 1:
+        return value if name in ("lam_node", "betainit") else value.tolist()
+    return _whole(value.tolist()[0]) if name in _WHOLE_NUMBERS else value.tolist()[0]
+
+
+def _scaled_lasso(**arguments: Any) -> dict[str, Any]:
+    fit = bsdb_glmnet.scaled_lasso(**arguments)
+    return vars(fit) | {"support": tuple(fit.support)}
+
+
+def _example(name: str) -> dict[str, Any]:
+    X, y = bsdb_glmnet.load_example(name)
+    return {"x": X, "y": y.to_numpy()}
+
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "bsdb": lambda **arguments: fit_for_r(bsdb_glmnet.bsdb(**arguments)),
+    "bsdb_many": lambda **arguments: [fit_for_r(fit) for fit in bsdb_glmnet.bsdb_many(**arguments)],
+    "scaled_lasso": _scaled_lasso,
+    **HDI_OPERATIONS,
+    "simulate_design": lambda **arguments: bsdb_glmnet.simulate_design(**arguments),
+    "check_coverage": lambda **arguments: bsdb_glmnet.check_coverage(**arguments),
+    "load_example": _example,
+    "limits": lambda joint, **options: np.column_stack(joint_from_r(joint).limits(**options)),
+    "adjusted": lambda joint, **options: joint_from_r(joint).adjusted(**options),
+    "contrast": lambda joint, **options: joint_from_r(joint).contrast(**options),
+    "group_test": lambda joint, **options: joint_from_r(joint).group_test(**options),
+    "require_room": require_room_for_table,
+}
+
+
+def perform(operation: str, arguments: dict[str, Any]) -> Any:
+    return _OPERATIONS[operation](**{name: _argument(name, value) for name, value in arguments.items()})
