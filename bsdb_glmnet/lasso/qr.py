@@ -5,12 +5,9 @@ least-squares residual e = y - Qz. Working on X_A and not on X_A'X_A keeps near-
 """
 
 import numpy as np
-from numba import njit
 
 from bsdb_glmnet.arrays import Floats
-
-# Reordered sums let the loops use vector instructions; infinities keep their meaning.
-kernel = njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+from bsdb_glmnet.lasso.compiled import kernel as kernel
 
 DEPENDENT = 1e-10  # a column with less than this share of its length outside the span lies in it
 _ORTHOGONALISE_AGAIN = 0.1  # one Gram-Schmidt pass loses a digit when this share of the length is left
