@@ -8,7 +8,8 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.hdi.race import least_error
-from bsdb_glmnet.lasso.glmnet import default_path, interpolate
+from bsdb_glmnet.lasso.glmnet import default_path
+from bsdb_glmnet.lasso.path import interpolate
 from bsdb_glmnet.parallel import Runner
 
 _CANDIDATES = 100

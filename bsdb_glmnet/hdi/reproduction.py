@@ -15,7 +15,7 @@ from bsdb_glmnet.hdi.compare import Comparison, compare
 from bsdb_glmnet.hdi.lasso_proj import INITIAL_FITS, lasso_proj
 from bsdb_glmnet.hdi.nodewise import residual_path
 from bsdb_glmnet.hdi.read import HdiFit, from_fields
-from bsdb_glmnet.lasso.glmnet import interpolate
+from bsdb_glmnet.lasso.path import interpolate
 from bsdb_glmnet.phrasing import listed
 
 # In standard errors, and as a share of the standard error: with all of hdi's parts, and with our own paths.

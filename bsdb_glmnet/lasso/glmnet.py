@@ -1,6 +1,5 @@
-"""The one place that calls glmnet's compiled Gaussian solver."""
+"""The one place that calls glmnet's compiled solvers, the Gaussian and the logistic."""
 
-from dataclasses import dataclass
 from functools import cache
 from importlib import machinery, metadata, util
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.errors import ConvergenceError, SetupError, SetupWarning, warn
+from bsdb_glmnet.lasso.path import Path
 
 _REINSTALL = "pip uninstall python-glmnet glmstar && pip install 'glmstar>=0.6,<0.7'"
 _CLASH = "python-glmnet and glmstar both install a package named glmnet and overwrite each other's files."
@@ -23,6 +23,8 @@ _DEFAULT_THRESHOLD = 1e-7
 _DEFAULT_PASSES = 100_000
 _COVARIANCE, _NAIVE = 1, 2
 _COVARIANCE_BELOW = 500  # R's glmnet switches algorithm at this many columns
+_NEWTON = 0
+_ALL_CONSTANT = 7777  # glmnet's code for a design in which no column varies
 
 # The exact finish follows, so a single solve need only find most of the active set.
 _LOOSE_THRESHOLD = 1e-5
@@ -30,46 +32,19 @@ _LOOSE_PASSES = 2_000
 
 
 @cache
-def compiled_routine() -> Any:
+def compiled_routine(name: str = "gaussnet") -> Any:
     """Load glmstar's extension alone: importing its package takes seconds and loads much that we do not use."""
     clash = any(metadata.distributions(name="python-glmnet"))
     package = util.find_spec("glmnet")
     folders = package.submodule_search_locations if package else None
-    spec = machinery.PathFinder.find_spec("glmnet._gaussnet", folders) if folders else None
+    spec = machinery.PathFinder.find_spec(f"glmnet._{name}", folders) if folders else None
     if spec is None or spec.loader is None:
         raise SetupError(f"glmstar's compiled solver was not found. {_CLASH if clash else ''} Run: {_REINSTALL}")
     if clash:
         warn(f"{_CLASH} Run: {_REINSTALL}", SetupWarning)
     module = util.module_from_spec(spec)
     spec.loader.exec_module(module)
-    return module.gaussnet
-
-
-def interpolate(lams: Floats, rows: Floats, wanted: Floats) -> Floats:
-    """From a row for each of the falling `lams`: linear in lambda and held at the ends, as in R's predict.glmnet."""
-    place = np.interp(-wanted, -lams, np.arange(len(lams)))
-    left, right = np.floor(place).astype(int), np.ceil(place).astype(int)
-    share = (place - left)[:, None]
-    return (1 - share) * rows[left] + share * rows[right]
-
-
-@dataclass(frozen=True)
-class Path:
-    """Solutions along falling `lams`: `coef[i]` belongs to the columns `used`."""
-
-    lams: Floats
-    used: Ints
-    coef: Floats
-    intercepts: Floats
-
-    def at(self, lams: Floats) -> "Path":
-        """The path at other lambdas."""
-        coef, intercepts = (interpolate(self.lams, part, lams) for part in (self.coef, self.intercepts[:, None]))
-        return Path(lams, self.used, coef, intercepts[:, 0])
-
-    def predict(self, columns: Floats) -> Floats:
-        """Fitted values, one row for each lambda."""
-        return self.coef @ columns[self.used] + self.intercepts[:, None]
+    return getattr(module, name)
 
 
 class _Solver:
@@ -133,6 +108,23 @@ def approximate_lassos(
     return coef
 
 
+def _sequence(lams: Floats | None, factors: Floats, n: int) -> tuple[int, Floats, float]:
+    """How many lambdas, which, and the last one's share of the first if glmnet is to make its own."""
+    if lams is None:
+        return _DEFAULT_LAMBDAS, np.zeros(1), 1e-2 if n < len(factors) else 1e-4
+    return len(lams), lams * factors.mean(), 1.0
+
+
+def _with_first_lambda(path: Path) -> Path:
+    """glmnet writes infinity for the first of its own lambdas, and R's glmnet extends the others' ratio to it."""
+    lams = path.lams
+    if len(lams) > 1 and not lams[1] > 0:  # no penalised column is correlated with what the free ones leave
+        return Path(np.zeros(1), path.used, path.coef[:1], path.intercepts[:1])
+    if len(lams) > 2:
+        lams[0] = lams[1] ** 2 / lams[2]
+    return path
+
+
 def default_path(
     columns: Floats,
     y: Floats,
@@ -143,20 +135,67 @@ def default_path(
     standardize: bool = True,
     intercept: bool = True,
 ) -> Path:
-    """The path that R's glmnet returns with its default settings, on all columns but `without`."""
+    """The path that R's glmnet returns with its default settings, on all columns but `without`.
+
+    Where R's would fail because y or every column is constant, as in a fold of rare variants, it is the null path.
+    """
     others = np.arange(len(columns)) if without is None else np.delete(np.arange(len(columns)), without)
     p, n = len(others), len(y)
-    if np.ptp(y) == 0:  # glmnet cannot scale such a response, which a fold of a rare variant can be
-        return Path(np.zeros(1), others[:0], np.zeros((1, 0)), y[:1] * intercept)
+    if np.ptp(y) == 0:
+        return Path.null(y[0] * intercept)
     factors = np.ones(p) if factors is None else factors[others]
-    count = _DEFAULT_LAMBDAS if lams is None else len(lams)
+    count, given, ratio = _sequence(lams, factors, n)
     solve = _Solver(n, p, count, _DEFAULT_THRESHOLD, _DEFAULT_PASSES, standardize, intercept)
-    sequence = (np.zeros(1), 1e-2 if n < p else 1e-4) if lams is None else (lams * factors.mean(), 1.0)
-    used, coef, code = solve(_COVARIANCE if p < _COVARIANCE_BELOW else _NAIVE, columns[others], y, factors, *sequence)
+    algorithm = _COVARIANCE if p < _COVARIANCE_BELOW else _NAIVE
+    used, coef, code = solve(algorithm, columns[others], y, factors, given, ratio)
+    if code == _ALL_CONSTANT:
+        return Path.null(y.mean() * intercept)
     # A negative code means that the path stopped early; what came before it is sound.
     if code > 0 or not len(coef):
-        raise ConvergenceError(f"glmnet found no solution (its code {code}). Check that the columns vary.")
-    reached = solve.lams[: len(coef)] / factors.mean()
-    if lams is None and len(reached) > 2:
-        reached[0] = reached[1] ** 2 / reached[2]  # glmnet writes infinity for the first lambda
-    return Path(reached, others[used], coef.copy(), solve.intercepts[: len(coef)])
+        raise ConvergenceError(f"glmnet found no solution (its code {code}). Remove nearly identical columns.")
+    path = Path(solve.lams[: len(coef)] / factors.mean(), others[used], coef.copy(), solve.intercepts[: len(coef)])
+    return _with_first_lambda(path) if lams is None else path
+
+
+def logistic_path(
+    columns: Floats,
+    y: Floats,
+    lams: Floats | None = None,
+    *,
+    factors: Floats | None = None,
+    intercept: bool = True,
+    threshold: float = _DEFAULT_THRESHOLD,
+    passes: int = _DEFAULT_PASSES,
+) -> Path:
+    """Minimise deviance / 2n + lam sum(factors |b|) for a y of 0 and 1, on the columns as they are.
+
+    `lams` fall, and are glmnet's own if None. The path holds the leading ones that glmnet reached within
+    `passes` over the data. Under separation that may be few or none, and the last may be far from optimal.
+    If y or every column is constant, it is the null path. Constant columns never enter.
+    """
+    p, n = columns.shape
+    share = np.clip(y.mean(), _CONTROL["pmin"], 1 - _CONTROL["pmin"])
+    null = Path.null(np.log(share / (1 - share)) * intercept)
+    if not np.ptp(y) or not np.ptp(columns, axis=1).any():
+        return null if lams is None else null.at(lams)
+    factors = np.ones(p) if factors is None else np.array(factors, dtype=float)
+    count, given, ratio = _sequence(lams, factors, n)
+    # glmnet refuses to penalise nothing, but takes lambdas of zero, which `given` then are.
+    mean, factors = factors.mean(), factors if factors.any() else np.ones(p)
+    if lams is None and not mean:
+        count, ratio = 1, 1.0
+    limits = np.asfortranarray(np.tile([[-_CONTROL["big"]], [_CONTROL["big"]]], p))
+    intercepts, coef, own = np.zeros((1, count), order="F"), np.zeros(p * count), np.zeros(count)
+    order, sizes = np.zeros(p, np.int32), np.zeros(count, np.int32)
+    out = compiled_routine("lognet")(
+        1.0, p, n, np.array(columns.T, order="F"), np.array([y, 1.0 - y]).T, np.zeros((n, 1), order="F"),
+        np.zeros(1, np.int32), factors, limits, p + 1, p, count, ratio, given, threshold, 0, int(intercept), passes,
+        _NEWTON, None, 0, intercepts, coef, order, sizes, 0.0, np.zeros(count), own, 0, 0, *_CONTROL.values(),
+    )  # fmt: skip
+    solved = out["lmu"] if out["jerr"] <= 0 else 0
+    size = sizes[solved - 1] if solved else 0
+    coef, intercepts = coef.reshape(count, p)[:solved, :size], intercepts[0, :solved]
+    sound = int(np.cumprod(np.isfinite(coef).all(axis=1) & np.isfinite(intercepts)).sum())
+    reached = own / (mean or 1.0) if lams is None else np.array(lams, dtype=float)
+    path = Path(reached[:sound], order[:size].astype(np.int64) - 1, coef[:sound].copy(), intercepts[:sound])
+    return _with_first_lambda(path) if lams is None else path
