@@ -1,35 +1,70 @@
 """A quick refusal for jobs that cannot fit in memory."""
 
+from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from bsdb_glmnet.errors import InsufficientMemoryError
 from bsdb_glmnet.phrasing import option
 
+Allowance = tuple[int, str]  # the bytes that a limit leaves, and its name for a message
+
 _ALWAYS_FITS = 64 * 2**20  # asking the system costs more than a small fit does
 _TABLE_COPIES = 3  # the dense input, its checked copy and the working scale
-_CGROUPS = (
-    ("memory.max", "memory.stat", "anon"),
-    ("memory/memory.limit_in_bytes", "memory/memory.stat", "total_rss"),
-)
+_MEMBERSHIP = Path("/proc/self/cgroup")
+_CGROUP_ROOT = Path("/sys/fs/cgroup")
+# By controller (cgroups 2 names none): the limit's file, and the statistics that count what cannot be reclaimed.
+_CGROUP_FILES = {
+    "": ("memory.max", ("anon", "shmem")),
+    "memory": ("memory.limit_in_bytes", ("total_rss", "total_shmem")),
+}
+
+
+def _own_cgroups() -> dict[str, str]:
+    """This process's group in each hierarchy, by controller."""
+    try:
+        lines = [line.split(":", 2) for line in _MEMBERSHIP.read_text().splitlines()]
+        return {controller: group for _, controllers, group in lines for controller in controllers.split(",")}
+    except (OSError, ValueError):
+        return {}
+
+
+def _held_by(folder: Path, keys: tuple[str, ...]) -> int:
+    try:
+        statistics = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+        return sum(int(statistics.get(key, 0)) for key in keys)
+    except (OSError, ValueError):
+        return 0
+
+
+def _cgroup_allowances() -> Iterator[Allowance]:
+    """Any ancestor may hold the limit: SLURM sets it on the job, and a container sees its own group as the root."""
+    own = _own_cgroups()
+    for controller, (limit, keys) in _CGROUP_FILES.items():
+        group = PurePosixPath(own.get(controller, "").lstrip("/"))
+        for level in (group, *group.parents):
+            folder = _CGROUP_ROOT / controller / level
+            with suppress(OSError, ValueError):  # no such group, or the limit is "max"
+                left = int((folder / limit).read_text()) - _held_by(folder, keys)
+                yield left, " under the memory limit of this job or container"
+
+
+def _allowances() -> Iterator[Allowance]:
+    import psutil
+
+    yield psutil.virtual_memory().available, ""
+    yield from _cgroup_allowances()
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        held = process.memory_info()
+        for kind, used, flag in ((psutil.RLIMIT_AS, held.vms, "-v"), (psutil.RLIMIT_DATA, held.data, "-d")):
+            if (cap := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                yield cap - used, f" under `ulimit {flag}`"
 
 
 def available_bytes() -> int:
-    """The least of what the machine, a container and an address-space limit leave."""
-    import psutil
-
-    limits = [psutil.virtual_memory().available]
-    root = Path("/sys/fs/cgroup")
-    for limit, statistics, key in _CGROUPS:
-        with suppress(OSError, ValueError, KeyError):  # no such hierarchy, or the limit is "max"
-            used = dict(line.split() for line in (root / statistics).read_text().splitlines())[key]
-            limits.append(int((root / limit).read_text()) - int(used))
-    if hasattr(psutil, "RLIMIT_AS"):
-        process = psutil.Process()
-        cap = process.rlimit(psutil.RLIMIT_AS)[0]
-        if cap != psutil.RLIM_INFINITY:
-            limits.append(cap - process.memory_info().vms)
-    return max(min(limits), 0)
+    """The least of what the machine, a scheduler, a container and `ulimit` leave."""
+    return max(min(_allowances())[0], 0)
 
 
 def require_room(numbers: int, job: str, remedy: str) -> None:
@@ -37,7 +72,8 @@ def require_room(numbers: int, job: str, remedy: str) -> None:
     need = 8 * numbers
     if need > _ALWAYS_FITS and need > (have := available_bytes()):
         raise InsufficientMemoryError(
-            f"{job} needs about {need / 2**30:,.2f} GiB of memory, and {have / 2**30:,.2f} GiB is available. {remedy}"
+            f"{job} needs about {need / 2**30:,.2f} GiB of memory, and {have / 2**30:,.2f} GiB is available"
+            f"{min(_allowances())[1]}. {remedy}"
         )
 
 
