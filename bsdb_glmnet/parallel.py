@@ -1,61 +1,20 @@
-"""Running independent jobs: in line, on threads, or on the joblib back end that the user chose."""
+"""Running independent tasks: in line, on threads, or on the joblib back end that the user chose."""
 
-import sys
-import threading
+import multiprocessing
 import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
+
+from bsdb_glmnet.blas import one_blas_thread as one_blas_thread
+from bsdb_glmnet.progress import Job
+from bsdb_glmnet.progress import with_progress as with_progress
 
 T = TypeVar("T")
 
-_PROGRESS_DELAY = 0.5  # seconds; a job that ends sooner shows no bar
 _BATCH = 4
-_blas_lock = threading.Lock()
-_blas_holders: list[Any] = []
-
-
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Our own threads use the cores, and sums then round alike whatever their number.
-
-    The limit is process-wide, so the last of several concurrent users lifts it.
-    """
-    with _blas_lock:
-        _blas_holders.append(_blas_holders[0] if _blas_holders else _thread_pools().limit(limits=1))
-    try:
-        yield
-    finally:
-        with _blas_lock:
-            limit = _blas_holders.pop()
-            if not _blas_holders:
-                limit.restore_original_limits()
-
-
-def with_progress(items: Iterable[T], total: int, label: str, progress: bool | str) -> Iterator[T]:
-    """Yield the items, with a bar on standard error if asked for, or if "auto" and that is a terminal."""
-    if not progress or (progress == "auto" and not (sys.stderr and sys.stderr.isatty())):
-        yield from items
-        return
-    from tqdm import tqdm
-
-    class Bar(tqdm):
-        monitor_interval = 0  # no writing from another thread, which R's console forbids
-
-    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    automatic = progress == "auto"
-    with Bar(items, label, total, leave=not automatic, delay=_PROGRESS_DELAY * automatic, bar_format=layout) as bar:
-        yield from bar
+_ROUND = 8  # tasks for each worker, after which a back end that cannot stream its results hands them over
 
 
 def _run(task: Callable[..., T], shared: Any, job: tuple[Any, ...]) -> T:
@@ -78,18 +37,33 @@ def _place_on_cluster(client: Any, shared: Any) -> Any:
         return client.submit(_identity, shared, key=f"bsdb-design-{uuid.uuid4().hex}")
 
 
+def _in_rounds(run: Any, calls: Sequence[Any], size: int) -> Iterator[Any]:
+    with run:
+        for start in range(0, len(calls), size):
+            yield from run(calls[start : start + size])
+
+
 @dataclass(frozen=True)
 class Runner:
-    """`n_jobs` is as in joblib, except that None means all cores."""
+    """`n_jobs` is as in joblib, except that None means all cores, or one inside somebody else's worker."""
 
     n_jobs: int | None = None
     progress: bool | str = False
+    _job: Job = field(default_factory=Job, compare=False, repr=False)
+
+    def track(self, items: Iterable[T], total: int, label: str, workers: int = 1) -> Iterator[T]:
+        """Yield the items, showing their progress as a step of this runner's job."""
+        return with_progress(items, total, label, self.progress, self._job, workers)
 
     def map(
         self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], label: str, processes: bool = False
     ) -> Iterator[T]:
         """Yield `task(shared, *job)` for each job, in order. `shared` travels to a cluster's worker once."""
-        return with_progress(self._results(task, shared, jobs, processes), len(jobs), label, self.progress)
+        results: Iterator[T] = (_run(task, shared, job) for job in jobs)
+        at_once = 1
+        if len(jobs) > 1 and (n_jobs := self._requested()) != 1:
+            results, at_once = _on_workers(task, shared, jobs, n_jobs, processes)
+        return self.track(results, len(jobs), label, at_once)
 
     def map_in_batches(
         self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], label: str
@@ -98,16 +72,30 @@ class Runner:
         batches = [(task, jobs[start : start + _BATCH]) for start in range(0, len(jobs), _BATCH)]
         return [result for batch in self.map(_run_batch, shared, batches, label) for result in batch]
 
-    def _results(
-        self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], processes: bool
-    ) -> Iterator[T]:
-        if len(jobs) <= 1 or self.n_jobs == 1:
-            return (_run(task, shared, job) for job in jobs)
-        import joblib
+    def _requested(self) -> int:
+        if self.n_jobs:
+            return self.n_jobs
+        from joblib.parallel import get_active_backend
 
-        backend, configured = joblib.parallel.get_active_backend()
-        if hasattr(backend, "client"):
-            shared = _place_on_cluster(backend.client, shared)
-        prefer = "processes" if processes else "threads"
-        run = joblib.Parallel(self.n_jobs or configured or -1, prefer=prefer, return_as="generator")
-        return run(joblib.delayed(_run)(task, shared, job) for job in jobs)
+        backend, configured = get_active_backend()
+        in_a_worker = backend.nesting_level or multiprocessing.parent_process()
+        return configured or (1 if in_a_worker else -1)
+
+
+def _on_workers(
+    task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], n_jobs: int, processes: bool
+) -> tuple[Iterator[T], int]:
+    """The results, and how many of them are made at once."""
+    import joblib
+
+    prefer = "processes" if processes else "threads"
+    backend, _ = joblib.parallel.get_active_backend(prefer)
+    if hasattr(backend, "client"):
+        shared = _place_on_cluster(backend.client, shared)
+    workers = max(backend.effective_n_jobs(n_jobs), 1)
+    calls = [joblib.delayed(_run)(task, shared, job) for job in jobs]
+    # Large arrays reach other processes as memory maps. Read-only ones would have every kernel compiled again.
+    settings = {"prefer": prefer, "mmap_mode": "c"}
+    if backend.supports_return_generator:
+        return joblib.Parallel(n_jobs, return_as="generator", **settings)(calls), workers
+    return _in_rounds(joblib.Parallel(n_jobs, **settings), calls, _ROUND * workers), _ROUND * workers

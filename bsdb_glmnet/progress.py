@@ -1,0 +1,138 @@
+"""How far a job is: a bar for a terminal, and one line for a log if the job is long."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from time import monotonic as clock
+from typing import TypeVar
+
+from bsdb_glmnet.phrasing import counted, option
+
+T = TypeVar("T")
+
+_BAR_DELAY = 0.5  # seconds; a job that ends sooner shows no bar
+_LONG = 180  # seconds; a job that takes longer says so, and no start-up (compiling, new processes) takes as long
+_NEARLY_DONE = 60  # seconds; so short a wait is not worth a note
+_STEADY = 5  # seconds of work, after start-up, from which its pace is judged
+
+
+@dataclass
+class Job:
+    """What the loops of one call share, so that only one of them says that it is long."""
+
+    started: float = field(default_factory=lambda: clock())
+    announced: bool = False
+
+
+@dataclass
+class _Loop:
+    job: Job
+    label: str
+    total: int
+    workers: int
+    outer: "_Loop | None"
+    started: float = 0.0
+    first_result: float = 0.0
+    done: int = 0
+
+    def seconds_left(self, now: float) -> float:
+        """Zero while the pace is unknown.
+
+        The first result's time includes start-up, so the pace is that of the later ones. It is known only once
+        a worker has finished its second task, because the first tasks all end at about the same time.
+        """
+        if self.done > self.workers and now - self.first_result >= _STEADY:
+            return (self.total - self.done) * (now - self.first_result) / (self.done - 1)
+        if self.done == 1 and now - self.started > _LONG:
+            return (self.total - 1) // self.workers * (now - self.started)
+        return 0.0
+
+    def advance(self) -> None:
+        now = clock()
+        self.done += 1
+        if self.done == 1:
+            self.first_result = now
+        left = self.seconds_left(now)
+        # Many short inner loops are for the outer one to announce, which knows their number.
+        spent = now - (self.started if self.outer else self.job.started)
+        if not self.job.announced and left >= _NEARLY_DONE and spent + left > _LONG:
+            self.job.announced = True
+            _say(self._note(left))
+
+    def _note(self, left: float) -> str:
+        outer = self.outer
+        within = f" (for number {outer.done + 1:,} of {outer.total:,} in '{outer.label}')" if outer else ""
+        return (
+            f"Note: this is a long job. The step '{self.label}'{within} has about {_duration(left)} left. "
+            f"{option('progress', False)} hides this note."
+        )
+
+
+_enclosing: ContextVar[_Loop | None] = ContextVar("enclosing", default=None)
+
+
+def _duration(seconds: float) -> str:
+    minutes = round(seconds / 60)
+    if minutes < 120:
+        return counted(minutes, "minute")
+    hours = seconds / 3600
+    return f"{round(hours, 1 if hours < 10 else 0):g} hours" if hours < 72 else counted(round(hours / 24), "day")
+
+
+def _say(text: str) -> None:
+    from tqdm import tqdm
+
+    if sys.stderr:
+        with suppress(OSError, ValueError):  # a log that was closed must not end the job
+            tqdm.write(text, sys.stderr)  # above any bar
+            sys.stderr.flush()
+
+
+def _timed(items: Iterable[T], loop: _Loop) -> Iterator[T]:
+    """Loops that run while an item is being made are inside this one; those of whoever takes the item are not."""
+    iterator = iter(items)
+    loop.started = clock()
+    while True:
+        token = _enclosing.set(loop.outer or loop)
+        try:
+            item = next(iterator)
+        except StopIteration:
+            return
+        finally:
+            _enclosing.reset(token)
+        yield item
+        loop.advance()
+
+
+def _on_a_terminal() -> bool:
+    return bool(sys.stderr) and not getattr(sys.stderr, "closed", False) and sys.stderr.isatty()
+
+
+def _with_bar(items: Iterable[T], total: int, label: str, automatic: bool) -> Iterator[T]:
+    from tqdm import tqdm
+
+    class Bar(tqdm):
+        monitor_interval = 0  # no writing from another thread, which R's console forbids
+
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    delay = _BAR_DELAY * automatic
+    with Bar(items, label, total, leave=not automatic, miniters=1, delay=delay, bar_format=layout) as bar:
+        yield from bar
+
+
+def with_progress(
+    items: Iterable[T], total: int, label: str, progress: bool | str, job: Job | None = None, workers: int = 1
+) -> Iterator[T]:
+    """Yield the items, with a bar on standard error if asked for, or if "auto" and that is a terminal.
+
+    Unless `progress` is False, a long job says once how much is left. A loop inside another speaks for the
+    outer one even then, because the outer one's first item may take hours.
+    """
+    outer = _enclosing.get()
+    if progress or outer:
+        items = _timed(items, _Loop(outer.job if outer else job or Job(), label, total, workers, outer))
+    if progress and (progress != "auto" or _on_a_terminal()):
+        items = _with_bar(items, total, label, progress == "auto")
+    yield from items

@@ -1,0 +1,143 @@
+"""The note that a job is long, on a fake clock."""
+
+import io
+import sys
+from dataclasses import replace
+
+import pytest
+
+from bsdb_glmnet import bsdb, bsdb_many, progress
+from bsdb_glmnet.parallel import Runner
+from bsdb_glmnet.progress import with_progress
+from tests.helpers import random_problem
+from tests.machines.slow_clock import Clock, slow_scores
+
+NOTE = "Note: this is a long job."
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    monkeypatch.setattr(progress, "clock", Clock())
+    return progress.clock
+
+
+@pytest.fixture
+def notes(clock, monkeypatch):
+    """The time and the text of each note."""
+    said = []
+    monkeypatch.setattr(progress, "_say", lambda text: said.append((clock.now, text)))
+    return said
+
+
+def work(clock, seconds):
+    for each in seconds:
+        clock.now += each
+        yield each
+
+
+def run(clock, seconds, runner=None, workers=1):
+    assert list((runner or Runner(1, "auto")).track(work(clock, seconds), len(seconds), "Step", workers)) == seconds
+
+
+@pytest.mark.parametrize(
+    ("seconds", "workers", "when", "left"),
+    [
+        ([3] * 400, 1, 9, "20 minutes"),
+        ([0.125] * 4800, 1, 5.125, "10 minutes"),
+        ([43] + [3] * 399, 1, 49, "20 minutes"),  # compiling first
+        (([4] + [0] * 7) * 300, 8, 12, "20 minutes"),  # eight workers in step
+        ([90, 6, 6, 6] + [72, 6, 6, 6] * 20, 4, 180, "30 minutes"),  # four, out of step: 29 are left
+        ([600] * 16, 1, 600, "2.5 hours"),
+        ([600, 0] * 16, 2, 600, "2.5 hours"),
+        ([500] * 146, 1, 500, "20 hours"),
+        ([60] * 7202, 1, 120, "5 days"),
+    ],
+)
+def test_a_long_job_says_so_early_and_once(clock, notes, seconds, workers, when, left):
+    run(clock, seconds, workers=workers)
+    assert notes == [(when, f"{NOTE} The step 'Step' has about {left} left. progress=False hides this note.")]
+
+
+@pytest.mark.parametrize("seconds", [[3] * 55, [40] + [0.1] * 300, [1000], [170, 5, 5, 5, 5], []])
+def test_a_short_or_finished_job_says_nothing(clock, notes, seconds):
+    run(clock, seconds)
+    assert notes == []
+
+
+def test_a_job_that_slows_down_says_so_then(clock, notes):
+    run(clock, [0.1] * 200 + [10] * 200)
+    assert len(notes) == 1
+    assert 20 < notes[0][0] < 200
+
+
+@pytest.mark.parametrize("steps", [[[3] * 400] * 3, [[3] * 40] * 10])
+def test_the_steps_of_a_job_share_one_note_and_the_next_job_has_its_own(clock, notes, steps):
+    for jobs in (1, 2):
+        runner = Runner(1, "auto")
+        for seconds in steps:
+            run(clock, seconds, runner)
+        assert len(notes) == jobs
+
+
+@pytest.mark.parametrize("inner_progress", [False, "auto"])
+@pytest.mark.parametrize(
+    ("inner", "when", "text"),
+    [
+        ([3] * 400, 9, "'Step' (for number 1 of 30 in 'Outer') has about 20 minutes left"),
+        ([3] * 40, 240, "'Outer' has about 56 minutes left"),
+    ],
+)
+def test_nested_loops_give_one_note_from_whichever_knows_first(clock, notes, inner_progress, inner, when, text):
+    items = (run(clock, inner, Runner(1, inner_progress)) for _ in range(30))
+    list(with_progress(items, 30, "Outer", "auto"))
+    assert [time for time, _ in notes] == [when]
+    assert text in notes[0][1]
+
+
+def test_loops_in_the_body_of_another_share_its_note(clock, notes):
+    runner = Runner(1, "auto")
+    for _ in runner.track(range(5), 5, "Outer"):
+        run(clock, [3] * 400, replace(runner, n_jobs=2))
+    assert len(notes) == 1
+
+
+def test_the_users_silent_job_between_two_results_stays_silent(clock, notes):
+    for _ in with_progress([1], 1, "Responses", "auto"):
+        run(clock, [3] * 400, Runner(1, False))
+    assert notes == []
+
+
+def test_a_closed_or_absent_log_does_not_end_the_job(clock, monkeypatch, capsys):
+    closed = io.StringIO()
+    closed.close()
+    for stream in (None, closed):
+        with monkeypatch.context() as patch:
+            patch.setattr(sys, "stderr", stream)
+            run(clock, [3] * 400)
+    assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(("setting", "count"), [("auto", 1), (True, 1), (False, 0)])
+def test_fits_write_the_note_to_standard_error(monkeypatch, capsys, setting, count):
+    slow_scores(patch=monkeypatch.setattr)
+    X, y = random_problem(n=40, p=320)
+    options = {"n_jobs": 1, "progress": setting}
+    for job in (
+        lambda: bsdb(X, y, **options),
+        lambda: bsdb(X, y, split=True, seed=1, **options),
+        lambda: list(bsdb_many(X, X[["g3", "g9"]].add(y, axis=0), **options)),
+    ):
+        job()
+        out, err = capsys.readouterr()
+        assert (out, err.count(NOTE), bool(err)) == ("", count, bool(count))
+
+
+def test_the_shell_names_its_own_flag(shell, monkeypatch, tmp_path):
+    slow_scores(patch=monkeypatch.setattr)
+    X, y = random_problem(n=40, p=320)
+    X.assign(y=y).to_csv(tmp_path / "d.csv", index=False)
+    command = ("fit", tmp_path / "d.csv", "--response", "y", "--n-jobs", 1)
+    loud, quiet = shell(*command), shell(*command, "--no-progress")
+    assert f"{NOTE} The step 'Scores' has about 5 minutes left. --no-progress hides this note.\n" in loud.err
+    assert NOTE not in quiet.err
+    assert loud.out == quiet.out
