@@ -10,7 +10,7 @@ import pandas as pd
 from bsdb_glmnet import checks
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.aliasing import announce_aliases
-from bsdb_glmnet.data.design import build_design, build_response
+from bsdb_glmnet.data.design import build_design
 from bsdb_glmnet.data.precision import working_precision
 from bsdb_glmnet.data.rows import announce_rows
 from bsdb_glmnet.data.table import Table
@@ -62,9 +62,16 @@ class Analysis:
         self._announced: set[int] = set()
         given = tuple(name for name in ("lam", "lam_node", "sigma", "precision") if getattr(options, name) is not None)
         self._settings = Settings(
-            options.method, options.tuning, options.intercept, options.standardize, options.robust, options.seed,
-            options.bootstrap, options.split, given,
-        )  # fmt: skip
+            method=options.method,
+            tuning=options.tuning,
+            intercept=options.intercept,
+            standardize=options.standardize,
+            robust=options.robust,
+            seed=options.seed,
+            bootstrap=options.bootstrap,
+            split=options.split,
+            given=given,
+        )
 
     def _subject(self, table: Table, mean: float) -> Subject:
         return Subject(self.design, self.targets, table.names[0], mean, int((~self.rows).sum()))
@@ -72,7 +79,7 @@ class Analysis:
     def fit(self, table: Table, among_many: bool = False) -> BSDBResult:
         """`table` is one response, with all the original rows."""
         options = self._options
-        response = build_response(table.keep_rows(self.rows), options.intercept)
+        response = options.model.response(table.keep_rows(self.rows), self.design)
         runner = replace(options.runner, progress=False) if among_many else options.runner
         with one_blas_thread():
             estimates = self._procedure.fit(response, runner)

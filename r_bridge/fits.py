@@ -9,13 +9,12 @@ from bsdb_glmnet.data.terms import Terms
 from bsdb_glmnet.inference.joint import Joint
 from bsdb_glmnet.report.export import facts
 from bsdb_glmnet.report.result import BSDBResult
-from bsdb_glmnet.report.summary import describe
 
 FORMAT_VERSION = 1  # of a fit in R, which users keep with saveRDS; see docs/r.md
 
 
 def fit_for_r(fit: BSDBResult) -> dict[str, Any]:
-    joint, about = fit._joint, describe(fit)
+    joint, about = fit._joint, fit._description
     return {
         "format_version": FORMAT_VERSION,
         "coefficients": fit.params,

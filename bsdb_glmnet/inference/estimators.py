@@ -25,13 +25,13 @@ def bootstrap_bias(design: Design, targets: Ints, w: Floats, coef: Floats, coef_
 
 def bootstrap_lasso(design: Design, stage: FirstStage) -> Floats:
     """beta*: the Lasso of the noiseless response X beta, at the same lambda."""
-    return single_lasso(design.columns, stage.tuning.free, stage.coef @ design.columns, stage.tuning.lam)
+    return single_lasso(design.columns, stage.free, stage.coef @ design.columns, stage.lam)
 
 
 def _fit_draws(shared: tuple[Floats, FirstStage], responses: Floats) -> Floats:
     columns, stage = shared
-    block = Block.of(columns, stage.tuning.free, responses)
-    return lasso(block, np.full(len(responses), stage.tuning.lam)).dense(len(columns))
+    block = Block.of(columns, stage.free, responses)
+    return lasso(block, np.full(len(responses), stage.lam)).dense(len(columns))
 
 
 def noisy_bootstrap(

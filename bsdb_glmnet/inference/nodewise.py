@@ -8,16 +8,16 @@ from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.aliasing import Aliases, dependencies, find_aliases, largest_group
 from bsdb_glmnet.data.design import Design
 from bsdb_glmnet.errors import InputError
-from bsdb_glmnet.inference import adaptive, scores
+from bsdb_glmnet.inference import scores
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.scores import BlockScores, NodeDesign, NodeTuning
+from bsdb_glmnet.inference.tunings import Tuning
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, gram_root, independent, project_out, root_mean_square, span
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import option
 
 BLOCK = 64  # targets in a block: enough for an efficient matrix product, few enough to stay in cache
 TALL = 4  # with this many rows for each column, a Gram root is cheaper than the rows
-_MANY_ROWS = 200  # beyond this, the adaptive lambda_j admits far more columns than the scaled Lasso foresees
 _CACHE_BYTES = 128 * 2**20
 
 
@@ -41,7 +41,7 @@ class _Job:
     tuning: NodeTuning | None = None
 
 
-def _score_block(design: NodeDesign, job: _Job, free: Bools, adapt: bool) -> tuple[_Job, BlockScores]:
+def _score_block(design: NodeDesign, job: _Job, free: Bools, tuner: Tuning) -> tuple[_Job, BlockScores]:
     """Returns the job with its tuning filled in, so that later responses skip that step."""
     if job.theta is not None:
         return job, scores.known_precision_scores(design, job.targets, free, job.theta)
@@ -49,9 +49,8 @@ def _score_block(design: NodeDesign, job: _Job, free: Bools, adapt: bool) -> tup
     if lams is None:
         tuning = scores.tune_block(design, job.targets)
         lams = scores.paper_lambda(tuning.sigma_x, design.n, len(design.columns))
-        if adapt:
-            lams = lams * adaptive.node_factors(tuning.sigma_x / design.sizes[job.targets])
-    likely = tuning.likely if tuning and not (adapt and design.n > _MANY_ROWS) else None
+        lams = lams * tuner.node_factors(tuning.sigma_x / design.sizes[job.targets], design.n)
+    likely = tuning.likely if tuning and tuner.foresees_scores(design.n) else None
     block = scores.nodewise_scores(design, job.targets, free, lams, likely)
     return _Job(job.targets, lams, None, tuning), block
 
@@ -111,7 +110,7 @@ class Nodewise:
         aliases = self._spanned(free) | dependencies(design.columns, chosen.nonzero()[0]) | self._aliases
         w = np.full((count, design.n), np.nan)
         lams, leakage = np.full((2, count), np.nan)
-        jobs = [(job, free, options.tuning == "adaptive") for job in self._jobs]
+        jobs = [(job, free, options.tuner) for job in self._jobs]
         for i, (job, block) in enumerate(runner.map(_score_block, self._shared, jobs, "Scores")):
             self._jobs[i], at = job, self._places[i]
             aliases = block.aliases | (job.tuning.aliases if job.tuning else {}) | aliases

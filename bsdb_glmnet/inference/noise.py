@@ -11,9 +11,6 @@ from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
 from bsdb_glmnet.lasso.least_squares import independent, project_out, root_mean_square, span, standardised_coefficients
 from bsdb_glmnet.phrasing import counted, listed, option
 
-_FULL_LEVERAGE = 1 - 1e-8
-_MOST_SCORE_LEVERAGE = 0.5  # keeps the correction finite for a column that is non-zero in one row
-
 
 @dataclass(frozen=True)
 class Refit:
@@ -28,26 +25,6 @@ class Refit:
     def sigma(self) -> float:
         """The paper's noise level: sigma^2 = |residual of y on X_S|^2 / df."""
         return float(np.sqrt(self.residual @ self.residual / self.df))
-
-    def row_noise(self) -> Floats:
-        """Each row's own noise level, |e_i| / (1 - h_i), as in the HC3 sandwich estimator.
-
-        A row that the columns fit exactly says nothing about its noise, and gets the common level.
-        """
-        exact = self.leverage > _FULL_LEVERAGE
-        return np.where(exact, self.sigma, np.abs(self.residual) / np.where(exact, 1.0, 1 - self.leverage))
-
-
-def influence(w: Floats, noise: Floats, robust: bool) -> Floats:
-    """w_i noise_i / n, whose length is the standard error: sigma |w| / n if all rows have noise sigma.
-
-    A sandwich is too small, and too variable, where a few rows carry the score. So if `robust`, each
-    row is divided once more by 1 - w_i^2 / |w|^2, its leverage on the score.
-    """
-    weighted = w * (noise / len(noise))
-    if robust:
-        weighted /= 1 - np.minimum(w**2 / (w**2).sum(axis=1, keepdims=True), _MOST_SCORE_LEVERAGE)
-    return weighted
 
 
 def refit(design: Design, y: Floats, chosen: Bools) -> Refit:

@@ -3,22 +3,17 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from bsdb_glmnet import checks
 from bsdb_glmnet.errors import InputError
+from bsdb_glmnet.inference.families import FAMILIES, Family
+from bsdb_glmnet.inference.noise_models import EqualNoise, RowNoise
+from bsdb_glmnet.inference.streams import random_stream as random_stream
+from bsdb_glmnet.inference.tunings import TUNINGS, Tuning
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import option
 
 METHODS = ("bsdb", "mdb", "db")
-TUNINGS = ("paper", "cv", "adaptive")
 MISSING = ("raise", "drop")
-_STREAMS = ("folds", "bootstrap", "split", "joint", "node folds", "pilot", "responses")  # append only
-
-
-def random_stream(seed: int, purpose: str) -> np.random.Generator:
-    """Each purpose has its own stream, apart from the one that the user gets from the same seed."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0xB5DB, _STREAMS.index(purpose))))
 
 
 @dataclass(frozen=True)
@@ -68,6 +63,18 @@ class Options:
         )
         options._require_compatible()
         return options
+
+    @property
+    def tuner(self) -> Tuning:
+        return TUNINGS[self.tuning](self.lam, self.seed)
+
+    @property
+    def model(self) -> Family:
+        return FAMILIES["gaussian"]
+
+    @property
+    def noise(self) -> type[EqualNoise]:
+        return RowNoise if self.robust else EqualNoise
 
     def _require_compatible(self) -> None:
         conflicts = (

@@ -11,11 +11,12 @@ from bsdb_glmnet.data.memory import require_room
 from bsdb_glmnet.data.rows import FEWEST_ROWS
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference import estimators
-from bsdb_glmnet.inference.diagnostics import Diagnostics, diagnose, worst_of
-from bsdb_glmnet.inference.first_stage import FirstStage, fit_first_stage
+from bsdb_glmnet.inference.diagnostics import Diagnostics, worst_of
+from bsdb_glmnet.inference.families.base import LinearModel
 from bsdb_glmnet.inference.nodewise import BLOCK, Nodewise
-from bsdb_glmnet.inference.noise import influence, refit, require_freedom, require_noise
+from bsdb_glmnet.inference.noise import refit, require_freedom, require_noise
 from bsdb_glmnet.inference.options import Options, random_stream
+from bsdb_glmnet.inference.trouble import diagnose
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import counted, option
 
@@ -80,37 +81,34 @@ class Procedure:
         self._nodewise = [Nodewise(part, targets, lams, precision, options) for part in self._designs]
 
     def fit(self, response: Response, runner: Runner) -> Estimates:
+        family, tuning = self._options.model, self._options.tuner
         if not self._halves:
-            stage = fit_first_stage(self._design, response, self._options)
-            return self._infer(0, response, self._design, stage, runner)
+            return self._infer(0, response, family.linear_model(self._design, response, tuning), runner)
         responses = [replace(response, values=response.values[half]) for half in self._halves]
         if self._design.intercept:
             for part in responses:
                 centre(part.values)
-        stages = [fit_first_stage(*pair, self._options) for pair in zip(self._designs, responses, strict=True)]
-        return self._average(
-            *(self._infer(i, responses[i], self._designs[1 - i], stages[1 - i], runner) for i in (0, 1))
-        )
+        models = [family.linear_model(*pair, tuning) for pair in zip(self._designs, responses, strict=True)]
+        return self._average(*(self._infer(i, responses[i], models[1 - i], runner) for i in (0, 1)))
 
-    def _infer(
-        self, part: int, response: Response, selected_on: Design, stage: FirstStage, runner: Runner
-    ) -> Estimates:
-        """Debias, on one part of the rows, a first stage that was fitted to the design `selected_on`."""
+    def _infer(self, part: int, response: Response, model: LinearModel, runner: Runner) -> Estimates:
+        """Debias, on one part of the rows, the first stage of a model that may have been fitted to another."""
         design, targets, options, y = self._designs[part], self._targets, self._options, response.values
+        stage = model.stage
         fit = refit(design, y, stage.noise_columns)
         require_freedom(design, fit)
         if options.sigma is None:
             require_noise(design, response, fit.residual, stage.noise_columns)
         sigma = options.sigma or fit.sigma
-        noise = fit.row_noise() if options.robust else np.full(design.n, sigma)
+        noise = options.noise(fit, sigma)
         scores = self._nodewise[part].scores(stage.support, runner)
 
         draws = None
         if options.bootstrap:
-            errors = noise * random_stream(options.seed, "bootstrap").standard_normal((options.bootstrap, design.n))
+            errors = noise.draw(random_stream(options.seed, "bootstrap"), options.bootstrap)
             coef_star, draws = estimators.noisy_bootstrap(design, targets, scores.w, stage, errors, runner)
         elif options.method == "bsdb":
-            coef_star = estimators.bootstrap_lasso(selected_on, stage)
+            coef_star = estimators.bootstrap_lasso(model.design, stage)
         else:
             coef_star = stage.coef  # no correction
         bias = estimators.bootstrap_bias(design, targets, scores.w, stage.coef, coef_star)
@@ -120,15 +118,15 @@ class Procedure:
         return Estimates(
             estimate=estimators.debiased(design, targets, scores.w, y, stage.coef) - bias,
             w=scores.w,
-            influence=influence(scores.w, noise, options.robust),
+            influence=noise.influence(scores.w),
             bias=bias,
             lam_node=scores.lams,
             coef=stage.coef,
             support=stage.support,
             bootstrap_support=((coef_star != 0) | design.controls) & (options.method == "bsdb"),
             sigma=sigma,
-            sigma_init=stage.tuning.sigma_init,
-            lam=stage.tuning.lam,
+            sigma_init=stage.sigma_init,
+            lam=stage.lam,
             diagnostics=diagnose(design, response, targets, stage, fit, scores, options),
             aliases=scores.aliases,
             draws=draws,

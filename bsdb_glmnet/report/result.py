@@ -14,25 +14,11 @@ from bsdb_glmnet.inference.diagnostics import Diagnostics
 from bsdb_glmnet.inference.joint import Joint
 from bsdb_glmnet.inference.multiplicity import adjustment_name, two_sided
 from bsdb_glmnet.inference.procedure import Estimates
-from bsdb_glmnet.report.summary import Summary, describe, summarise
+from bsdb_glmnet.report.description import Settings, describe
+from bsdb_glmnet.report.summary import Summary, summarise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-@dataclass(frozen=True)
-class Settings:
-    """How a result was made. `given` names the tuning values that the user supplied."""
-
-    method: str
-    tuning: str
-    intercept: bool
-    standardize: bool
-    robust: bool
-    seed: int
-    bootstrap: int = 0
-    split: bool = False
-    given: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -107,6 +93,7 @@ class BSDBResult:
         self.reference_levels = dict(design.terms.reference_levels)
         self.diagnostics: Diagnostics = estimates.diagnostics
         self.error = error
+        self._description = describe(design, estimates, settings, self.response, self.rows_dropped, error)
 
     def _by_target(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values, self._joint.names, name=name, copy=True)
@@ -198,7 +185,7 @@ class BSDBResult:
         table = self.to_frame(alpha, adjust, simultaneous=simultaneous, empirical=empirical)
         top = None if top is None else checks.whole("top", top, 1)
         kind = "simultaneous " * simultaneous + "empirical " * empirical
-        return summarise(describe(self), table, alpha, adjustment_name(adjust), top, kind)
+        return summarise(self._description, table, alpha, adjustment_name(adjust), top, kind)
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of the estimates."""

@@ -3,38 +3,15 @@
 import html
 import textwrap
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.inference.multiplicity import ADJUSTMENTS
-from bsdb_glmnet.phrasing import choose, counted, listed, quoted
-
-if TYPE_CHECKING:
-    from bsdb_glmnet.report.result import BSDBResult
+from bsdb_glmnet.phrasing import choose, counted, listed
+from bsdb_glmnet.report.description import Description
 
 _WIDTH = 100
-METHOD_TITLES = {
-    "bsdb": "Bootstrapped debiased Lasso (BS-DB)",
-    "mdb": "Modified debiased Lasso (mDB)",
-    "db": "Debiased Lasso (DB)",
-    "lasso_proj": "Debiased Lasso, as hdi's lasso.proj",
-}
-_TUNING_WORDS = {
-    "paper": "paper (scaled Lasso)",
-    "cv": "cv (10-fold cross-validation)",
-    "adaptive": "adaptive (our extension of the paper)",
-}
-
-
-@dataclass(frozen=True)
-class Description:
-    """What a summary says whatever the level and adjustment."""
-
-    title: str
-    notes: list[str]
-    cautions: list[str]
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,37 +81,6 @@ def aligned(table: pd.DataFrame) -> str:
 def strongest_first(table: pd.DataFrame) -> pd.DataFrame:
     """By |statistic|, which still orders the p-values that round to zero. Missing ones come last."""
     return table.iloc[np.argsort(-table["statistic"].abs().to_numpy(), kind="stable")]
-
-
-def describe(fit: "BSDBResult") -> Description:
-    settings = fit._settings
-    title = (
-        f"{METHOD_TITLES[fit.method]} of {quoted(fit.response)}: {counted(fit.nobs, 'row')}, "
-        f"{counted(len(fit._lasso), 'predictor')}"
-    )
-    if fit.error:
-        return Description(title, [], [f"This response was not fitted. {fit.error}"])
-    tuning = "lambda given" if "lam" in settings.given else _TUNING_WORDS.get(fit.tuning, fit.tuning)
-    figures = {"lambda": fit.lam, "sigma": fit.sigma}
-    notes = [
-        f"Tuning: {tuning}; " + ", ".join(f"{name} {value:.4g}" for name, value in figures.items() if value >= 0) + ".",
-        f"The Lasso's support has {counted(len(fit.support), 'column')}: {listed(fit.support)}."
-        if fit.support
-        else "The Lasso selected no column.",
-    ]
-    optional = (
-        (settings.given, f"Given by the user: {', '.join(settings.given)}."),
-        (not settings.intercept, "The model has no intercept."),
-        (not settings.standardize, "The columns were not standardised."),
-        (settings.robust, "Standard errors are robust to unequal noise."),
-        (settings.bootstrap, f"Noisy bootstrap of {settings.bootstrap:,} draws, seed {fit.seed}."),
-        (settings.split, f"Selection and inference on separate halves, averaged; seed {fit.seed}."),
-        (fit.tuning == "cv", f"Folds drawn with seed {fit.seed}."),
-        (fit.rows_dropped, f"Dropped {counted(fit.rows_dropped, 'incomplete row')}."),
-        (fit.reference_levels, "Reference levels: " + "; ".join(
-            f"{quoted(level)} for {quoted(name)}" for name, level in fit.reference_levels.items()) + "."),
-    )  # fmt: skip
-    return Description(title, notes + [text for applies, text in optional if applies], list(fit.diagnostics.messages))
 
 
 def summarise(

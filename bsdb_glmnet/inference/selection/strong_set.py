@@ -1,7 +1,4 @@
-"""Our extension: find the strong signals first, so that they inflate neither sigma nor lambda.
-
-The constants were chosen by simulation; docs/coverage.md has the evidence and the trade-offs.
-"""
+"""The columns that are beyond doubt: the Lasso proposes them, and an information criterion prunes them."""
 
 import numpy as np
 
@@ -13,20 +10,10 @@ from bsdb_glmnet.lasso.least_squares import independent, project_out, root_mean_
 from bsdb_glmnet.lasso.scaled import quantile_level
 from bsdb_glmnet.lasso.solve import Block, finish, free_start, single_lasso
 
-LAMBDA_FACTOR = 1.15  # lambda / (sigma sqrt(log p / n)); the paper's is 2
-_NODE_FACTOR = 0.2
 _PATH_STEP = 0.8
 _PATH_LENGTH = 60  # reaches 1e-6 of the first lambda
 _ALWAYS_SEARCHED = 100
 _PASSES = 4
-
-
-def node_factors(unexplained: Floats) -> Floats:
-    """What multiplies the paper's lambda_j, given sigma_x as a share of the target column's size.
-
-    A column that others predict well takes up more of their effects, and so gets a smaller penalty.
-    """
-    return _NODE_FACTOR * np.sqrt(unexplained)
 
 
 def _generous_support(design: Design, y: Floats, controls: Bools) -> Ints:

@@ -1,0 +1,6 @@
+"""The models of the response. Each turns its problem into a linear one, which the procedure debiases."""
+
+from bsdb_glmnet.inference.families.base import Family
+from bsdb_glmnet.inference.families.linear import LinearFamily
+
+FAMILIES: dict[str, Family] = {"gaussian": LinearFamily()}

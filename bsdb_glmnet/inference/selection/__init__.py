@@ -1,0 +1,1 @@
+"""How the adaptive tuning decides which columns matter."""

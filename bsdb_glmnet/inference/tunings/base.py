@@ -1,0 +1,44 @@
+"""What a tuning decides."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from bsdb_glmnet.arrays import Bools, Floats
+from bsdb_glmnet.data.design import Design, Response
+from bsdb_glmnet.inference.diagnostics import Diagnostics
+from bsdb_glmnet.inference.first_stage import FirstStage
+from bsdb_glmnet.inference.noise import Refit
+from bsdb_glmnet.phrasing import option
+
+
+@dataclass(frozen=True)
+class Tuning(ABC):
+    """`lam` is the user's lambda, if there is one. The methods' defaults are the paper's."""
+
+    lam: float | None = None
+    seed: int = 0
+
+    title: ClassVar[str]
+
+    @abstractmethod
+    def first_stage(self, design: Design, response: Response, controls: Bools) -> FirstStage:
+        """The Lasso of the response. `controls` are an independent part of the design's."""
+
+    def node_factors(self, unexplained: Floats, n: int) -> Floats:
+        """What multiplies the paper's lambda_j, given sigma_x as a share of the target column's size."""
+        return np.ones(len(unexplained))
+
+    def foresees_scores(self, n: int) -> bool:
+        """Whether a target's scaled Lasso has most of the columns that its score needs."""
+        return True
+
+    def remedy(self, otherwise: str) -> str:
+        """What to do about a sign of trouble that a better tuning would mend."""
+        return f"Use {option('tuning', 'adaptive')}."
+
+    def check(self, design: Design, response: Response, stage: FirstStage, fit: Refit) -> Diagnostics:
+        """The signs of trouble that belong to this tuning."""
+        return Diagnostics()

@@ -1,0 +1,43 @@
+"""Lambda by cross-validation."""
+
+import numpy as np
+
+from bsdb_glmnet.arrays import Bools
+from bsdb_glmnet.data.design import Design, Response
+from bsdb_glmnet.inference.diagnostics import SUPPORT_LOAD, Diagnostics, support_load
+from bsdb_glmnet.inference.first_stage import FirstStage, lasso_stage
+from bsdb_glmnet.inference.noise import Refit, refit, require_noise
+from bsdb_glmnet.inference.streams import random_stream
+from bsdb_glmnet.inference.tunings.base import Tuning
+from bsdb_glmnet.lasso.cross_validation import cross_validate, draw_folds
+
+
+class CrossValidatedTuning(Tuning):
+    title = "cv (10-fold cross-validation)"
+
+    def first_stage(self, design: Design, response: Response, controls: Bools) -> FirstStage:
+        lam = 0.0 if design.controls.all() else self._least_error(design, response, controls)
+        return lasso_stage(design, response, lam, controls)
+
+    def _least_error(self, design: Design, response: Response, controls: Bools) -> float:
+        """The lambda of least 10-fold error, among those whose support leaves half the degrees of freedom."""
+        # glmnet ends its path once nearly all of y is explained, which a strong control would do at once.
+        y = refit(design, response.values, controls).residual
+        require_noise(design, response, y, controls)
+        folds = draw_folds(design.n, random_stream(self.seed, "folds"))
+        cv = cross_validate(
+            design.columns, y, folds,
+            factors=1.0 - design.controls, standardize=False, intercept=design.intercept,
+        )  # fmt: skip
+        selected = np.count_nonzero(cv.path.coef[:, ~design.controls[cv.path.used]], axis=1)
+        errors = np.where(2 * selected <= design.n - controls.sum(), cv.error, np.inf)
+        return float(cv.path.lams[np.argmin(errors)])
+
+    def check(self, design: Design, response: Response, stage: FirstStage, fit: Refit) -> Diagnostics:
+        if not 0 < support_load(design, stage.support) <= SUPPORT_LOAD:
+            return Diagnostics()
+        message = (
+            "Cross-validation tunes lambda for prediction. It admits noise columns, so the intervals of the "
+            f"larger coefficients often miss. {self.remedy('')}"
+        )
+        return Diagnostics(messages=(message,))
