@@ -56,6 +56,14 @@ def _weights(text: str) -> list[tuple[str, float]]:
         raise InputError(f"--contrast {quoted(text)} must give each term a weight, as in a=1,b=-1.") from error
 
 
+def _terms(inputs: Inputs, values: Iterable[str]) -> list[str]:
+    """As `inputs.terms`, but a dummy's exact name is not taken for a column's in another letter case."""
+    categorical = inputs.X.select_dtypes(exclude=["number", "bool"])
+    dummies = {f"{name}{level}" for name, column in categorical.items() for level in column.dropna().unique()}
+    names = split_names(values, inputs.X.columns)
+    return [name if name in dummies else found for name, found in zip(names, inputs.terms(values), strict=True)]
+
+
 def _layout(given: dict[str, Any]) -> str:
     """The format, once the options that shape the output have been checked against it."""
     ending = Path(given["output"] or "").suffix.lower()[1:]
@@ -78,13 +86,13 @@ def _layout(given: dict[str, Any]) -> str:
 def _joint_tests(fit: BSDBResult, inputs: Inputs, given: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
     def contrast(text: str) -> pd.Series:
         names, weights = zip(*_weights(text), strict=True)
-        return fit.contrast(pd.Series(weights, [inputs.terms([f'"{name}"'])[0] for name in names]), given["alpha"])
+        return fit.contrast(pd.Series(weights, [_terms(inputs, [f'"{name}"'])[0] for name in names]), given["alpha"])
 
     if fit.error:
         return {"contrasts": [], "groups": []}
     return {
         "contrasts": [{"contrast": text, **contrast(text)} for text in given["contrast"]],
-        "groups": [{"group": text, **fit.group_test(inputs.terms([text]))} for text in given["group"]],
+        "groups": [{"group": text, **fit.group_test(_terms(inputs, [text]))} for text in given["group"]],
     }
 
 
@@ -121,7 +129,7 @@ def run_fit(given: dict[str, Any]) -> None:
         given["output"], given["plot"], [given["file"], given["response_file"], given["precision"]]
     ) as outputs:
         inputs = read_inputs(given, given["controls"])
-        options |= {name: inputs.terms(given[name]) for name in ("targets", "controls") if given[name]}
+        options |= {name: _terms(inputs, given[name]) for name in ("targets", "controls") if given[name]}
         if given["precision"]:
             options["precision"] = read_precision(given["precision"])
         if inputs.Y.shape[1] > 1 and given["plot"]:

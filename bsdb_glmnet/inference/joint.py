@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from bsdb_glmnet import checks
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.memory import require_room
-from bsdb_glmnet.data.terms import Terms
+from bsdb_glmnet.data.terms import Places, Terms
 from bsdb_glmnet.errors import InputError, InputTypeError
 from bsdb_glmnet.inference import multiplicity
 from bsdb_glmnet.inference.multiplicity import normal_quantile, two_sided
@@ -89,7 +90,7 @@ class Joint:
 
     def places(self, chosen: Any, argument: str, estimated: bool = True) -> Ints:
         """Where the chosen terms stand among the targets."""
-        terms = self.terms.select(chosen, argument)
+        terms = self.terms.select(chosen, argument, shown=True)
         if not len(terms):
             raise InputError(f"{option(argument)} is empty. Name at least one term.")
         places = pd.Index(self.targets).get_indexer(terms)
@@ -110,11 +111,15 @@ class Joint:
             raise InputError(f"Name the contrast's weights, or give one for each of the {len(self.targets)} targets.")
         if weights.ndim != 1 or not np.isfinite(weights).all() or not weights.any():
             raise InputError("A contrast needs finite weights, not all of them zero.")
-        labels = [label for label, _ in a.items()] if named else self.names
-        places = self.places([str(label) for label, weight in zip(labels, weights, strict=True) if weight], "a")
-        if len(places) != np.count_nonzero(weights):
-            raise InputError("A weight belongs to one term. For a categorical column, name its dummies.")
-        return places, weights[weights != 0]
+        used = weights != 0
+        if named:
+            terms = pd.Index([self.terms.one(label, "a") for label, _ in compress(a.items(), used)])
+        else:
+            terms = pd.Index(self.targets[used])
+        if not terms.is_unique:
+            repeated = listed(self.terms.names[terms[terms.duplicated()]])
+            raise InputError(f"The contrast repeats {repeated}. Give each once.")
+        return self.places(Places(terms.to_numpy()), "a"), weights[used]
 
     def contrast(self, a: Any, alpha: float) -> dict[str, float]:
         quantile = normal_quantile(checks.probability("alpha", alpha))

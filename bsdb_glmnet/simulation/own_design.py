@@ -14,6 +14,7 @@ from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.data.design import Design, build_design
 from bsdb_glmnet.data.rows import announce_rows, complete_rows, paired_tables
 from bsdb_glmnet.data.table import Table, as_table
+from bsdb_glmnet.data.terms import Places
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference.options import TUNINGS, Options, random_stream
 from bsdb_glmnet.parallel import with_progress
@@ -32,7 +33,7 @@ def _random_model(design: Design, s: int, rng: np.random.Generator) -> Floats:
     return beta
 
 
-def _examined(design: Design, beta: Floats, options: Options, rng: np.random.Generator) -> list[str]:
+def _examined(design: Design, beta: Floats, options: Options, rng: np.random.Generator) -> Places:
     terms = design.kept
     if options.targets is not None:
         terms = design.terms.select(options.targets, "targets")
@@ -40,7 +41,17 @@ def _examined(design: Design, beta: Floats, options: Options, rng: np.random.Gen
         terms = np.concatenate(
             [rng.permutation(terms[(beta[terms] != 0) == kind])[:_EACH_KIND] for kind in (True, False)]
         )
-    return [str(name) for name in design.terms.labels[terms]]
+    return Places(terms)
+
+
+def _node_lambdas_by_name(options: Options, design: Design) -> Any:
+    """One value for each term must follow its term, since each replication examines others."""
+    lam_node, names = options.lam_node, design.terms.names
+    if options.targets is not None or isinstance(lam_node, dict | pd.Series) or np.ndim(lam_node) == 0:
+        return lam_node
+    if len(lam_node) != len(names):
+        raise InputError(f"{option('lam_node')} has {len(lam_node)} values. Give one, or one for each target.")
+    return dict(zip(names, lam_node, strict=True))
 
 
 def _summarise(records: list[tuple[Any, ...]]) -> pd.DataFrame:
@@ -86,9 +97,8 @@ def check_coverage(
     else:
         predictors, response, rows = paired_tables(X, y, checked.missing)
         with quietly():
-            pilot = replace(
-                checked, tuning="adaptive", lam=None, lam_node=None, split=False, targets=[str(predictors.names[0])]
-            )
+            first = Places(np.arange(1))  # only the Lasso is wanted
+            pilot = replace(checked, tuning="adaptive", lam=None, lam_node=None, split=False, targets=first)
             fit = Analysis(predictors, rows, pilot).fit(response)
         fitted, sigma = fit.lasso_params.to_numpy(), fit.sigma
     announce_rows(rows, predictors)
@@ -98,6 +108,7 @@ def check_coverage(
     if s > design.p:
         raise InputError(f"{option('s')} is {s}, but only {design.p} columns vary. Use a smaller one.")
 
+    variants = [replace(variant, lam_node=_node_lambdas_by_name(checked, design)) for variant in variants]
     rng, records = random_stream(checked.seed, "responses"), []
     for number in with_progress(range(replications), replications, "Coverage", checked.runner.progress):
         beta = sigma * _random_model(design, s, rng) if fitted is None else fitted

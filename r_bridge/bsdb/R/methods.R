@@ -9,15 +9,6 @@ check_fit <- function(fit) {
   }
 }
 
-# Places among the targets, from their names, positions or a mask.
-target_places <- function(fit, chosen, argument) {
-  places <- stats::setNames(seq_along(fit$coefficients), names(fit$coefficients))
-  if (is.factor(chosen)) chosen <- as.character(chosen)
-  found <- places[chosen]
-  if (anyNA(found)) refuse("Not among this fit's targets, in ", argument, ": ", toString(chosen[is.na(found)]), ".")
-  found
-}
-
 coef.bsdb <- function(object, ...) {
   check_fit(object)
   object$coefficients

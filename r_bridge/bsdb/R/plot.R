@@ -67,7 +67,7 @@ plot.bsdb <- function(x, kind = c("forest", "pvalues", "qq"), terms = NULL, top 
   check_top(top)
   adjust <- adjustment_name(x, adjust)
   table <- as.data.frame(x, level = level, adjust = adjust)
-  table$lasso <- unname(x$lasso_params[table$term])
+  table$lasso <- unname(x$lasso_params[x$joint$targets + 1])
   if (!is.null(terms)) table <- table[target_places(x, terms, "terms"), ]
   if (all(is.na(table$estimate))) refuse("There is nothing to plot: none of these targets has an estimate.")
   if (kind == "forest") {

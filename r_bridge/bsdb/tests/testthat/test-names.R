@@ -1,0 +1,15 @@
+test_that("a dummy with the name of another column is not mistaken for it", {
+  set.seed(3)
+  d <- as.data.frame(lapply(setNames(1:12, paste0("q", 1:12)), function(i) factor(rbinom(80, 1, 0.5))))
+  d$y <- 3 * (d$q1 == "1") + rnorm(80)
+  fit <- quietly(bsdb(y ~ ., d, lam = 0, lam_node = 0))
+  expected <- coef(summary(lm(y ~ ., d)))[-1, ]
+  expect_equal(contrast(fit, c(q11 = 1))$estimate, expected[1, 1])
+  expect_equal(contrast(fit, diag(12)[1, ])$estimate, expected[1, 1])
+  expect_equal(group_test(fit, "q11")$statistic, expected[1, 3])
+  expect_equal(rownames(confint(fit, "q11")), "q11")
+  expect_equal(rownames(confint(fit, paste0("q", 1:12))), rownames(expected))
+  expect_error(confint(fit, c("q10", "q11")), "ambiguous")
+  expect_error(confint(fit, c(TRUE, FALSE)), "each of the 12 targets")
+  expect_error(bsdb(y ~ ., d, targets = "q11"), "ambiguous", class = "bsdb_input_error")
+})
