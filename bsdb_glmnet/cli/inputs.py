@@ -5,14 +5,23 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.data.example import load_example
-from bsdb_glmnet.errors import InputError
-from bsdb_glmnet.files.formats import Dialect, Source, load
+from bsdb_glmnet.errors import FileWarning, InputError, InsufficientMemoryError, warn
+from bsdb_glmnet.files.dialect import Dialect, Request, about_response_file
+from bsdb_glmnet.files.formats import load
+from bsdb_glmnet.files.frames import Source
+from bsdb_glmnet.files.labelled import announce_coded_responses, with_labels
+from bsdb_glmnet.files.matching import matched
+from bsdb_glmnet.files.names import among, matches, resolve
 from bsdb_glmnet.files.notices import announce_reading
-from bsdb_glmnet.files.samples import Samples, matched, matches, resolve, samples_of
-from bsdb_glmnet.phrasing import listed
+from bsdb_glmnet.files.samples import Samples, samples_of
+from bsdb_glmnet.phrasing import counted, listed
+
+_SECOND_FILE_OPTIONS = (*(field.name for field in fields(Dialect)), "id", "transpose")
+_FILE_OPTIONS = ("response_file", "transpose", "identifier", "categorical", "drop_samples", "repeated")
 
 
 @dataclass(frozen=True)
@@ -39,72 +48,129 @@ def _as_category(column: pd.Series) -> pd.Series:
     return category.cat.rename_categories(lambda level: str(level).removesuffix(".0"))
 
 
-def _require_known(wanted: list[str], sources: list[Source], transpose: bool, flag: str) -> None:
-    known = [name for source in sources for name in source.frame.columns]
-    if transpose:
-        known += sources[0].frame.iloc[:, 0].map(str).tolist()
-    for name in wanted:
-        if not matches(name, known):
-            resolve(name, known, flag)
+def _dialects(given: dict[str, Any]) -> tuple[Dialect, Dialect]:
+    """The two files seldom come from the same hand, so the second never has the first one's --sep and --skip."""
+    first = Dialect(**{field.name: given[field.name] for field in fields(Dialect)})
+    own = {field.name: value for field in fields(Dialect) if (value := given[f"response_{field.name}"])}
+    return first, replace(replace(first, sep=None, skip=0), **own | {"na": first.na + given["response_na"]})
+
+
+def _is_turned(source: Source, response: list[str], others: set[str] | None = None) -> bool:
+    """A layout with features in rows needs no --transpose, unless its features are what is fitted."""
+    if source.feature_column is None:
+        return False
+    if others is not None:
+        return others.isdisjoint(source.frame.get(source.feature_column)) or not others.isdisjoint(source.frame.columns)
+    return not among(response, source.frame.columns).any()
+
+
+def _tables(given: dict[str, Any], controls: Iterable[str]) -> tuple[list[Samples], dict[str, list[str]]]:
+    """Each file's samples, and the names in each option. The files' text is let go on return."""
+    dialect, second_dialect = _dialects(given)
+    sources = [load(given["file"], dialect)]
+    if not len(sources[0].frame) and sources[0].traits is not None:
+        raise InputError(
+            f"{sources[0].name} describes samples, but has no values: GEO keeps sequencing counts in supplementary "
+            "files. Give such a file as FILE, and this one as --response-file."
+        )
+    if given["response_file"]:
+        with about_response_file():
+            sources.append(load(given["response_file"], second_dialect))
+    header = [name for source in sources for name in source.frame.columns.tolist()]
+    values = {name: given.get(name, ()) for name in ("response", "drop", "categorical", "drop_samples", "targets")}
+    names = {option: split_names(each, header) for option, each in (values | {"controls": controls}).items()}
+    identifier = given["identifier"]
+    if identifier and not matches(identifier, header):
+        resolve(identifier, header, "--id")
+
+    def request(source: Source, transpose: bool) -> Request:
+        own = identifier if identifier and matches(identifier, source.frame.columns) else None
+        keep = [*names["response"], *names["categorical"], *names["controls"]]
+        keep += [name for name in names["targets"] if name in source.reserved]
+        return Request(transpose, own, tuple(names["drop"]), tuple(keep), repeated=given["repeated"])
+
+    tables, others = [], None
+    for source in sources[1:]:
+        second = request(source, given["response_transpose"] or _is_turned(source, names["response"]))
+        second = replace(second, identifier=given["response_id"] or second.identifier)
+        with about_response_file():
+            tables.append(samples_of(source, second_dialect, second))
+        others = {name for naming in tables[0].namings for name in naming}
+    first = request(sources[0], given["transpose"] or _is_turned(sources[0], names["response"], others))
+    tables.insert(0, samples_of(sources[0], dialect, replace(first, drop_samples=tuple(names["drop_samples"])), others))
+    return tables, names
+
+
+def _without_gappy_columns(X: pd.DataFrame, most: float | None) -> pd.DataFrame:
+    if most is None:
+        return X
+    gappy = (X.isna() | X.isin([np.inf, -np.inf, ""])).mean() > most
+    if gappy.any():
+        count = counted(int(gappy.sum()), "predictor")
+        warn(f"--max-missing leaves out {count}: {listed(X.columns[gappy])}.", FileWarning)
+    return X.loc[:, ~gappy]
 
 
 def _from_files(given: dict[str, Any], controls: Iterable[str]) -> Inputs:
-    dialect = Dialect(**{field.name: given[field.name] for field in fields(Dialect)})
-    sources = [load(given["file"], dialect)]
-    if given["response_file"]:  # the two files seldom come from the same hand, so its layout is detected
-        sources.append(load(given["response_file"], replace(dialect, sep=None, skip=0)))
-    header = [name for source in sources for name in source.frame.columns]
-    response, drop, categorical, controls = (
-        split_names(values, header) for values in (given["response"], given["drop"], given["categorical"], controls)
-    )
-    identifier, transpose = given["identifier"], given["transpose"]
-    _require_known([identifier] if identifier else [], sources, False, "--id")
-    if not (transpose and identifier):
-        _require_known(drop, sources, transpose, "--drop")
-
-    def read(source: Source, turned: bool) -> Samples:
-        own = identifier if identifier and matches(identifier, source.frame.columns) else None
-        return samples_of(source, dialect, turned, own, drop, [*response, *categorical, *controls])
-
-    main = read(sources[0], transpose)
+    tables, names = _tables(given, controls)
+    main, known = tables[0], [name for table in tables for name in table.known]
+    for name in names["drop"]:
+        if not matches(name, known):
+            resolve(name, known, "--drop")
     X = holder = main.frame
+    value_labels = dict(main.value_labels)
     if given["response_file"]:
-        X, holder = matched(main, read(sources[1], False))
-        extra = [
-            name for wanted in controls if not matches(wanted, X.columns) for name in matches(wanted, holder.columns)
-        ]
-        X = pd.concat([X, holder[extra]], axis=1)
-    chosen = [resolve(name, holder.columns, "--response") for name in response]
+        X, holder = matched(*tables)
+        extra = holder.loc[:, among([name for name in names["controls"] if not matches(name, X)], holder.columns)]
+        X = pd.concat([X, extra], axis=1) if extra.shape[1] else X
+        value_labels |= {name: own for name, own in tables[1].value_labels.items() if name in extra.columns}
+    offered = dict.fromkeys([*tables[-1].traits, *holder.columns.tolist()])
+    chosen = [resolve(name, holder if matches(name, holder) else offered, "--response") for name in names["response"]]
     if len(set(chosen)) < len(chosen):
         raise InputError(f"--response repeats a column: {listed(chosen)}. Give each once.")
     Y, X = holder[chosen], X.drop(columns=chosen, errors="ignore")
-    for name in (resolve(wanted, X.columns, "--categorical") for wanted in categorical):
+    X = with_labels(X, value_labels)
+    announce_coded_responses(Y, tables[-1].value_labels)
+    for name in (resolve(wanted, X.columns, "--categorical") for wanted in names["categorical"]):
         X[name] = _as_category(X[name])
-    announce_reading(X, Y, main.name)
+    X = _without_gappy_columns(X, given["max_missing"])
+    announce_reading(X, Y, main)
     return Inputs(X, Y)
 
 
 def read_inputs(given: dict[str, Any], controls: Iterable[str] = ()) -> Inputs:
-    """`given` holds the values of the data options."""
+    """`given` holds the values of the data options.
+
+    `controls` are columns that must come along in X, though they may be in the response file or among the traits.
+    """
+    if stray := [name for name in _SECOND_FILE_OPTIONS if given[f"response_{name}"] and not given["response_file"]]:
+        raise InputError(f"--response-{stray[0]} describes --response-file, which is not given. Use --{stray[0]}.")
     if (given["file"] is None) == (given["example"] is None):
         raise InputError("Give either a FILE ('-' for standard input) or --example diabetes.")
     if given["example"]:
         X, y = load_example(given["example"])
         for name in split_names(given["response"]):
             resolve(name, [y.name], "--response")
-        if given["response_file"] or given["transpose"] or given["identifier"] or given["categorical"]:
+        if any(given[name] for name in _FILE_OPTIONS):
             raise InputError("--example needs no options that describe a file. Drop them.")
         return Inputs(
             X.drop(columns=[resolve(name, X.columns, "--drop") for name in split_names(given["drop"])]), y.to_frame()
         )
     if not split_names(given["response"]):
         raise InputError("Name the response column with --response.")
-    return _from_files(given, controls)
+    try:
+        return _from_files(given, controls)
+    except InsufficientMemoryError:
+        raise
+    except MemoryError as error:  # the forecast fell short
+        raise InsufficientMemoryError(
+            "Memory ran out while reading. Cut the file down to what you need, or use a larger machine."
+        ) from error
 
 
 def read_precision(path: str) -> Any:
     """A square table whose header names the terms."""
     dialect = Dialect()
-    table = samples_of(load(path, dialect), dialect, False, None, [], [])
-    numbered = not table.named or set(table.frame.index) != set(table.frame.columns)
+    table = samples_of(load(path, dialect), dialect, Request())
+    numbered = not table.namings or set(table.frame.index) != set(table.frame.columns)
     return table.frame.reset_index(drop=True) if numbered else table.frame

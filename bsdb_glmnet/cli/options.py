@@ -6,6 +6,14 @@ from typing import Any
 import click
 
 Decorator = Callable[[Any], Any]
+_DIALECT = {
+    "sep": "The separator, or 'tab' or 'space'.  [default: detected]",
+    "decimal": "The decimal mark.  [default: detected]",
+    "encoding": "Such as cp1251.  [default: detected]",
+    "na": "A further spelling of a missing value.",
+    "skip": "Lines above FILE's header.",
+    "sheet": "The sheet of a workbook, the object in an .RData file, or the layer of an .h5ad file.",
+}
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -15,6 +23,19 @@ def together(*decorators: Decorator) -> Decorator:
         return function
 
     return apply
+
+
+def _describing(prefix: str, descriptions: dict[str, str]) -> Decorator:
+    """The options that say how a file is written. Those for the response file have a prefix."""
+    kinds: dict[str, dict[str, Any]] = {
+        "sep": {"metavar": "CHAR"},
+        "decimal": {"type": click.Choice([".", ","])},
+        "encoding": {"metavar": "NAME"},
+        "na": {"multiple": True, "metavar": "TEXT"},
+        "skip": {"type": click.IntRange(0), "default": 0, "metavar": "N"},
+        "sheet": {"metavar": "NAME"},
+    }
+    return together(*(click.option(prefix + name, help=text, **kinds[name]) for name, text in descriptions.items()))
 
 
 def names(flag: str, description: str) -> Decorator:
@@ -27,15 +48,27 @@ data_options = together(
     names("--response", "The response column."),
     click.option("--response-file", metavar="FILE", help="A second table with the response, matched on sample name."),
     click.option("--transpose", is_flag=True, help="FILE has features in rows and samples in columns."),
-    click.option("--id", "identifier", metavar="NAME", help="The column of sample names."),
+    click.option(
+        "--id", "identifier", metavar="NAME", help="The column of sample names; with --transpose, of feature names."
+    ),
     names("--drop", "Columns to leave out."),
     names("--categorical", "Columns of codes to treat as categories."),
-    click.option("--sep", metavar="CHAR", help="The separator, or 'tab' or 'space'.  [default: detected]"),
-    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.  [default: detected]"),
-    click.option("--encoding", metavar="NAME", help="Such as cp1251.  [default: detected]"),
-    click.option("--na", multiple=True, metavar="TEXT", help="A further spelling of a missing value."),
-    click.option("--skip", type=click.IntRange(0), default=0, metavar="N", help="Lines above FILE's header."),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook, or the object in an .RData file."),
+    names("--drop-samples", "Samples to leave out, by name or as 'line 2'."),
+    click.option(
+        "--max-missing",
+        type=click.FloatRange(0, 1),
+        metavar="SHARE",
+        help="Leave out predictors with more than this share of missing values.",
+    ),
+    click.option(
+        "--repeated",
+        type=click.Choice(["mean", "sum", "first", "rename"]),
+        help="What to do with features that share a name.  [default: an error]",
+    ),
+    _describing("--", _DIALECT),
+    _describing("--response-", {name: f"--{name} for the response file alone." for name in _DIALECT}),
+    click.option("--response-id", metavar="NAME", help="--id for the response file alone."),
+    click.option("--response-transpose", is_flag=True, help="The response file has samples in columns."),
 )
 
 running_options = together(

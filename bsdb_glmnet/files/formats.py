@@ -1,118 +1,127 @@
-"""Any supported file as one frame, told by its content."""
+"""Any supported file as one table, told by its content."""
 
-import bz2
-import gzip
 import io
-import lzma
-import sys
 import tempfile
 import zipfile
-import zlib
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from bsdb_glmnet.errors import FileWarning, InputError, SetupError, warn
-from bsdb_glmnet.files.grid import frame_from_grid
-from bsdb_glmnet.files.text import Grid, text_grid
+from bsdb_glmnet.files.cells import Grid, grid_of_rows
+from bsdb_glmnet.files.content import read_content, require_room_for_bytes, require_room_for_cells
+from bsdb_glmnet.files.dialect import Dialect, flag
+from bsdb_glmnet.files.frames import Source, typed_frame
+from bsdb_glmnet.files.h5ad import read_h5ad
+from bsdb_glmnet.files.labelled import READERS, read_labelled
+from bsdb_glmnet.files.layouts import by_header, text_source
+from bsdb_glmnet.files.signatures import format_of
+from bsdb_glmnet.files.text import text_grid
 from bsdb_glmnet.phrasing import listed, quoted, suggestion
 
-_COMPRESSED = {b"\x1f\x8b": gzip.decompress, b"BZh91AY": bz2.decompress, b"\xfd7zXZ": lzma.decompress}
-_EXCEL = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_R_DATA = (b"X\n\x00\x00\x00", b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")
-_NEEDS_EXTRA = "needs a further package. In a clone of bsdb-glmnet, run: pip install '.[files]'"
+_WORKBOOK_GROWTH = 3  # a cell takes some 35 bytes of XML, and 100 as Python objects
 
 
-@dataclass(frozen=True)
-class Dialect:
-    """What the user said of how a file is written; None leaves it to detection."""
-
-    sep: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    na: tuple[str, ...] = ()
-    skip: int = 0
-    sheet: str | None = None
-
-
-@dataclass(frozen=True)
-class Source:
-    """`frame` holds text cells if `is_text`, and typed columns otherwise. Row names are a first column ""."""
-
-    frame: pd.DataFrame
-    name: str
-    is_text: bool
-    separator: str | None = None
-
-
-def _content(path: str, name: str) -> bytes:
+def _sheets(content: bytes, name: str) -> dict[str, pd.DataFrame]:
     try:
-        content = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {name}: {error.strerror}. Check the path.") from error
-    for mark, decompress in _COMPRESSED.items():
-        if content.startswith(mark):
-            try:
-                return decompress(content)
-            except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
-                raise InputError(f"{name} is damaged or cut short ({error}). Copy it again.") from error
-    return content
+        if content.startswith(b"PK"):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                size = sum(member.file_size for member in archive.infolist())
+            require_room_for_bytes(_WORKBOOK_GROWTH * size, f"Reading the workbook {name}")
+        return pd.read_excel(io.BytesIO(content), sheet_name=None, header=None, dtype=object, na_filter=False)
+    except (ImportError, MemoryError):
+        raise
+    except Exception as error:  # each of pandas' engines has errors of its own, and so has their XML parser
+        raise InputError(f"{name} is not a readable Excel workbook. Save its table as .xlsx or CSV.") from error
 
 
 def _excel_grid(content: bytes, name: str, dialect: Dialect) -> Grid:
-    try:
-        sheets = pd.read_excel(io.BytesIO(content), sheet_name=None, header=None, dtype=object, na_filter=False)
-    except ImportError as error:
-        raise SetupError(f"Reading Excel {_NEEDS_EXTRA}") from error
-    except (ValueError, KeyError, OSError, zipfile.BadZipFile) as error:
-        raise InputError(f"{name} is not a readable Excel workbook. If it is an archive, unpack it.") from error
+    """A cell that Excel holds as a number arrives with a point, whatever the user's locale."""
+    sheets = _sheets(content, name)
     filled = [title for title, sheet in sheets.items() if sheet.size] or list(sheets)
     if dialect.sheet is None and len(filled) > 1:
-        raise InputError(f"{name} has several sheets: {listed(filled)}. Choose one with --sheet.")
+        raise InputError(f"{name} has several sheets: {listed(filled)}. Choose one with {flag('sheet')}.")
     if dialect.sheet is not None and dialect.sheet not in sheets and len(filled) > 1:
-        raise InputError(f"{name} has no sheet {quoted(dialect.sheet)}. {suggestion(dialect.sheet, sheets)}")
+        raise InputError(
+            f"{name} has no sheet {quoted(dialect.sheet)} for {flag('sheet')}. {suggestion(dialect.sheet, sheets)}"
+        )
     title = dialect.sheet if dialect.sheet in sheets else filled[0]
     if dialect.sheet not in (None, title):
         warn(f"{name} has no sheet {quoted(dialect.sheet)}, so its only one, {quoted(title)}, was read.", FileWarning)
-    numbered = enumerate(sheets[title].to_numpy()[dialect.skip :], dialect.skip + 1)
-    rows = {line: [str(cell).strip() for cell in row] for line, row in numbered}
-    return Grid([row for row in rows.values() if any(row)], [line for line, row in rows.items() if any(row)])
+    return grid_of_rows((map(str, row) for row in sheets[title].to_numpy()[dialect.skip :]), dialect.skip + 1)
 
 
-def _parquet(content: bytes, name: str) -> pd.DataFrame:
+def _arrow(kind: str, content: bytes, name: str) -> pd.DataFrame:
+    from pyarrow import feather, parquet
+
     try:
-        return pd.read_parquet(io.BytesIO(content))
-    except ImportError as error:
-        raise SetupError(f"Reading Parquet {_NEEDS_EXTRA}") from error
-    except (ValueError, OSError) as error:
-        raise InputError(f"{name} is not a readable Parquet file: {str(error).splitlines()[0]}") from error
+        if kind == "Parquet":
+            about = parquet.read_metadata(pa.BufferReader(content))
+            require_room_for_cells(about.num_rows * about.num_columns, name)
+            return pd.read_parquet(io.BytesIO(content))
+        if content.startswith(b"ARROW1"):  # it may be compressed, and does not state its length
+            width = len(pa.ipc.open_file(content).schema)
+            first = pa.ipc.open_file(content, options=pa.ipc.IpcReadOptions(included_fields=[0][:width]))
+            require_room_for_cells(first.read_all().num_rows * width, name)
+            return pa.ipc.open_file(content).read_pandas()
+        if content.startswith(b"FEA1"):
+            return feather.read_feather(pa.BufferReader(content))
+        return pa.ipc.open_stream(content).read_pandas()
+    except MemoryError:
+        raise
+    except (ValueError, OSError, pa.ArrowException) as error:
+        raise InputError(f"{name} is not a readable {kind} file: {str(error).splitlines()[0]}") from error
+
+
+@contextmanager
+def _on_disk(content: bytes) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "data")
+        copy.write_bytes(content)
+        yield copy
 
 
 def _r_data(content: bytes, name: str, choice: str | None) -> pd.DataFrame:
     from bsdb_glmnet.r_bridge.process import read_with_r
     from bsdb_glmnet.r_bridge.tables import frame_from_r
 
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, "data")
-        copy.write_bytes(content)
-        return frame_from_r(read_with_r("table", copy, choice or "", name=name))
+    with _on_disk(content) as copy:
+        try:
+            return frame_from_r(read_with_r("table", copy, choice or "", name=name))
+        except InputError as error:
+            raise InputError(str(error).replace("with --sheet", f"with {flag('sheet')}")) from error
+
+
+def _source(kind: str, content: bytes, path: str, name: str, dialect: Dialect) -> Source:
+    if kind == "text":
+        return text_source(text_grid(content, name, dialect.sep, dialect.encoding, dialect.skip), name)
+    if kind == "Excel":
+        return text_source(_excel_grid(content, name, dialect), name)
+    if kind == "HDF5":
+        return read_h5ad(content, name, dialect.sheet)
+    if kind in READERS:
+        with _on_disk(content) as copy:
+            return read_labelled(kind, copy, path, name, dialect.encoding)
+    data = _r_data(content, name, dialect.sheet) if kind == "R" else _arrow(kind, content, name)
+    return by_header(Source(typed_frame(data), name))
 
 
 def load(path: str, dialect: Dialect) -> Source:
     """`path` "-" is standard input."""
     name = "standard input" if path == "-" else quoted(path)
-    content = _content(path, name)
-    if content.startswith((b"PAR1", *_R_DATA)):
-        frame = _parquet(content, name) if content.startswith(b"PAR1") else _r_data(content, name, dialect.sheet)
-        frame.columns = pd.Index([str(column).strip() for column in frame.columns], dtype=object)
-        if frame.index.name is not None or not isinstance(frame.index, pd.RangeIndex):
-            frame = pd.concat(
-                [frame.index.to_flat_index().to_series(index=frame.index, name="").map(str), frame], axis=1
-            )
-        return Source(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), name, is_text=False)
-    if content.startswith(_EXCEL):
-        # A cell that Excel holds as a number arrives with a point, whatever the user's locale.
-        return Source(frame_from_grid(_excel_grid(content, name, dialect), name), name, True)
-    grid = text_grid(content, name, dialect.sep, dialect.encoding, dialect.skip)
-    return Source(frame_from_grid(grid, name), name, True, grid.separator)
+    content = read_content(path, name)
+    kind = format_of(content, name)
+    try:
+        source = _source(kind, content, path, name, dialect)
+    except SetupError:
+        raise
+    except ImportError as error:
+        raise SetupError(
+            f"Reading {kind} files needs a further package. In a clone of bsdb-glmnet, run: pip install '.[files]'"
+        ) from error
+    if not len(source.frame.columns):
+        raise InputError(f"{name} has no data: its table has no columns.")
+    return source

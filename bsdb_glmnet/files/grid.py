@@ -1,4 +1,4 @@
-"""From rows of cells to a frame of text: the header, and the checks of shape."""
+"""From rows of cells to a frame of text: the header, what stands above and below it, and the checks of shape."""
 
 import re
 from collections import Counter
@@ -6,78 +6,151 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from bsdb_glmnet.data.categories import DRESSED_NUMBER
 from bsdb_glmnet.errors import FileWarning, InputError, warn
-from bsdb_glmnet.files.text import Grid
-from bsdb_glmnet.phrasing import counted, quoted
+from bsdb_glmnet.files.cells import Grid
+from bsdb_glmnet.files.dialect import flag
+from bsdb_glmnet.files.frames import TextFrame, evenly
+from bsdb_glmnet.files.numbers import is_missing, is_number, is_word
+from bsdb_glmnet.phrasing import counted, listed
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _FRACTION = re.compile(r"[-+]?\d*[.,]\d+([eE][-+]?\d+)?")
-_SAMPLED_ROWS = 50
-
-
-def _filled(row: list[str]) -> int:
-    return len(row) - row.count("")
+_HEADER_WITH_HASH = re.compile(r"# ?(OTU[ _]?ID|Sample ?ID|Feature ?ID|[FI]ID|CHROM|NAME)", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|.*[/%\u00b0].*|-+|[kmcn\u00b5\u03bcu]?(g|m|l|s|mol|Pa|Hz|V)|mmHg|years?|days?|min|h|ppm|bpm|USD|EUR",
+    re.IGNORECASE,
+)
+# The labels of FRED-MD's and FRED-QD's rows of codes, QIIME 2's row of types, and their like.
+_ROW_OF_CODES = re.compile(r"(transform(ation)?s?|t-?codes?|factors|units?):?|#q2:types", re.IGNORECASE)
+_COMMENT = re.compile(r"#(\s|#|$)|!\w+_table_end")
+_SAMPLED_ROWS, _SAMPLED_COLUMNS = 50, 200
+_MOST_SUBHEADERS = 4
 
 
 def _has_number(row: list[str]) -> bool:
     return any(map(_NUMBER.fullmatch, row))
 
 
-def _header_place(rows: list[list[str]]) -> int:
+def _share_distinct(row: list[str]) -> float:
+    return len(set(row) - {""}) / (len(row) - row.count(""))
+
+
+def _is_units(row: list[str]) -> bool:
+    cells = list(filter(None, row))
+    return len(set(cells)) < len(cells) or 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)
+
+
+def _below_comments(grid: Grid, usual: int) -> int | None:
+    """The header of a file that starts with # lines, which may be as wide as the table, as in cBioPortal's files."""
+    for place in range(len(grid) - 1):
+        row = grid.row(place)
+        if _HEADER_WITH_HASH.fullmatch(row[0]) and len(row) >= usual:
+            return place
+        if not row[0].startswith("#"):
+            return place if place > 1 and len(row) >= usual and not _has_number(row) and not _is_units(row) else None
+    return None
+
+
+def _header_place(grid: Grid) -> int:
     """The first row that is not a title or comment."""
-    usual = Counter(map(_filled, rows[-_SAMPLED_ROWS:])).most_common(1)[0][0]
-    for place, row in enumerate(rows[:-2]):
-        below, beyond = rows[place + 1], rows[place + 2]
-        too_short = _filled(row) < usual - 1 or (_filled(row) == 1 < usual and not _has_number(below))
-        # A row that is as long as a header, by chance or for its spaces, but has the header below it.
-        above_header = _filled(row) != _filled(below) >= usual - 1 and not _has_number(below) and _has_number(beyond)
-        if not (too_short or above_header or (row[0].startswith("#") and _filled(row) != usual)):
+    filled = grid.rows["filled"]
+    usual = Counter(filled[-_SAMPLED_ROWS:].tolist()).most_common(1)[0][0]
+    if (found := _below_comments(grid, usual)) is not None:
+        return found
+    for place in range(len(grid) - 2):
+        row, below = grid.row(place), grid.row(place + 1)
+        too_short = filled[place] < usual - 1 or (filled[place] == 1 < usual and not _has_number(below))
+        # A row that is as long as a header, by chance or for its spaces, or one that names groups of columns.
+        above_header = (
+            (filled[place] != filled[place + 1] or _share_distinct(row) <= 0.5 < _share_distinct(below))
+            and filled[place + 1] >= usual - 1
+            and not _has_number(below)
+            and _has_number(grid.row(place + 2))
+            and not (_is_units(below) and _share_distinct(row) == 1 and len(row) >= len(below))
+        )
+        if not (too_short or above_header or (row[0].startswith("#") and filled[place] != usual)):
             return place
     return 0
 
 
-def _used_width(row: list[str]) -> int:
-    width = len(row)
-    while width and not row[width - 1]:
-        width -= 1
-    return width
-
-
-def frame_from_grid(grid: Grid, name: str) -> pd.DataFrame:
-    """Text cells under their header, indexed by line. A column without a header is named ""."""
-    if len(grid.rows) < 2:
-        raise InputError(f"{name} has no data: it needs a header and rows below it.")
-    place = _header_place(grid.rows)
-    header, rows, lines = grid.rows[place], grid.rows[place + 1 :], grid.lines[place + 1 :]
-    if place:
-        warn(f"Line {grid.lines[place]} of {name} is the header, and what is above it was skipped.", FileWarning)
-    header = header[: _used_width(header)]
-    widths = [_used_width(row) for row in rows]
-    if max(widths) == len(header) + 1 and min(map(len, rows)) > len(header):
-        first = [row[0] for row in rows]
+def frame_below(grid: Grid, place: int, name: str) -> TextFrame:
+    """The cells below the header in row `place`, indexed by line. A column without a header is named ""."""
+    header, body = grid.row(place), grid[place + 1 :]
+    used, widths, lines = (body.rows[field] for field in ("used", "width", "line"))
+    if len(body) and used.max() == len(header) + 1 and widths.min() > len(header):
+        first = body.text(np.arange(1))[:, 0]
         if len(set(first)) == len(first) and not any(map(_FRACTION.fullmatch, first)):
             header = ["", *header]  # R's write.table gives its row names no header
-    for line, row, width in zip(lines, rows, widths, strict=True):
-        if width > len(header) or len(row) < len(header):
-            raise InputError(
-                f"Line {line} of {name} has {counted(max(width, min(len(row), len(header))), 'cell')}, but the header "
-                f"in line {grid.lines[place]} has {len(header)}. Mend that line; or name the separator with --sep, "
-                "or the lines above the header with --skip."
-            )
-    cells = np.array([row[: len(header)] for row in rows], dtype=object)
-    used = [column for column, title in enumerate(header) if title or cells[:, column].any()]
-    for column in used[1:]:
+    for row in np.flatnonzero((used > len(header)) | (widths < len(header)))[:1]:
+        cells = counted(int(max(used[row], min(widths[row], len(header)))), "cell")
+        raise InputError(
+            f"Line {lines[row]} of {name} has {cells}, but the header in line {grid.rows['line'][place]} has "
+            f"{len(header)}. Mend that line; or name the separator with {flag('sep')}, "
+            f"or the lines above the header with {flag('skip')}."
+        )
+    kept = [column for column, title in enumerate(header) if title or body.text(np.array([column])).any()]
+    for column in kept[1:]:
         if not header[column]:
             raise InputError(f"Column {column + 1} of {name} has values but no header. Give it one.")
-    names = pd.Index([header[column] for column in used], dtype=object)
-    return pd.DataFrame(cells[:, used], [f"line {line}" for line in lines], names, dtype=object)
+    index = pd.Index([f"line {line}" for line in lines.tolist()], dtype=object)
+    return TextFrame(body, np.array(kept), index, pd.Index([header[column] for column in kept], dtype=object))
 
 
-def require_distinct(names: pd.Index, name: str, what: str = "column") -> None:
-    if not names.is_unique:
-        repeated = names[names.duplicated()][0]
-        first, second = np.flatnonzero(names == repeated)[:2] + 1
-        raise InputError(
-            f"Duplicate name in {name}: {quoted(repeated)} is both {what} {first} and {what} {second}. "
-            "Rename or remove one."
+def _without_comments(grid: Grid, place: int) -> Grid:
+    """Without the # lines among or below the rows, where they are too short to be rows."""
+    short = np.flatnonzero(2 * grid.rows["used"] < grid.rows["used"][place])
+    comments = [row for row in short[short > place].tolist() if _COMMENT.match(grid.row(row)[0])]
+    return grid[np.delete(np.arange(len(grid)), comments)]
+
+
+def _announce_numeric_header(grid: Grid, place: int, name: str) -> None:
+    """Wavelengths and times are fractions too, but they are in order."""
+    header = grid.row(place)[:_SAMPLED_COLUMNS]
+    steps = np.diff([float(cell.replace(",", ".")) for cell in header if _FRACTION.fullmatch(cell)])
+    if 2 * len(steps) >= len(header) and (steps < 0).any() and (steps > 0).any():
+        warn(
+            f"Line {grid.rows['line'][place]} of {name} is taken for the header, but looks like a row of data. "
+            "Add a header, or check --skip: it describes FILE alone, and --response-skip the response file.",
+            FileWarning,
         )
+
+
+def frame_from_grid(grid: Grid, name: str) -> TextFrame:
+    """For a file of no known layout, whose header must be found."""
+    if len(grid) < 2:
+        raise InputError(f"{name} has no data: it needs a header and rows below it.")
+    place = _header_place(grid)
+    if place:
+        warn(f"Line {grid.rows['line'][place]} of {name} is the header, and what is above it was skipped.", FileWarning)
+    _announce_numeric_header(grid, place, name)
+    return frame_below(_without_comments(grid, place), place, name)
+
+
+def _is_subheader(row: list[str], numeric: list[bool]) -> bool:
+    """Whether a row has units or descriptions where the rows below it have numbers."""
+    if _ROW_OF_CODES.fullmatch(row[0]):
+        return True
+    cells = [cell for cell, wanted in zip(row, numeric, strict=True) if wanted and not is_missing(cell)]
+    words = [cell for cell in cells if is_word(cell) and not DRESSED_NUMBER.fullmatch(cell)]
+    # Dashes beside a sample's name are its missing values, and a unit can be 1.
+    dashes = cells.count("-") if words or not row[0] else 0
+    return 4 * (len(words) + dashes) > 3 * len(cells)
+
+
+def without_subheaders(frame: TextFrame, name: str) -> TextFrame:
+    """Without the rows of units, descriptions or codes that stand between the header and the samples."""
+    rows = frame.keep(slice(_SAMPLED_ROWS), evenly(len(frame.columns), _SAMPLED_COLUMNS)).text().tolist()
+    most = min(_MOST_SUBHEADERS, len(rows) // 2)
+    numeric = [any(map(is_number, cells)) and not any(map(is_word, cells)) for cells in zip(*rows[most:], strict=True)]
+    count = 0
+    while count < most and _is_subheader(rows[count], numeric):
+        count += 1
+    for row, line, number in zip(rows[:count], frame.index, frame.grid.rows["line"], strict=False):
+        could_be_header = _share_distinct([*row, "\n"]) == 1 and not _has_number(row)
+        warn(
+            f"In {name}, {line} ({listed(filter(None, row), 3)}) holds units, descriptions or codes, and is not a "
+            "sample." + f" If it is the header, pass {flag('skip')} {number - 1}." * could_be_header,
+            FileWarning,
+        )
+    return frame.keep(slice(count, None))

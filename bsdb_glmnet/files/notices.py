@@ -1,63 +1,112 @@
 """What a user should know of how a table was read, and rows that are no samples."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.data.categories import numbers_or_levels
+from bsdb_glmnet.data.categories import codes_and_levels
 from bsdb_glmnet.data.rows import FEWEST_ROWS
 from bsdb_glmnet.errors import FileWarning, InputError, warn
-from bsdb_glmnet.files.samples import IDENTIFIER
+from bsdb_glmnet.files.frames import evenly
+from bsdb_glmnet.files.oddities import far_rows, missing_codes, whole_rows
+from bsdb_glmnet.files.samples import IDENTIFIER, Samples
 from bsdb_glmnet.phrasing import listed, quoted
 
+_TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 _FEWEST_TOTALS = 2
 _ROUNDED = 2e-3  # of a column's spread; the chance that a real row is this close is 1e-3 for each column
-_CATEGORIES_SHOWN = 8
-_SENTINELS = (-999, -9999, -99999)
+_SHOWN = 8
+_SAMPLED_CELLS, _FEWEST_SAMPLED_COLUMNS = 500_000, 50  # ample to tell what holds for most columns
 
 
-def _require_no_totals(values: Floats, name: str) -> None:
+def _numbers(table: pd.DataFrame) -> tuple[Floats, pd.Index]:
+    numeric = np.array([dtype.kind in "iuf" for dtype in table.dtypes], dtype=bool)
+    table = table if numeric.all() else table.loc[:, numeric]
+    return table.to_numpy(dtype=float), table.columns
+
+
+def _require_no_totals(values: Floats, rows: pd.Index, source: Samples) -> None:
     """A last row of sums or means need not carry a label."""
-    body, last = values[:-1], values[-1]
-    varying = np.nanstd(body, axis=0) > 0 if np.isfinite(body).any(axis=0).all() else np.zeros(len(last), bool)
-    if len(body) < FEWEST_ROWS or varying.sum() < _FEWEST_TOTALS:
+    remedy = f"Pass {source.leaving_out(rows[-1:])}."
+    if _TOTAL.fullmatch(str(rows[-1])):
+        raise InputError(f"{source.name} ends with {quoted(rows[-1])}, which is not a sample. {remedy}")
+    if len(values) <= FEWEST_ROWS:
         return
-    body, last = body[:, varying], last[varying]
+    values = values[:, np.fmax.reduce(values[:-1]) > np.fmin.reduce(values[:-1])]
+    body, last = values[:-1], values[-1]
+    if len(last) < _FEWEST_TOTALS:
+        return
     for kind, totals in (("sums", np.nansum(body, axis=0)), ("means", np.nanmean(body, axis=0))):
         # Centred or balanced columns can match by design, but only at zero.
         if (np.abs(last - totals) <= _ROUNDED * np.nanstd(body, axis=0)).all() and last.any():
-            raise InputError(f"The last row of {name} holds the {kind} of the columns, and is not a sample. Remove it.")
+            which = "column" if source.is_turned else "row"
+            raise InputError(
+                f"The last {which} of {source.name} holds the {kind} of the others, not a sample. {remedy}"
+            )
 
 
-def announce_reading(predictors: pd.DataFrame, responses: pd.DataFrame, name: str) -> None:
-    """Say which columns are categories, and which numbers may not be measurements."""
-    kinds = predictors.dtypes.map(lambda dtype: dtype.kind)
+def _announce_odd_rows(values: Floats, rows: pd.Index, source: Samples) -> None:
+    far, whole = far_rows(values), whole_rows(values)
+    if (odd := far | whole).any():
+        signs = ["its values lie far from theirs"] * bool(far.any())
+        signs += ["it has whole numbers where they have fractions"] * bool(whole.any())
+        across, what = ("features", "annotation") if source.is_turned else ("columns", "codes or totals")
+        warn(
+            f"In {source.name}, {listed(rows[odd])} is used as a sample, but is unlike the others across most "
+            f"{across}: {', or '.join(signs)}. If it holds {what}, pass {source.leaving_out(rows[odd][:_SHOWN])}.",
+            FileWarning,
+        )
+
+
+def _announce_categories(predictors: pd.DataFrame) -> None:
     described = []
-    for column in predictors.columns[kinds == "O"]:
-        codes, levels = numbers_or_levels(predictors[column])
+    for column, dtype in predictors.dtypes.items():
+        codes, levels = codes_and_levels(predictors[column]) if dtype.kind == "O" else (np.zeros(0), None)
         if levels is not None:
             present = [levels[code] for code in np.unique(codes[~np.isnan(codes)]).astype(int)]
             described.append(f"{quoted(column)} ({listed(present, 6)})")
     if described:
-        shown = "; ".join(described[:_CATEGORIES_SHOWN]) + " and more" * (len(described) > _CATEGORIES_SHOWN)
+        shown = "; ".join(described[:_SHOWN]) + " and more" * (len(described) > _SHOWN)
         warn(f"Read as categories, with the first level as the reference: {shown}.", FileWarning)
 
-    numeric = pd.concat([predictors, responses], axis=1).select_dtypes("number")
-    values = numeric.to_numpy(dtype=float, na_value=np.nan)
-    values = np.where(np.isfinite(values), values, np.nan)
-    _require_no_totals(values, name)
-    counts = (np.diff(values, axis=0) == 1).all(axis=0) & (len(values) > 2)
-    labels = np.array([bool(IDENTIFIER.fullmatch(column)) for column in numeric.columns], dtype=bool)
-    if (suspect := counts | labels).any():
+
+def _announce_counters(values: Floats, columns: pd.Index, name: str) -> None:
+    suspect = np.array([bool(IDENTIFIER.fullmatch(column)) for column in columns], dtype=bool)
+    if len(values) > 2:
+        with np.errstate(invalid="ignore"):
+            likely = np.flatnonzero(values[-1] - values[0] == len(values) - 1)
+            suspect[likely] |= (np.diff(values[:, likely], axis=0) == 1).all(axis=0)
+    if suspect.any():
         warn(
-            f"{listed(numeric.columns[suspect])} in {name} may number the rows, but is used as a measurement. "
+            f"{listed(columns[suspect])} in {name} may number the rows, but is used as a measurement. "
             "If it is none, pass it to --id, --drop or --categorical.",
             FileWarning,
         )
-    if (coded := np.isin(values, _SENTINELS)).any():
-        value = int(values[coded][0])
+
+
+def _announce_codes(values: Floats, columns: pd.Index) -> None:
+    for code, places in list(missing_codes(values).items())[:_SHOWN]:
         warn(
-            f"{listed(numeric.columns[coded.any(axis=0)])} in {name} holds {value}, which is used as a number. "
-            f"If it marks missing values, pass --na={value}.",
+            f"{listed(columns[places])} holds {code:.12g} far from its other values, and that is used as a number. "
+            f"If it marks missing values, pass --na={code:.12g}.",
             FileWarning,
         )
+
+
+def announce_reading(predictors: pd.DataFrame, responses: pd.DataFrame, source: Samples) -> None:
+    """Say which columns are categories, and which numbers may not be measurements."""
+    if not len(predictors):
+        return
+    _announce_categories(predictors)
+    parts = [_numbers(predictors), _numbers(responses)]
+    most = max(_FEWEST_SAMPLED_COLUMNS, _SAMPLED_CELLS // len(predictors))
+    some = np.hstack([values[:, evenly(values.shape[1], most)] for values, _ in parts])
+    some[~np.isfinite(some)] = np.nan
+    _require_no_totals(some, predictors.index, source)
+    _announce_odd_rows(some, predictors.index, source)
+    for values, columns in parts:
+        _announce_counters(values, columns, source.name)
+        with np.errstate(invalid="ignore"):  # infinite values are refused later
+            _announce_codes(values, columns)

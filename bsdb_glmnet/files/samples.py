@@ -1,77 +1,53 @@
 """A file's table with samples in rows: their names recognised, and kept out of the predictors."""
 
 import re
-import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from bsdb_glmnet.data.advice import typed
 from bsdb_glmnet.data.categories import DRESSED_NUMBER
-from bsdb_glmnet.errors import FileWarning, InputError, warn
-from bsdb_glmnet.files.formats import Dialect, Source
-from bsdb_glmnet.files.grid import require_distinct
-from bsdb_glmnet.files.numbers import convert_numbers
-from bsdb_glmnet.phrasing import listed, quoted, suggestion
+from bsdb_glmnet.errors import FileWarning, warn
+from bsdb_glmnet.files.dialect import Dialect, Request, flag
+from bsdb_glmnet.files.features import features_as_columns
+from bsdb_glmnet.files.frames import Frame, Source, TextFrame
+from bsdb_glmnet.files.grid import without_subheaders
+from bsdb_glmnet.files.names import among, folded, require_distinct, resolve
+from bsdb_glmnet.files.numbers import is_word, values_of
+from bsdb_glmnet.files.repeats import REMEDY, values_without_repeats
+from bsdb_glmnet.phrasing import listed, quoted
 
 # What R, readr and pandas call row names once they have been saved and read again.
 _SAVED_INDEX = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.1|row\.?names?|__index_level_0__", re.IGNORECASE)
 _COUNTER = re.compile(r"X(\.\d+)?|V1|level_0|(?i:index|row|rowid|obs|no\.?|nr\.?|#)")
 IDENTIFIER = re.compile(
     r"(sample|subject|patient|participant|individual|case|record|person)([ _.-]?(id|no|nr|number|name))?"
-    r"|[fi]?id|.*[ _.-]id",
+    r"|#?(sample ?|[efiprsu]|pt|pat|hh|u?subj)?id|f\.eid|seqn|mrn|.*[ _.-]id|(?-i:.*[a-z]I[Dd])",
     re.IGNORECASE,
 )
-_TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Samples:
-    """`frame` is indexed by sample name if `named`, and otherwise by place in the file."""
+    """`frame` is indexed by sample name if there are `namings`, and otherwise by place in the file.
+
+    `namings` are the ways in which the file names its samples, with the index first. `known` are all the names that
+    an option could mean, also of what was left out, and `traits` those that the file offers beside its table.
+    """
 
     frame: pd.DataFrame
-    named: bool
     name: str
+    namings: list[pd.Index]
+    known: list[str]
+    traits: list[str]
+    value_labels: Mapping[str, Mapping[Any, str]]
+    is_turned: bool
 
-
-def _folded(label: object) -> str:
-    return unicodedata.normalize("NFC", str(label)).strip().casefold()
-
-
-def matches(wanted: str, names: Iterable[str]) -> list[str]:
-    """The name itself, or else those that differ from it in letter case alone."""
-    names = list(names)
-    return [wanted] if wanted in names else [name for name in names if _folded(name) == _folded(wanted)]
-
-
-def resolve(wanted: str, names: Iterable[str], flag: str) -> str:
-    names = list(names)
-    found = matches(wanted, names)
-    if len(found) > 1:
-        raise InputError(f"{quoted(wanted)} in {flag} could be {listed(found)}. Give it in the exact letter case.")
-    if not found:
-        raise InputError(f"Unknown name {quoted(wanted)} in {flag}. {suggestion(wanted, names)}")
-    return found[0]
-
-
-def _transposed(source: Source, identifier: str | None, drop: list[str]) -> pd.DataFrame:
-    """Features in rows become columns, and the header becomes the column "" of sample names."""
-    frame = source.frame
-    features = frame.columns[0] if identifier is None else resolve(identifier, frame.columns, "--id")
-    if identifier is None and features != "" and pd.to_numeric(frame[features], errors="coerce").mod(1).gt(0).any():
-        raise InputError(
-            f"With --transpose, the first column of {source.name} must name the features, or --id another."
-        )
-    names = pd.Index(frame[features].map(str), dtype=object)
-    if (names == "").any():
-        raise InputError(f"The feature in {frame.index[names == ''][0]} of {source.name} has no name. Give it one.")
-    require_distinct(names, source.name, "feature")
-    annotations = [name for wanted in drop for name in matches(wanted, frame.columns)]
-    body = frame.drop(columns=[features, *annotations, ""], errors="ignore")
-    cells = np.column_stack([body.columns.to_numpy(dtype=object), body.to_numpy(dtype=object).T])
-    turned = pd.DataFrame(cells, body.columns, names.insert(0, ""), dtype=object)
-    return turned if source.is_text else turned.infer_objects()
+    def leaving_out(self, samples: Collection[object]) -> str:
+        """The option that does so."""
+        return typed("--drop" if self.is_turned else "--drop-samples", samples)
 
 
 def _is_identifier(name: str, column: pd.Series) -> bool:
@@ -88,67 +64,106 @@ def _is_identifier(name: str, column: pd.Series) -> bool:
     return bool(IDENTIFIER.fullmatch(name)) or 2 * numeric < len(column)
 
 
-def _identifiers(frame: pd.DataFrame, given: str | None, keep: set[str]) -> list[str]:
+def _identifiers(table: pd.DataFrame, keep: Collection[str]) -> list[str]:
     """The columns that label the rows, with the one that names the samples first."""
+    kept = set(map(folded, keep))
     candidates = [
         name
-        for name, dtype in frame.dtypes.items()
-        if name != given and _folded(name) not in keep
-        and (dtype.kind == "O" or any(form.fullmatch(name) for form in (_SAVED_INDEX, _COUNTER, IDENTIFIER)))
-    ]  # fmt: skip
-    found = [name for name in candidates if _is_identifier(name, frame[name])]
+        for name, dtype in table.dtypes.items()
+        if (dtype.kind == "O" or any(form.fullmatch(name) for form in (_SAVED_INDEX, _COUNTER, IDENTIFIER)))
+        and folded(name) not in kept
+    ]
+    found = [name for name in candidates if _is_identifier(name, table[name])]
     # Names before numbers, and a real header before a saved index.
-    found.sort(key=lambda name: (frame[name].dtype.kind != "O", not IDENTIFIER.fullmatch(name)))
-    return found if given is None else [given, *found]
+    return sorted(found, key=lambda name: (table[name].dtype.kind != "O", not IDENTIFIER.fullmatch(name)))
 
 
-def samples_of(
-    source: Source, dialect: Dialect, transpose: bool, identifier: str | None, drop: list[str], keep: list[str]
-) -> Samples:
-    """`drop` are left out where they are found, and `keep` are never taken for sample names."""
-    require_distinct(source.frame.columns, source.name)
-    raw = _transposed(source, identifier, drop) if transpose else source.frame
-    given = "" if transpose else None if identifier is None else resolve(identifier, raw.columns, "--id")
-    raw = raw.drop(columns=[name for wanted in drop for name in matches(wanted, raw.columns) if name != given])
-    frame = raw.drop(columns=[name for name in {given, ""} if name in raw.columns])
-    if source.is_text:
-        frame = convert_numbers(frame, dialect.decimal, dialect.na, source.separator)
-    elif dialect.na:
-        frame = frame.mask(frame.astype(str).isin(dialect.na) | frame.isin(pd.to_numeric(dialect.na, errors="coerce")))
-    if "" in raw.columns and given != "":
-        numbered = raw[""].map(str).str.fullmatch(r"\d+").all()
-        frame = pd.concat([raw[""].astype(float if numbered else object), frame], axis=1)
-    labels = _identifiers(frame, given, set(map(_folded, keep)))
-    if not labels:
-        return Samples(frame, False, source.name)
+def _naming(cells: Collection[object], title: str) -> pd.Index:
+    return pd.Index([str(cell).removesuffix(".0") for cell in cells], dtype=object, name=title)
 
-    names = pd.Index(raw[labels[0]].map(lambda cell: str(cell).removesuffix(".0")), dtype=object)
-    if len(names) and _TOTAL.fullmatch(names[-1]):
-        raise InputError(f"{source.name} ends with {quoted(names[-1])}, which is not a sample. Remove it.")
-    if recognised := [name for name in labels if name != given]:
-        which = " and ".join(f"column {quoted(name)}" if name else "the unnamed first column" for name in recognised)
+
+def _sample_rows(source: Source, unwanted: Collection[str]) -> tuple[Frame, Collection[str]]:
+    """The rows that may be samples, and the `unwanted` ones that are still among them.
+
+    Those named by their line or first word go now, before their cells can spoil a column of numbers.
+    """
+    frame = source.frame
+    if not isinstance(frame, TextFrame):
+        return frame, unwanted
+    if unwanted:
+        first = frame.get(frame.columns[0])
+        gone = frame.index.isin(unwanted) | pd.Index(first).isin(list(filter(is_word, unwanted)))
+        found = {*frame.index[gone], *first[gone]}
+        unwanted = [name for name in unwanted if name not in found]
+        frame = frame.keep(~gone)
+    return without_subheaders(frame, source.name), unwanted
+
+
+def _values(frame: Frame, source: Source, dialect: Dialect, request: Request, given: str | None) -> pd.DataFrame:
+    """The columns that are not left out, and the traits that options name."""
+    header = frame.columns
+    aside = header.isin(source.reserved) & ~among(request.keep, header)
+    gone = among(request.drop, header) | header.isin([given, ""])
+    if (aside & ~gone).any():
         warn(
-            f"In {source.name}, {which} holds sample names or row numbers, and is not a predictor. "
-            "--id names such a column.",
+            f"In {source.name}, {listed(header[aside & ~gone])} describe the samples, and are not predictors.",
             FileWarning,
         )
-    return Samples(frame.drop(columns=labels, errors="ignore").set_axis(names), True, source.name)
+    gone |= aside
+    if request.repeated is None:
+        require_distinct(header, source.name, "feature" if request.transpose else "column", REMEDY, gone)
+    table = values_without_repeats(frame.keep(columns=~gone), dialect, request.repeated, source.name)
+    if source.decode:
+        table = source.decode(table, source.name)
+    if source.traits is not None and request.transpose == (source.feature_column is not None):
+        wanted = among([name for name in request.keep if name not in header], source.traits.columns)
+        traits = values_of(source.traits.keep(columns=wanted), dialect)
+        table = pd.concat([table, traits.reindex(table.index)], axis=1) if wanted.any() else table
+    if "" in header and given != "":
+        names = pd.Series(frame.get(""), frame.index, dtype=object, name="")
+        table = pd.concat([names.astype(float) if all(map(str.isdecimal, names)) else names, table], axis=1)
+    return table
 
 
-def matched(features: Samples, responses: Samples) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Both tables on the samples that they share, in the order of `features`."""
-    for table in (features, responses):
-        if not table.named:
-            raise InputError(f"No sample names were found in {table.name} to match on. Name their column with --id.")
-        require_distinct(table.frame.index, table.name, "sample")
-    ours, theirs = features.frame.index, responses.frame.index
-    shared = ours.intersection(theirs, sort=False)
-    if shared.empty:
-        raise InputError(
-            f"No sample is in both files: {features.name} has {listed(ours, 3)}, and {responses.name} has "
-            f"{listed(theirs, 3)}. Check --id, and --transpose if features are in rows."
+def _namings(frame: Frame, table: pd.DataFrame, source: Source, labels: list[str], turned: bool) -> list[pd.Index]:
+    """Row numbers come first or not at all: two files that agree on nothing else would agree on those."""
+    namings = [_naming(frame.index, "")] if turned else []
+    if source.namings is not None and turned == (source.feature_column is not None):
+        namings += [_naming(names.reindex(frame.index), title) for title, names in source.namings.items()]
+    for label in labels:
+        if not namings or table[label].dtype.kind == "O":
+            namings.append(_naming(frame.get(label, table[label]), label))
+    return namings
+
+
+def samples_of(source: Source, dialect: Dialect, request: Request, others: Collection[str] | None = None) -> Samples:
+    """`others` are the samples of a second file, if there is one."""
+    unwanted: Collection[str] = request.drop_samples
+    if request.transpose:
+        frame, given = features_as_columns(source, request, others), None
+    else:
+        frame, unwanted = _sample_rows(source, unwanted)
+        given = None if request.identifier is None else resolve(request.identifier, frame.columns, flag("id"))
+    table = _values(frame, source, dialect, request, given)
+    labels = _identifiers(table, request.keep)
+    if labels:
+        which = " and ".join(f"column {quoted(name)}" if name else "the unnamed first column" for name in labels)
+        warn(
+            f"In {source.name}, {which} holds sample names or row numbers, and is not a predictor. "
+            f"{flag('id')} names such a column.",
+            FileWarning,
         )
-    for table in (features, responses):
-        if len(alone := table.frame.index.difference(shared, sort=False)):
-            warn(f"Unmatched samples of {table.name} are left out ({len(alone)}): {listed(alone)}.", FileWarning)
-    return features.frame.loc[shared], responses.frame.loc[shared]
+    if given is None:
+        namings = _namings(frame, table, source, labels, request.transpose)
+    else:
+        namings = [_naming(frame.get(given), given)]
+    table = table.drop(columns=labels) if labels else table
+    table.index = namings[0].rename(None) if namings else table.index
+    if unwanted:
+        names = table.index.map(str)
+        kept = ~names.isin([resolve(name, names, "--drop-samples") for name in unwanted])
+        table, namings = table[kept], [naming[kept] for naming in namings]
+    offered = source.traits if request.transpose == (source.feature_column is not None) else None
+    traits = [] if offered is None else offered.columns.tolist()
+    known = [*traits, *frame.columns.tolist(), *(source.frame.columns.tolist() if request.transpose else ())]
+    return Samples(table, source.name, namings, known, traits, source.value_labels, request.transpose)

@@ -5,9 +5,12 @@ import csv
 import io
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 
 from bsdb_glmnet.errors import FileWarning, InputError, warn
+from bsdb_glmnet.files.cells import Grid, grid_of, joined
+from bsdb_glmnet.files.dialect import flag
 
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _SEPARATORS = "\t;,| "  # in order of preference: a comma may be a decimal mark, and a space follows anything
@@ -16,63 +19,94 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 )  # fmt: skip
 _SAMPLED_LINES = 50
+_SAMPLED_CHARACTERS = 2**22  # a few very long lines are as telling as fifty
+_FEWEST_LINES = 5
+_HEAD = 4096
+_CHUNK = 2**20
+_REMARKS = ("#", "!", "^")  # how comments start, and GEO's lines about its table
 _QUOTED = re.compile(r'"[^"]*"')
-
-
-@dataclass(frozen=True)
-class Grid:
-    """The trimmed cells of each row that has any, with its line number."""
-
-    rows: list[list[str]]
-    lines: list[int]
-    separator: str | None = None
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_RARE_SEPARATOR = "\x1f"  # takes the place of one that is not ASCII
 
 
 def _legacy_encoding(content: bytes, name: str) -> str:
     """Windows' western code page, unless the words make no sense in it. Numbers read the same in all."""
     from charset_normalizer import from_bytes
 
-    words = [word for word in re.split(rb'[\t;,|"\r\n]', content) if not word.isascii()]
-    sample = b" ".join(words[:500])
+    lines = (line for line in io.BytesIO(content) if not line.isascii())
+    words = list(
+        islice((word for line in lines for word in re.split(rb'[\t;,|"\r\n]', line) if not word.isascii()), 500)
+    )
+    sample = b" ".join(words)
     if from_bytes(sample, cp_isolation=["cp1252"]).best() is None and len(words) > 1:
         guess = from_bytes(sample).best()
         example = guess.encoding if guess else "cp1251"
-        raise InputError(f"{name} is not UTF-8, and its code page is unclear. Name it, as in --encoding {example}.")
-    warn(f"{name} is not UTF-8, and was read as cp1252. If names look wrong, use --encoding.", FileWarning)
+        raise InputError(
+            f"{name} is not UTF-8, and its code page is unclear. Name it, as in {flag('encoding')} {example}."
+        )
+    warn(f"{name} is not UTF-8, and was read as cp1252. If names look wrong, use {flag('encoding')}.", FileWarning)
     return "cp1252"
 
 
-def decode(content: bytes, name: str, encoding: str | None) -> str:
-    encoding = encoding or next((marked for mark, marked in _MARKS if content.startswith(mark)), None)
-    head = content[:4096]
-    if encoding is None and 4 * head.count(0) > len(head):  # UTF-16 without its mark
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if encoding is None:
-        if 0 in head:
-            raise InputError(f"{name} is not a table that bsdb can read. Use CSV, TSV, Excel, Parquet or R data.")
-        try:
-            return content.decode("utf-8")
-        except UnicodeDecodeError:
-            encoding = _legacy_encoding(content, name)
+def _is_utf8(content: bytes) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        return content.decode(encoding).lstrip("\ufeff")
+        for start in range(0, len(content), _CHUNK):
+            decoder.decode(content[start : start + _CHUNK], start + _CHUNK >= len(content))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _binary(name: str) -> InputError:
+    return InputError(f"{name} is a binary file, and not a table that bsdb can read. Save its table as CSV.")
+
+
+def _encoding(content: bytes, name: str, given: str | None) -> str:
+    if known := given or next((marked for mark, marked in _MARKS if content.startswith(mark)), None):
+        return known
+    head = content[:_HEAD]
+    if 4 * head.count(0) > len(head):  # UTF-16 without its mark
+        wide = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        if not _CONTROL.search(head.decode(wide, "replace")):
+            return wide
+    if 0 in head or 20 * len(_CONTROL.findall(head.decode("latin-1"))) > len(head):
+        raise _binary(name)
+    return "utf-8" if _is_utf8(content) else _legacy_encoding(content, name)
+
+
+def _lines(content: bytes, name: str, encoding: str) -> Iterator[str]:
+    try:
+        for line in io.TextIOWrapper(io.BytesIO(content), encoding, newline=None):
+            if "\0" in line:
+                raise InputError(f"{name} has zero bytes in its text, so it is damaged or binary. Save it again.")
+            yield line.lstrip("\ufeff").rstrip("\x1a")
     except LookupError as error:
-        raise InputError(f"There is no encoding {encoding!r}. Try --encoding utf-8 or --encoding cp1252.") from error
+        raise InputError(f"There is no encoding {encoding!r}. Try {flag('encoding')} utf-8 or cp1252.") from error
     except UnicodeError as error:
-        raise InputError(f"{name} is not valid {encoding} text. Name its encoding with --encoding.") from error
+        raise InputError(f"{name} is not valid {encoding} text. Name its encoding with {flag('encoding')}.") from error
 
 
-def detect_separator(text: str) -> str:
+def _sampled(source: Iterable[str]) -> list[str]:
+    """The first lines, without what they quote. Remarks above them could outnumber them."""
+    lines, remarks, size = list[str](), list[str](), 0
+    for line in source:
+        if not lines and line.lstrip('"').startswith(_REMARKS):
+            remarks = [line]
+        elif line.strip(_SEPARATORS + "\n"):
+            lines.append(line)
+            size += len(line)
+        if len(lines) == _SAMPLED_LINES or (len(lines) >= _FEWEST_LINES and size > _SAMPLED_CHARACTERS):
+            break
+    return [_QUOTED.sub("_", line).strip(" \n") for line in lines or remarks]
+
+
+def detect_separator(source: Iterable[str]) -> str:
     """The one that gives the most lines the same number of cells.
 
     csv.Sniffer would do, but that it takes decimal commas for separators and stumbles over titles.
     """
-    lines = []
-    for line in io.StringIO(text, newline=None):
-        if line.strip(_SEPARATORS + "\n"):
-            lines.append(_QUOTED.sub("_", line).strip(" \n"))
-        if len(lines) == _SAMPLED_LINES:
-            break
+    lines = _sampled(source)
 
     def agreement(separator: str) -> int:
         counts = [
@@ -90,25 +124,41 @@ def detect_separator(text: str) -> str:
     return best if agreement(best) else ","
 
 
+def _records(lines: Iterable[str], separator: str, first: int, name: str) -> Iterator[tuple[int, str]]:
+    """Each row's last line number, and its cells without quotes. Only what may be quoted goes through `csv`."""
+    numbered = enumerate(lines, first)
+    for number, line in numbered:
+        line = line.strip().replace("\t", " ") if separator == " " else line.rstrip("\n")
+        head, rest = "", line
+        if (quote := line.rfind('"')) >= 0:
+            # An open quote runs on into the next lines, but not from a remark, where quotes are free text.
+            runs_on = line.count('"') % 2 and not line.startswith(_REMARKS)
+            end = -1 if runs_on else line.find(separator, quote)
+            head, rest = (line, "") if end < 0 else (line[:end], line[end:])
+            source = chain([head + "\n"], (text for _, text in numbered)) if runs_on else [head]
+            reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
+            try:
+                head = joined(next(reader), separator)
+            except csv.Error as error:
+                raise InputError(f"Line {number} of {name} cannot be read: {error}. Check its quotes.") from error
+            number += reader.line_num - 1
+        while separator == " " and "  " in rest:
+            rest = rest.replace("  ", " ")
+        yield number, head + rest
+
+
 def text_grid(
     content: bytes, name: str, separator: str | None = None, encoding: str | None = None, skip: int = 0
 ) -> Grid:
-    text = decode(content, name, encoding).rstrip("\x1a")
-    text = "".join(io.StringIO(text, newline=None).readlines()[skip:])
-    separator = SEPARATOR_NAMES.get(separator, separator) if separator else detect_separator(text)
-    if len(separator) != 1:
-        raise InputError(f"--sep must be one character, or one of: {', '.join(SEPARATOR_NAMES)}.")
-    source = (line.strip().replace("\t", " ") if separator == " " else line for line in io.StringIO(text))
-    reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
-    rows, lines = [], []
-    try:
-        for row in reader:
-            cells = [cell.strip().strip("\u200b\ufeff") for cell in row]
-            if any(cells):
-                rows.append(cells)
-                lines.append(skip + reader.line_num)
-    except csv.Error as error:
-        raise InputError(
-            f"Line {skip + reader.line_num} of {name} cannot be read: {error}. Check its quotes."
-        ) from error
-    return Grid(rows, lines, separator)
+    encoding = _encoding(content, name, encoding)
+    lines: Iterable[str] = islice(_lines(content, name, encoding), skip, None)
+    if separator:
+        separator = SEPARATOR_NAMES.get(separator, separator)
+    else:
+        separator = detect_separator(islice(_lines(content, name, encoding), skip, None))
+    if len(separator) != 1 or separator in '"\r\n':
+        raise InputError(f"{flag('sep')} must be one character, or one of: {', '.join(SEPARATOR_NAMES)}.")
+    if not separator.isascii():
+        wide, separator = separator, _RARE_SEPARATOR
+        lines = (line.replace(wide, _RARE_SEPARATOR) for line in lines)
+    return grid_of(_records(lines, separator, skip + 1, name), separator)

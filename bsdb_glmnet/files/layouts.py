@@ -1,0 +1,137 @@
+"""The well-known layouts of text: what in them is the table, and what is said about it."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bsdb_glmnet.errors import FileWarning, InputError, warn
+from bsdb_glmnet.files.cells import Grid, grid_of_rows
+from bsdb_glmnet.files.frames import Source, TextFrame
+from bsdb_glmnet.files.grid import frame_below, frame_from_grid
+from bsdb_glmnet.phrasing import counted, listed
+
+_GEO_TABLE = re.compile(r"!(series_matrix|dataset)_table_begin")
+_FEATURE_HEADERS = re.compile(r"#? ?OTU[ _]?ID|Hugo_Symbol|Entrez_Gene_Id|ID_REF", re.IGNORECASE)
+_FEATURECOUNTS = ("Geneid", "Chr", "Start", "End", "Strand", "Length")
+_PLINK_TRANSPOSED = ("CHR", "SNP", "(C)M", "POS", "COUNTED", "ALT")
+_PEDIGREE = ("FID", "IID", "SID", "PAT", "MAT")
+_PLINK_MISSING = -9
+
+
+def _traits(samples: pd.Index, traits: dict[str, list[str]]) -> TextFrame:
+    grid = grid_of_rows([name, *cells] for name, cells in traits.items())
+    return TextFrame(grid, np.arange(1, len(samples) + 1), samples, pd.Index(list(traits), dtype=object), True)
+
+
+def _geo_traits(remarks: list[list[str]], count: int) -> dict[str, list[str]]:
+    """Characteristics are cells such as "age: 41". One line can hold different ones, where a sample lacks some."""
+    traits: dict[str, list[str]] = {}
+    for label, *cells in remarks:
+        for sample, cell in enumerate(cells[:count]):
+            if label.startswith("!Sample_characteristics") and ":" in cell:
+                key, _, value = map(str.strip, cell.partition(":"))
+                key += f" ({label[-3:]})" * (not label.endswith("ch1"))  # the second channel of a two-colour array
+            elif label in ("!Sample_title", "!Sample_source_name_ch1"):
+                key, value = label.removeprefix("!Sample_").removesuffix("_ch1"), cell
+            else:
+                continue
+            values = traits.setdefault(key, [""] * count)
+            values[sample] = f"{values[sample]}; {value}" if values[sample] else value
+    return traits
+
+
+def _geo(grid: Grid, name: str) -> Source | None:
+    """A series matrix or a DataSet: lines that start with !, and the table between two of them."""
+    if not grid.row(0)[0].startswith(("!", "^")):
+        return None
+    labels = grid.text(np.arange(1))[:, 0].tolist()
+    begin = next((place for place, label in enumerate(labels) if _GEO_TABLE.fullmatch(label)), None)
+    if begin is None:
+        return None
+    if (last := labels[begin].replace("_begin", "_end")) not in labels[begin + 2 :]:
+        raise InputError(f"{name} is a GEO file that is cut short: it lacks the line {last}. Download it again.")
+    frame = frame_below(grid[: labels.index(last, begin)], begin + 1, name)
+    remarks = [grid.row(place) for place in range(begin) if labels[place].startswith("!Sample_")]
+    samples = pd.Index(next((row[1:] for row in remarks if row[0] == "!Sample_geo_accession"), []), dtype=object)
+    traits = _geo_traits(remarks, len(samples))
+    titles = pd.DataFrame({"title": traits["title"]}, samples) if "title" in traits else None
+    return Source(frame, name, frame.columns[0], traits=_traits(samples, traits), namings=titles)
+
+
+def _gct(grid: Grid, name: str) -> Source | None:
+    """A version, then the numbers of features and samples, and in 1.3 those of the annotations of each."""
+    if len(grid) < 4 or grid.row(0) not in (["#1.2"], ["#1.3"]) or not all(map(str.isdecimal, grid.row(1))):
+        return None
+    sizes = [int(cell) for cell in grid.row(1)]
+    columns, rows = sizes[2:] if len(sizes) == 4 else (1, 0)
+    frame = frame_below(grid, 2, name)
+    about = frame.keep(slice(rows), slice(1 + columns, None))
+    labels = pd.Index(frame.get(frame.columns[0])[:rows], dtype=object)
+    frame = frame.keep(slice(rows, None))
+    if (found := [len(frame), len(about.columns)]) != sizes[:2]:
+        warn(
+            f"{name} declares {' x '.join(map(str, sizes[:2]))} values, but has {found[0]} x {found[1]}. "
+            "Check that it is whole.",
+            FileWarning,
+        )
+    return Source(frame, name, frame.columns[0], tuple(frame.columns[1 : 1 + columns]), traits=about.turned(labels))
+
+
+def text_source(grid: Grid, name: str) -> Source:
+    known = (_geo(grid, name) or _gct(grid, name)) if len(grid) else None
+    return known or by_header(Source(frame_from_grid(grid, name), name))
+
+
+def _plink_missing(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """-9 is missing. So is 0 beside the 1 and 2 of controls and cases, or of the sexes."""
+    is_raw = len(table.columns) > 0 and "_" in table.columns[-1] and "SEX" in table.columns
+    table, changed = table.copy(deep=False), {}
+    for column in table.columns.intersection(["SEX", "PHENOTYPE"]) if is_raw else table.columns:
+        values = table[column]
+        if values.dtype.kind not in "iuf":
+            continue
+        coded = values == _PLINK_MISSING
+        rest = set(values[~coded].dropna())
+        if re.fullmatch(r"SEX|PHENO(TYPE|\d*)", column) and 2 in rest and rest <= {0, 1, 2}:
+            coded |= values == 0
+        if coded.any():
+            table[column], changed[column] = values.mask(coded), int(coded.sum())
+    if changed:
+        warn(
+            f"{name} is a PLINK file, so its codes for an unknown value (-9, or 0 beside 1 and 2) are missing: "
+            f"{counted(sum(changed.values()), 'cell')} in {listed(changed)}.",
+            FileWarning,
+        )
+    return table
+
+
+def _plink(source: Source) -> Source:
+    """A .raw file, or a file of phenotypes or covariates."""
+    frame = source.frame
+    titles = {title.lstrip("#"): title for title in frame.columns[: len(_PEDIGREE) + 2]}
+    namings = pd.DataFrame({"IID": frame.get(titles["IID"])}, frame.index, dtype=object)
+    if "FID" in titles:
+        namings["FID_IID"] = frame.get(titles["FID"]) + "_" + frame.get(titles["IID"])
+    if not namings["IID"].is_unique:  # it need only be distinct within a family
+        namings = namings.iloc[:, ::-1]
+    aside = (*_PEDIGREE, "PHENOTYPE") if "PAT" in titles else _PEDIGREE
+    reserved = tuple(titles[title] for title in aside if title in titles)
+    return replace(source, reserved=reserved, namings=namings, decode=_plink_missing)
+
+
+def by_header(source: Source) -> Source:
+    """Recognise a layout that its first columns give away."""
+    header = source.frame.columns
+    first = tuple(header[:6])
+    if first == _FEATURECOUNTS:  # its samples are the paths of BAM files
+        stems = [re.sub(r".*[/\\]|([._-]?(sorted|Aligned\.[\w.]*out))?\.[bs]am$", "", title) for title in header]
+        return replace(source, feature_column=first[0], namings=pd.DataFrame({"file name": stems}, header))
+    if first == _PLINK_TRANSPOSED:
+        return replace(source, feature_column="SNP", annotations=first)
+    if first[:2] in (("FID", "IID"), ("#FID", "IID")) or first[:1] == ("#IID",):
+        return _plink(source)
+    if first and _FEATURE_HEADERS.fullmatch(first[0]):
+        return replace(source, feature_column=first[0])
+    return source

@@ -1,0 +1,55 @@
+"""Names in options and in files: which match, and which repeat."""
+
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from bsdb_glmnet.arrays import Bools
+from bsdb_glmnet.errors import InputError
+from bsdb_glmnet.phrasing import listed, quoted, suggestion
+
+
+def folded(label: object) -> str:
+    return unicodedata.normalize("NFC", str(label)).strip().casefold()
+
+
+def matches(wanted: str, names: Iterable[str]) -> list[str]:
+    """The name itself, or else those that differ from it in letter case alone."""
+    names, key = list(names), folded(wanted)
+    return [wanted] if wanted in names else list(dict.fromkeys(name for name in names if folded(name) == key))
+
+
+def among(wanted: Iterable[str], names: pd.Index) -> Bools:
+    """Which of `names` match any that is wanted."""
+    known = names.tolist()
+    return names.isin([name for each in wanted for name in matches(each, known)])
+
+
+def resolve(wanted: str, names: Iterable[str], flag: str) -> str:
+    names = list(names)
+    found = matches(wanted, names)
+    if len(found) > 1:
+        raise InputError(f"{quoted(wanted)} in {flag} could be {listed(found)}. Give it in the exact letter case.")
+    if not found:
+        raise InputError(f"Unknown name {quoted(wanted)} in {flag}. {suggestion(wanted, names)}")
+    return found[0]
+
+
+def require_distinct(
+    names: pd.Index,
+    name: str,
+    what: str = "column",
+    remedy: str = "Rename or remove one.",
+    ignored: Bools | None = None,
+) -> None:
+    repeats = names.duplicated() if ignored is None else names.duplicated() & ~ignored
+    if repeats.any():
+        repeated = names[repeats].unique()
+        first, second = np.flatnonzero(names == repeated[0])[:2] + 1
+        others = f", and {len(repeated) - 1:,} more repeat" if len(repeated) > 1 else ""
+        raise InputError(
+            f"Duplicate name in {name}: {quoted(repeated[0])} is both {what} {first} and {what} {second}{others}. "
+            + remedy
+        )
