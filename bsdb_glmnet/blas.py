@@ -24,10 +24,13 @@ def _loaded(module_count: int) -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-def _seen_by_another_thread(library: Any) -> int:
+def _seen_by_another_thread(library: Any) -> int | None:
     seen = []
     other = threading.Thread(target=lambda: seen.append(library.get_num_threads()))
-    other.start()
+    try:
+        other.start()
+    except RuntimeError:  # no more threads are allowed
+        return None
     other.join()
     return seen[0]
 
@@ -57,7 +60,7 @@ class _Limit:
         self._set(library, 1)
         lowered = library.get_num_threads() == 1
         if lowered and unknown:  # the scope varies with the library's build and threadpoolctl's version
-            self._is_shared[library.filepath] = _seen_by_another_thread(library) != elsewhere
+            self._is_shared[library.filepath] = elsewhere is None or _seen_by_another_thread(library) != elsewhere
         return lowered
 
     def _restore(self, settings: list[Setting]) -> None:

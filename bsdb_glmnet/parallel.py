@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from bsdb_glmnet.blas import one_blas_thread as one_blas_thread
+from bsdb_glmnet.data.memory import threads_that_fit
 from bsdb_glmnet.progress import Job
 from bsdb_glmnet.progress import with_progress as with_progress
 
@@ -59,10 +60,8 @@ class Runner:
         self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], label: str, processes: bool = False
     ) -> Iterator[T]:
         """Yield `task(shared, *job)` for each job, in order. `shared` travels to a cluster's worker once."""
-        results: Iterator[T] = (_run(task, shared, job) for job in jobs)
-        at_once = 1
-        if len(jobs) > 1 and (n_jobs := self._requested()) != 1:
-            results, at_once = _on_workers(task, shared, jobs, n_jobs, processes)
+        on_workers = _on_workers(task, shared, jobs, self._requested(), processes) if len(jobs) > 1 else None
+        results, at_once = on_workers or ((_run(task, shared, job) for job in jobs), 1)
         return self.track(results, len(jobs), label, at_once)
 
     def map_in_batches(
@@ -84,18 +83,30 @@ class Runner:
 
 def _on_workers(
     task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], n_jobs: int, processes: bool
-) -> tuple[Iterator[T], int]:
-    """The results, and how many of them are made at once."""
+) -> tuple[Iterator[T], int] | None:
+    """The results, and how many of them are made at once; or None if this thread must do the work."""
+    if n_jobs == 1:
+        return None
     import joblib
 
     prefer = "processes" if processes else "threads"
     backend, _ = joblib.parallel.get_active_backend(prefer)
+    workers = max(backend.effective_n_jobs(n_jobs), 1)
+    threaded = getattr(backend, "uses_threads", False)
+    if threaded:
+        n_jobs = workers = threads_that_fit(workers)
+        if workers == 1:
+            return None
     if hasattr(backend, "client"):
         shared = _place_on_cluster(backend.client, shared)
-    workers = max(backend.effective_n_jobs(n_jobs), 1)
     calls = [joblib.delayed(_run)(task, shared, job) for job in jobs]
     # Large arrays reach other processes as memory maps. Read-only ones would have every kernel compiled again.
     settings = {"prefer": prefer, "mmap_mode": "c"}
-    if backend.supports_return_generator:
+    if not backend.supports_return_generator:
+        return _in_rounds(joblib.Parallel(n_jobs, **settings), calls, _ROUND * workers), _ROUND * workers
+    try:
         return joblib.Parallel(n_jobs, return_as="generator", **settings)(calls), workers
-    return _in_rounds(joblib.Parallel(n_jobs, **settings), calls, _ROUND * workers), _ROUND * workers
+    except (RuntimeError, AttributeError):  # no more threads are allowed; a half-made pool fails with the second
+        if threaded:
+            return None
+        raise

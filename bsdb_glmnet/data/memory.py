@@ -11,6 +11,7 @@ Allowance = tuple[int, str]  # the bytes that a limit leaves, and its name for a
 
 _ALWAYS_FITS = 64 * 2**20  # asking the system costs more than a small fit does
 _TABLE_COPIES = 3  # the dense input, its checked copy and the working scale
+_THREAD_BYTES = 256 * 2**20  # a stack, malloc's arena and BLAS's buffers, and as much again for its work
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 # By controller (cgroups 2 names none): the limit's file, and the statistics that count what cannot be reclaimed.
@@ -49,17 +50,25 @@ def _cgroup_allowances() -> Iterator[Allowance]:
                 yield left, " under the memory limit of this job or container"
 
 
-def _allowances() -> Iterator[Allowance]:
+def _ulimit_allowances() -> Iterator[Allowance]:
     import psutil
 
-    yield psutil.virtual_memory().available, ""
-    yield from _cgroup_allowances()
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
-        held = process.memory_info()
-        for kind, used, flag in ((psutil.RLIMIT_AS, held.vms, "-v"), (psutil.RLIMIT_DATA, held.data, "-d")):
+        for kind, measure, flag in ((psutil.RLIMIT_AS, "vms", "-v"), (psutil.RLIMIT_DATA, "data", "-d")):
             if (cap := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
-                yield cap - used, f" under `ulimit {flag}`"
+                yield cap - getattr(process.memory_info(), measure), f" under `ulimit {flag}`"
+
+
+def _allowances() -> list[Allowance]:
+    import psutil
+
+    return [(psutil.virtual_memory().available, ""), *_cgroup_allowances(), *_ulimit_allowances()]
+
+
+def threads_that_fit(wanted: int) -> int:
+    """`ulimit` counts what a thread reserves, used or not, and BLAS ends the process if it is refused that."""
+    return max(min([wanted, *(left // _THREAD_BYTES for left, _ in _ulimit_allowances())]), 1)
 
 
 def available_bytes() -> int:

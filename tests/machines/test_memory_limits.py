@@ -1,6 +1,7 @@
 """Limits set by a scheduler, a container or ulimit. The cgroups are mocked."""
 
 import sys
+import threading
 from types import SimpleNamespace
 
 import psutil
@@ -8,6 +9,7 @@ import pytest
 
 from bsdb_glmnet import InsufficientMemoryError
 from bsdb_glmnet.data import memory
+from bsdb_glmnet.parallel import Runner
 from tests.helpers import execute
 
 GIB = 2**30
@@ -81,3 +83,10 @@ def test_ulimit_is_heeded(flag):
     done = execute("bash", "-c", f'ulimit {flag} 300000; exec "$0" -c "$1"', sys.executable, code)
     assert "Large needs about 0.75 GiB" in done.stderr
     assert f"under `ulimit {flag}`" in done.stderr
+
+
+def test_a_tight_ulimit_starts_fewer_threads(monkeypatch):
+    monkeypatch.setattr(memory, "_ulimit_allowances", lambda: [(GIB, "")])
+    assert [memory.threads_that_fit(wanted) for wanted in (2, 64)] == [2, 4]
+    monkeypatch.setattr(memory, "_ulimit_allowances", lambda: [(GIB // 8, "")])
+    assert set(Runner(8).map(lambda _: threading.get_ident(), None, [()] * 9, "")) == {threading.get_ident()}

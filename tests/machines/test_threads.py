@@ -193,3 +193,22 @@ def test_joblib_nested_twice_runs_in_line():
         return joblib.Parallel(2)([joblib.delayed(starts_workers)(2)] * 2)
 
     assert twice(nested) == [[False, False]] * 2
+
+
+@pytest.mark.parametrize("allowed", [0, 1])
+def test_a_fit_runs_where_threads_cannot_start(threaded_blas, monkeypatch, allowed):
+    X, y = random_problem(p=130)
+    expected, start, permits = bsdb(X, y).to_frame(), threading.Thread.start, [True] * allowed
+
+    def limited(thread):
+        if not permits:
+            raise RuntimeError("can't start new thread")
+        permits.pop()
+        start(thread)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(threading.Thread, "start", limited)
+        if not allowed:
+            patch.setattr(blas._limit, "_is_shared", {})
+        pd.testing.assert_frame_equal(bsdb(X, y, n_jobs=2).to_frame(), expected, check_exact=True)
+    assert blas_threads() == {USERS_THREADS}
