@@ -1,11 +1,15 @@
 """R inside this process, through rpy2."""
 
+import ctypes
 import os
 import signal
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from importlib import metadata, util
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -70,14 +74,15 @@ def _with_package() -> tuple[Any, str]:
     r, version = _rinterface()
     if not r.embedded.isinitialized():
         _initialise(r)
-    library = str(private_library(version))
+    library = str(private_library(version, Path(r.evalr("tempdir()")[0])))
     r.evalr(_LOAD)(library)
     return r, library
 
 
 def _raw(r: Any, content: bytearray) -> Any:
     vector = r.baseenv["raw"](len(content))
-    np.asarray(vector)[:] = np.frombuffer(content, np.uint8)
+    if content:
+        np.asarray(vector)[:] = np.frombuffer(content, np.uint8)
     return vector
 
 
@@ -85,23 +90,49 @@ def _bytes(vector: Any) -> bytes:
     return np.asarray(vector).tobytes()
 
 
+def _swap_interrupt_handler(handler: int | None) -> int | None:
+    """Install a C function as the handler, and return the one before. `signal` knows only Python's handlers."""
+    prototype = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)
+    return prototype(("PyOS_setsig", ctypes.pythonapi))(signal.SIGINT, handler)
+
+
+@contextmanager
+def _interrupts_to_python() -> Iterator[None]:
+    """Each language's handler only sets a flag, so Ctrl-C must go to the one that is running."""
+    of_r = _swap_interrupt_handler(signal.SIG_IGN)
+    try:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        yield
+    finally:
+        _swap_interrupt_handler(of_r)
+
+
 @cache
-def _responder() -> Any:
+def _responder(r_is_host: bool) -> Any:
     """Cached, because R holds only a pointer to it."""
     r, _ = _with_package()
 
     def respond(request: Any) -> Any:
-        from bsdb_glmnet.r_bridge.server import respond
+        try:
+            with _interrupts_to_python() if r_is_host else nullcontext():
+                from bsdb_glmnet.r_bridge.server import respond
 
-        return _raw(r, respond(_bytes(request)))
+                reply = respond(_bytes(request))
+        except KeyboardInterrupt:
+            reply = bytearray()
+        return _raw(r, reply)
 
     return r.rternalize(respond)
 
 
+def _register(r_is_host: bool) -> None:
+    r, library = _with_package()
+    r.evalr(_REGISTER)(library, _responder(r_is_host))
+
+
 def register_r() -> None:
     """Make the R package bsdb available in rpy2's R, served by this process. It also serves `%%R` cells."""
-    r, library = _with_package()
-    r.evalr(_REGISTER)(library, _responder())
+    _register(r_is_host=False)
 
 
 def run_script(script: str, arguments: list[str]) -> None:
@@ -110,16 +141,21 @@ def run_script(script: str, arguments: list[str]) -> None:
     rpy2's start-up would divert R's console and refuses non-ASCII arguments, so R is started here
     and rpy2 is told that it already runs.
     """
+    if sys.platform == "win32":  # R reads --file there in its front end, and not in the library
+        raise SetupError(
+            "`bsdb rscript` does not work on Windows. Run `bsdb install-r` once, and then run the script with Rscript."
+        )
     r, _ = _rinterface()
     library, ffi = r.openrlib.rlib, r.openrlib.ffi
     words = ["R", "--no-echo", "--no-restore", f"--file={script}", *(["--args", *arguments] if arguments else [])]
     argv = [ffi.new("char[]", os.fsencode(word)) for word in words]
     library.Rf_initialize_R(len(argv), argv)
     library.setup_Rmainloop()
+    of_r = _swap_interrupt_handler(signal.SIG_DFL)  # rpy2's start-up would replace it
     os.environ["R_SESSION_INITIALIZED"] = f"PID={os.getpid()}"
     _initialise(r)
-    register_r()
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's handler would wait for R to return
+    _register(r_is_host=True)
+    _swap_interrupt_handler(of_r)
     library.run_Rmainloop()
 
 

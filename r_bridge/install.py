@@ -16,7 +16,8 @@ from bsdb_glmnet.errors import SetupError
 def _install_into(library: Path, *flags: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         source = Path(shutil.copytree(PACKAGE, Path(folder, "bsdb"), copy_function=shutil.copyfile))
-        source.chmod(0o755)
+        for each in (source, *filter(Path.is_dir, source.rglob("*"))):
+            each.chmod(0o755)  # the copy of a read-only install has read-only folders
         (source / "inst").mkdir(exist_ok=True)
         (source / "inst" / "python").write_text(sys.executable + "\n", encoding="utf-8")
         done = run("R", "CMD", "INSTALL", f"--library={library}", *flags, source)
@@ -48,23 +49,35 @@ def install(library: str | None = None) -> Path:
     return folder
 
 
-def private_library(r_version: str) -> Path:
-    """A cached library with this very package, so that embedded R needs no installation and meets no stale one."""
+def private_library(r_version: str, scratch: Path) -> Path:
+    """A cached library with this very package, so that embedded R needs no installation and meets no stale one.
+
+    Where the cache cannot be written, the library is made in `scratch`, which R removes when it ends.
+    """
     digest = hashlib.sha256(f"{r_version} {sys.executable}".encode())
-    for file in sorted([PACKAGE / "DESCRIPTION", PACKAGE / "NAMESPACE", *PACKAGE.glob("R/*"), *PACKAGE.glob("man/*")]):
-        digest.update(file.read_bytes())
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "bsdb-glmnet"
-    library = cache / digest.hexdigest()[:16]
+    for pattern in ("DESCRIPTION", "NAMESPACE", "R/*", "man/*", "inst/*"):
+        for file in sorted(PACKAGE.glob(pattern)):
+            digest.update(file.read_bytes())
+    try:
+        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "bsdb-glmnet"
+        return _cached(cache / digest.hexdigest()[:16])
+    except (OSError, RuntimeError, SetupError):  # the home is read-only, unknown or full
+        library = Path(tempfile.mkdtemp(dir=scratch))
+        _install_into(library, "--no-test-load")
+        return library
+
+
+def _cached(library: Path) -> Path:
     if library.exists():
         return library
+    library.parent.mkdir(parents=True, exist_ok=True)
+    draft = Path(tempfile.mkdtemp(dir=library.parent))
     try:
-        cache.mkdir(parents=True, exist_ok=True)
-        draft = Path(tempfile.mkdtemp(dir=cache))
-    except OSError:  # a read-only home
-        draft = library = Path(tempfile.mkdtemp())
-    _install_into(draft, "--no-test-load")
-    try:
+        _install_into(draft, "--no-test-load")
         draft.rename(library)
-    except OSError:  # another process was quicker
-        shutil.rmtree(draft)
+    except OSError:
+        if not library.exists():  # otherwise another process was quicker
+            raise
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
     return library

@@ -1,15 +1,20 @@
 """R's requests and their replies. Both ways in end at `respond`."""
 
 import re
+import threading
+import time
 import warnings
+from contextlib import suppress
+from multiprocessing.dummy import DummyProcess
 from typing import Any
 
-from bsdb_glmnet.r_bridge.operations import perform
 from bsdb_glmnet.r_bridge.wire import pack, unpack
 
 import bsdb_glmnet
 from bsdb_glmnet.errors import BSDBError, BSDBWarning, SetupError
 from bsdb_glmnet.phrasing import speaking
+
+_PATIENCE = 10  # seconds to wait for the workers after an interrupt
 
 
 def _condition(problem: BaseException) -> dict[str, Any]:
@@ -31,18 +36,38 @@ def _perform(request: dict[str, Any]) -> Any:
             f"The R package is version {version}, but Python's bsdb-glmnet is {bsdb_glmnet.__version__}. "
             "In a shell, run: bsdb install-r"
         )
+    # Imported here, so that what it warns of and an interrupt of its seconds reach R like any other.
+    from bsdb_glmnet.r_bridge.operations import perform
+
     return perform(request["operation"][0], request["arguments"])
 
 
+def _outcome(request: bytes | bytearray | memoryview) -> dict[str, Any]:
+    try:
+        return {"value": _perform(unpack(request))}
+    except Exception as error:
+        return {"error": _condition(error)}
+
+
+def _await_workers(others: list[threading.Thread]) -> None:
+    """They hold BLAS, which may be R's too, at one thread until their tasks end, and R may exit under them."""
+    deadline = time.monotonic() + _PATIENCE
+    with suppress(KeyboardInterrupt):
+        for thread in threading.enumerate():
+            if isinstance(thread, DummyProcess) and thread not in others:
+                thread.join(max(deadline - time.monotonic(), 0))
+
+
 def respond(request: bytes | bytearray | memoryview) -> bytearray:
-    """Never raises: errors and warnings travel in the reply, and R signals them as its own conditions."""
-    reply: dict[str, Any] = {}
+    """Never raises: errors and warnings travel in the reply, and R signals them as its own conditions.
+
+    An empty reply means that the user interrupted.
+    """
+    threads = threading.enumerate()
     with warnings.catch_warnings(record=True) as caught, speaking("r"):
         warnings.simplefilter("always", BSDBWarning)
-        try:
-            reply["value"] = _perform(unpack(request))
-        except KeyboardInterrupt:
-            reply["error"] = _condition(BSDBError("Interrupted."))
-        except Exception as error:
-            reply["error"] = _condition(error)
-    return pack(reply | {"warnings": [_condition(warning.message) for warning in caught]})  # type: ignore[arg-type]
+        with suppress(KeyboardInterrupt):
+            reply = _outcome(request)
+            return pack(reply | {"warnings": [_condition(each.message) for each in caught]})  # type: ignore[arg-type]
+        _await_workers(threads)
+    return bytearray()

@@ -2,11 +2,11 @@
 
 import os
 import shutil
-import site
 import sys
 
 import pytest
 
+from bsdb_glmnet import __version__
 from tests.helpers import ROOT, execute
 
 SOURCES = ("pyproject.toml", "README.md", "LICENSE", "bsdb_glmnet", "r_bridge")
@@ -35,7 +35,7 @@ def installed(source, folder):
     python = folder / "bin" / "python"
     own = succeed(python, "-c", "import site; print(site.getsitepackages()[0])").strip()
     with open(os.path.join(own, "dependencies.pth"), "w") as paths:
-        paths.write("\n".join(site.getsitepackages()))
+        paths.write("\n".join(path for path in sys.path if path.endswith("-packages")))
     succeed(
         python, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--no-index", "--ignore-installed", source
     )
@@ -43,7 +43,7 @@ def installed(source, folder):
     return folder / "bin"
 
 
-def test_a_git_url_installs_and_runs(clone, tmp_path):
+def test_a_git_url_installs_and_runs_read_only(clone, tmp_path):
     for arguments in (
         ("init",),
         ("add", "."),
@@ -51,7 +51,14 @@ def test_a_git_url_installs_and_runs(clone, tmp_path):
     ):
         succeed("git", *arguments, cwd=clone)
     tools = installed(f"git+{clone.as_uri()}", tmp_path / "env")
-    assert "\nbmi " in succeed(tools / "bsdb", "fit", "--example", "diabetes", cwd=tmp_path)
+    # Unlike permissions, a file in the place of each cache folder stops root too.
+    for cache in [*(tmp_path / "env").rglob("__pycache__"), tmp_path / "home"]:
+        shutil.rmtree(cache, ignore_errors=True)
+        cache.touch()
+    home = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(tmp_path / "home")) | {"NUMBA_CACHE_DIR": ""}
+    done = execute(tools / "bsdb", "fit", "--example", "diabetes", cwd=tmp_path, env=os.environ | home)
+    assert "\nbmi " in done.stdout, done.stderr
+    assert (done.returncode, done.stderr.count("Warning"), done.stderr.count("NUMBA_CACHE_DIR")) == (0, 1, 1)
 
 
 @pytest.mark.r
@@ -67,3 +74,7 @@ def test_a_wheel_serves_r_both_ways(clone, tmp_path):
     succeed(
         tools / "python", "-c", "from bsdb_glmnet.simulation.paper import published; published('coverage')", **settings
     )
+
+
+def test_the_citation_file_has_this_version():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text(), "update CITATION.cff"

@@ -8,6 +8,13 @@ refuse <- function(..., class = "bsdb_input_error") {
   stop(new_condition(paste0(...), c(class, "bsdb_error"), "error"))
 }
 
+# What R itself does on Ctrl-C. It is no error, so try() lets it through and a loop of fits ends.
+pass_on_interrupt <- function() {
+  signalCondition(structure(list(), class = c("interrupt", "condition")))
+  cat("\n", file = stderr())
+  invokeRestart("abort")
+}
+
 refuse_extra <- function(...) {
   if (...length() > 0) {
     given <- names(substitute(list(...)))[-1]
