@@ -1,0 +1,195 @@
+"""What a version promises, as plain data.
+
+`python tests/surface.py FOLDER`, with a release installed in Python and R, writes that release's record.
+"""
+
+import builtins
+import inspect
+import json
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bsdb_glmnet as package
+from bsdb_glmnet.cli.main import bsdb as command_group
+
+HERE = Path(__file__).parent
+TARGETS = [0, 1, 3, 4, 150]  # strong, weak and zero coefficients
+DESIGNS = ("identity", "circulant")
+VARIANTS = [
+    *(
+        {"tuning": tuning, "method": method}
+        for tuning in ("paper", "cv", "adaptive")
+        for method in ("bsdb", "mdb", "db")
+    ),
+    {"robust": True},
+    {"bootstrap": 30},
+    {"split": True},
+    {"controls": [7], "intercept": False, "standardize": False},
+    {"lam": 0.4, "lam_node": 0.3, "sigma": 1.0},
+]
+
+
+def arguments_of(function):
+    """Each argument's place, if it can be given by position, and its default, if it has one."""
+    found = {}
+    for place, (name, each) in enumerate(inspect.signature(function).parameters.items()):
+        found[name] = {"place": place} if each.kind <= each.POSITIONAL_OR_KEYWORD else {}
+        if each.default is each.empty:
+            found[name]["rest" if each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD) else "required"] = True
+        elif type(each.default) is not object:  # a private marker for "not given"
+            found[name]["default"] = repr(each.default)
+    return found
+
+
+def _public(names):
+    return sorted(name for name in names if not name.startswith("_"))
+
+
+def _is_ours(item):
+    return getattr(item, "__module__", "").startswith(package.__name__)
+
+
+def _class(kind):
+    bases = [base.__name__ for base in kind.__mro__[1:-1]]
+    methods = {name: inspect.getattr_static(kind, name) for name in _public(dir(kind))}
+    found = {
+        "bases": {name: True for name in bases if hasattr(package, name) or hasattr(builtins, name)},
+        "methods": {
+            name: {"takes": arguments_of(item)}
+            for name, item in methods.items()
+            if inspect.isfunction(item) and _is_ours(item)
+        },
+    }
+    if kind.__name__ in ("BSDBRegressor", "HdiFit", "Sample"):  # the classes that a user has reason to construct
+        found["takes"] = arguments_of(kind)
+    return found
+
+
+def python_names():
+    items = {name: getattr(package, name) for name in package.__all__}
+    return {
+        name: _class(item) if inspect.isclass(item) else {"takes": arguments_of(item)} for name, item in items.items()
+    }
+
+
+def _members(item):
+    if isinstance(item, pd.DataFrame):
+        return {str(name): place for place, name in enumerate(item.columns)}
+    foreign = {name for base in type(item).__mro__ if not _is_ours(base) for name in vars(base)}
+    return {name: True for name in _public(set(dir(item)) - foreign) if not name.startswith("set_")}
+
+
+def result_members():
+    """The attributes of each kind of result, and the columns of each table."""
+    sample = package.simulate_design(n=40, p=50, seed=1)
+    X, y = sample.X, sample.y
+    fit, projected = package.bsdb(X, y, seed=1), package.lasso_proj(X, y, lam=0.3, lam_node=0.3, seed=1)
+    results = {
+        "bsdb": fit,
+        "diagnostics": fit.diagnostics,
+        "to_frame": fit.to_frame(),
+        "conf_int": fit.conf_int(),
+        "contrast": fit.contrast([1, -1] + [0] * 48),
+        "group_test": fit.group_test([0, 1]),
+        "lasso_proj": projected,
+        "compare": package.compare(fit, projected),
+        "read_hdi": package.read_hdi(HERE / "data" / "hdi" / "toeplitz_default.csv"),
+        "scaled_lasso": package.scaled_lasso(X, y),
+        "simulate_design": sample,
+        "check_coverage": package.check_coverage(X, replications=2, tunings=["paper"], seed=1),
+        "BSDBRegressor": package.BSDBRegressor(targets=[0]).fit(X, y),
+    }
+    return {
+        name: dict.fromkeys(item.index, True) if isinstance(item, pd.Series) else _members(item)
+        for name, item in results.items()
+    }
+
+
+def _shell_parameter(parameter):
+    default = parameter.default if isinstance(parameter.default, bool | int | float | str) else None
+    is_flag = getattr(parameter, "is_flag", False)
+    return {
+        # Versions of click differ in whether a plain flag's default is False or unset.
+        "default": bool(default) if is_flag and not parameter.secondary_opts else default,
+        "values": 0 if is_flag else parameter.nargs,
+        "choices": dict.fromkeys(getattr(parameter.type, "choices", ()), True),
+    } | {key: True for key in ("required", "multiple") if getattr(parameter, key)}
+
+
+def shell_commands():
+    found = {}
+    for name, command in {"": command_group, **command_group.commands}.items():
+        positional = [each for each in command.params if each.param_type_name == "argument"]
+        arguments = {f"argument {place + 1}": _shell_parameter(each) for place, each in enumerate(positional)}
+        for each in command.params:
+            if each not in positional:
+                arguments |= dict.fromkeys([*each.opts, *each.secondary_opts], _shell_parameter(each))
+        found[f"bsdb {name}".strip()] = {"takes": arguments}
+    return found
+
+
+def r_package(environment=None):
+    done = subprocess.run(["Rscript", HERE / "surface.R"], capture_output=True, text=True, check=False, env=environment)
+    assert done.returncode == 0, done.stderr
+    found = {}
+    for line in done.stdout.splitlines():
+        *path, key, kind, value = line.split("\t")
+        level = found
+        for step in path:
+            level = level.setdefault(step, {})
+        level[key] = {"character": str, "numeric": float, "integer": int, "logical": lambda _: True}[kind](value)
+    return found
+
+
+def _numbers(**values):
+    return {name: np.ravel(value).astype(float).tolist() for name, value in values.items()}
+
+
+def _sample(*design, **sizes):
+    sample = package.simulate_design(*design, **sizes, seed=1)
+    return sample.X, sample.y
+
+
+def results():
+    found = {}
+    for design in DESIGNS:
+        X, y = _sample(design)
+        for options in VARIANTS:
+            fit = package.bsdb(X, y, targets=TARGETS, seed=2, **options)
+            label = " ".join([design, *(f"{name}={value}" for name, value in options.items())])
+            found[label] = _numbers(params=fit.params, bse=fit.bse, sigma=fit.sigma, lam=fit.lam)
+        fit, scaled = package.bsdb(X, y, targets=TARGETS, seed=2), package.scaled_lasso(X, y)
+        found[f"{design} joint"] = _numbers(
+            limits=fit.conf_int(0.1),
+            adjusted=fit.to_frame()["p_adjusted"],
+            simultaneous=fit.conf_int(simultaneous=True),
+            contrast=fit.contrast([1, -1, 0, 0, 0])[["estimate", "std_error"]],
+            group=fit.group_test(fit.params.index[2:])["p_value"],
+        )
+        found[f"{design} scaled_lasso"] = _numbers(params=scaled.params.iloc[TARGETS], sigma=scaled.sigma)
+    X, y = _sample(n=40, p=50)
+    projected = package.lasso_proj(X, y, seed=2)
+    found["lasso_proj"] = _numbers(params=projected.params[:5], bse=projected.bse[:5])
+    return found
+
+
+PARTS = {"python": python_names, "members": result_members, "shell": shell_commands, "results": results, "r": r_package}
+
+
+def _as_json(value, depth=0):
+    """Whatever fits on a line gets one."""
+    if not isinstance(value, dict) or len(json.dumps(value)) < 110:
+        return json.dumps(value)
+    lines = [f"{' ' * (depth + 1)}{json.dumps(key)}: {_as_json(item, depth + 1)}" for key, item in value.items()]
+    return "{\n" + ",\n".join(lines) + "\n" + " " * depth + "}"
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", package.ReliabilityWarning)
+    for part, describe in PARTS.items():
+        Path(sys.argv[1], f"{part}.json").write_text(_as_json(describe()) + "\n")

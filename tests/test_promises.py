@@ -1,0 +1,69 @@
+"""What was released keeps working: its names, the places and defaults of its arguments, and its numbers.
+
+Additions pass. The stored formats are opened in tests/cli/test_fit.py and the R package's test-methods.R.
+"""
+
+import json
+
+import pytest
+
+from tests import surface
+from tests.helpers import DATA
+
+SAME_NUMBER = {"rel": 1e-6, "abs": 1e-7}  # a tenth of a millionth is under 1e-6 of every recorded standard error
+
+
+def released(part):
+    return json.loads((DATA / "released" / f"{part}.json").read_text())
+
+
+def broken(old, new, path=()):
+    """A sentence for each promise of `old` that `new` does not keep."""
+    where = " > ".join(path)
+    if not isinstance(old, dict):
+        same = pytest.approx(old, **SAME_NUMBER) if isinstance(old, float | list) else old
+        return [] if new == same else [f"{where} was {old}, and is {new}"]
+    found = []
+    for key, promise in old.items():
+        if key in new:
+            found += broken(promise, new[key], (*path, key))
+        elif key != "required":  # an argument may become optional
+            found.append(f"{where} has lost {key}")
+    if path[-1:] == ("takes",):
+        demanded = [name for name in new if new[name].get("required") and not old.get(name, {}).get("required")]
+        found += [f"{where} now requires {name}" for name in demanded]
+    return found
+
+
+@pytest.mark.parametrize("part", ["python", "members", "shell", "results"])
+def test_python_and_the_shell_keep_their_promises(part):
+    assert broken(released(part), surface.PARTS[part]()) == []
+
+
+@pytest.mark.r
+def test_r_keeps_its_promises(r_environment):
+    assert broken(released("r"), surface.r_package(r_environment)) == []
+
+
+@pytest.mark.parametrize(
+    ("later", "fault"),
+    [
+        (lambda x, y=1, z=2, *, a=3, b=4, **more: 0, None),
+        (lambda x=None, y=1, a=3, **more: 0, None),
+        (lambda x, z=2, y=1, *, a=3, **more: 0, "y > place was 1, and is 2"),
+        (lambda x, *, y=1, a=3, **more: 0, "y has lost place"),
+        (lambda x, y=2, *, a=3, **more: 0, "y > default was 1, and is 2"),
+        (lambda x, y=1, **more: 0, "has lost a"),
+        (lambda x, y=1, *, a=3: 0, "has lost more"),
+        (lambda x, y=1, *, a=3, b, **more: 0, "now requires b"),
+    ],
+)
+def test_the_comparison_passes_additions_and_fails_breaks(later, fault):
+    old, new = ({"takes": surface.arguments_of(each)} for each in (lambda x, y=1, *, a=3, **more: 0, later))
+    assert [sentence.endswith(fault) for sentence in broken(old, new)] == [True] * bool(fault)
+
+
+def test_the_comparison_fails_a_number_that_moved():
+    assert broken({"params": [4.0, 0.2]}, {"params": [4.0, 0.2 + 1e-9]}) == []
+    assert broken({"params": [4.0, 0.2]}, {"params": [4.0, 0.2 + 1e-5]})
+    assert broken({"params": [4.0, 0.2]}, {"params": [4.0, float("nan")]})
