@@ -10,7 +10,7 @@ import pandas as pd
 from bsdb_glmnet import simulate_design
 from bsdb_glmnet.arrays import Floats
 
-QUIET = {"n_jobs": 1, "progress": False}
+QUIET = {"n_jobs": 1, "progress": False, "second_opinion": False}
 
 
 def riboflavin_path() -> Path | None:

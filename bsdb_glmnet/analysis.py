@@ -17,6 +17,7 @@ from bsdb_glmnet.data.table import Table
 from bsdb_glmnet.errors import InputError, ReliabilityWarning, warn
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.procedure import Estimates, Procedure
+from bsdb_glmnet.inference.second_opinion import with_second_opinion
 from bsdb_glmnet.parallel import one_blas_thread
 from bsdb_glmnet.phrasing import listed, option, quoted
 from bsdb_glmnet.report.result import BSDBResult, Settings, Subject
@@ -83,13 +84,15 @@ class Analysis:
         runner = replace(options.runner, progress=False) if among_many else options.runner
         with one_blas_thread():
             estimates = self._procedure.fit(response, runner)
+            verdict = with_second_opinion(self.design, response, self._columns, estimates, options)
+        estimates = replace(estimates, checks=verdict)
         new = set(self._columns.tolist()) & estimates.aliases.keys() - self._announced
         self._announced |= new
         where = " in one half of the rows" if options.split else ""
         announce_aliases(self.design, {column: estimates.aliases[column] for column in new}, where)
-        if estimates.diagnostics.messages:
+        if verdict.concerns:
             about = f"Response {quoted(table.names[0])}: " if among_many else ""
-            warn(about + " ".join(estimates.diagnostics.messages), ReliabilityWarning)
+            warn(about + verdict.warning(), ReliabilityWarning)
         return BSDBResult(self._subject(table, response.mean), estimates, self._settings)
 
     def failure(self, table: Table, reason: str) -> BSDBResult:

@@ -42,6 +42,7 @@ def bsdb(
     n_jobs: int | None = None,
     progress: bool | str = "auto",
     seed: int | np.random.Generator | None = None,
+    second_opinion: bool = True,
 ) -> BSDBResult:
     """Estimates, confidence intervals and p-values for a sparse linear model, also with p > n.
 
@@ -51,8 +52,8 @@ def bsdb(
         y: The response.
         targets: The coefficients wanted, as names, 0-based positions or a mask. None is all.
         method: "bsdb", "mdb" (without the bootstrap step) or "db" (the ordinary debiased Lasso).
-        tuning: "paper", "cv" (lambda by 10-fold cross-validation) or "adaptive" (our extension, which
-            covers better with many strong signals or correlated columns).
+        tuning: "adaptive" (our extension, and the one to use on real data), "paper" (the published
+            procedure) or "cv" (lambda by 10-fold cross-validation).
         lam: The Lasso's lambda, for |y - Xb|^2 / 2n + lam |b|_1 on the working scale.
         lam_node: The nodewise lambda: one number, one for each target, or values by name.
         sigma: A known noise level for the standard errors. It does not change lambda.
@@ -67,6 +68,8 @@ def bsdb(
         n_jobs: The number of threads. None uses all cores when there is more than one block of targets.
         progress: Show a progress bar; "auto" does so on a terminal.
         seed: Governs folds, draws, halves and the simulated joint tests.
+        second_opinion: Check a "paper" or "cv" fit against least squares or the adaptive tuning, and warn
+            where they disagree. It changes no estimate, and a simulation can do without it.
 
     Raises:
         InputError, InputTypeError: The data or an option cannot be used; the message says why.

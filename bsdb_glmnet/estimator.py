@@ -42,6 +42,7 @@ class BSDBRegressor(RegressorMixin, BaseEstimator):
         split: bool = False,
         n_jobs: int | None = None,
         random_state: Any = None,
+        second_opinion: bool = True,
     ) -> None:
         self.targets = targets
         self.method = method
@@ -58,6 +59,7 @@ class BSDBRegressor(RegressorMixin, BaseEstimator):
         self.split = split
         self.n_jobs = n_jobs
         self.random_state = random_state
+        self.second_opinion = second_opinion
 
     def fit(self, X: Any, y: Any) -> "BSDBRegressor":
         """Fit the Lasso and the inference."""

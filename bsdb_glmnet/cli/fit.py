@@ -17,7 +17,7 @@ from bsdb_glmnet.cli.options import data_options, names, running_options
     type=click.Choice(["paper", "cv", "adaptive"]),
     default="paper",
     show_default=True,
-    help="'adaptive' covers better with many strong signals or correlated columns.",
+    help="Use 'adaptive' for real data; 'paper' reproduces the published procedure.",
 )
 @click.option("--lam", type=float, help="The Lasso's lambda.")
 @click.option("--lam-node", type=float, help="The nodewise lambda.")
@@ -28,6 +28,12 @@ from bsdb_glmnet.cli.options import data_options, names, running_options
 @click.option("--robust", is_flag=True, help="Sandwich standard errors.")
 @click.option("--bootstrap", type=int, default=0, metavar="B", help="Draw B noisy bootstrap samples.")
 @click.option("--split", is_flag=True, help="Select and infer on separate halves.")
+@click.option(
+    "--second-opinion/--no-second-opinion",
+    default=True,
+    show_default=True,
+    help="Check a 'paper' or 'cv' fit against least squares or the adaptive tuning.",
+)
 @click.option("--missing", type=click.Choice(["raise", "drop"]), default="raise", show_default=True)
 @running_options
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")

@@ -23,7 +23,7 @@ from bsdb_glmnet.report.summary import aligned
 
 _MODEL_OPTIONS = (
     "method", "tuning", "lam", "lam_node", "sigma", "intercept", "standardize", "robust", "bootstrap", "split",
-    "missing",
+    "missing", "second_opinion",
 )  # fmt: skip
 _SEPARATORS = {"csv": ",", "tsv": "\t"}
 _TERMINAL_ROWS = 20

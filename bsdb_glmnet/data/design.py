@@ -59,6 +59,13 @@ class Design:
         params[self.kept] = coef / self.scale
         return params, float(response_mean - self.means @ params[self.kept])
 
+    def standardised(self) -> "Design":
+        if (self.sizes == 1).all():
+            return self
+        return replace(
+            self, columns=self.columns / self.sizes[:, None], sizes=np.ones(self.p), scale=self.scale * self.sizes
+        )
+
     def keep_rows(self, rows: Ints) -> "Design":
         """The design of some rows, centred again but on the same scale. A column may then be all zero."""
         columns = np.ascontiguousarray(self.columns[:, rows])

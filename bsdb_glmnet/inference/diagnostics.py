@@ -1,13 +1,21 @@
 """What a fit says about its own reliability. docs/coverage.md has the error rates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Bools
-from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.phrasing import choose
 
-SUPPORT_LOAD = 1.0  # the theory needs |S| log p to be small beside n
+
+@dataclass(frozen=True)
+class Dispute:
+    """A term that the second opinion does not confirm, with both estimates on the user's scale."""
+
+    term: Any
+    estimate: float
+    second_estimate: float
+    second_std_error: float
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,9 @@ class Diagnostics:
         leakage: The largest share of an unselected column's effect that a target's estimate takes up.
         residual_df: The degrees of freedom behind the noise level.
         messages: Each sign of trouble and what to do about it; empty if there is none.
+        second_opinion: What checked the fit: "adaptive" or "least squares". None if nothing did.
+        unconfirmed: The terms that it does not confirm, each with `term`, `estimate`, `second_estimate` and
+            `second_std_error`.
     """
 
     noise_ratio: float = np.nan
@@ -29,22 +40,62 @@ class Diagnostics:
     leakage: float = np.nan
     residual_df: float = np.nan
     messages: tuple[str, ...] = ()
+    second_opinion: str | None = None
+    unconfirmed: tuple[Dispute, ...] = ()
 
     def __str__(self) -> str:
         return "\n".join(self.messages) or "No sign of trouble was found."
 
 
-def support_load(design: Design, columns: Bools) -> float:
-    return float((columns & ~design.controls).sum() * np.log(design.p) / design.n)
+@dataclass(frozen=True)
+class Concern:
+    """A sign of trouble: what to do, a clause that says why, and the sentences for the summary.
+
+    One that `leads` is the one that the warning gives for its remedy.
+    """
+
+    remedy: str
+    brief: str
+    detail: str
+    leads: bool = False
 
 
-def worst_of(first: Diagnostics, second: Diagnostics) -> Diagnostics:
-    """The diagnostics of two halves, as one."""
-    return Diagnostics(
-        float(np.fmax(first.noise_ratio, second.noise_ratio)),
-        float(np.fmax(first.missed_ratio, second.missed_ratio)),
-        max(first.support_load, second.support_load),
-        max(first.leakage, second.leakage),
-        min(first.residual_df, second.residual_df),
-        tuple(f"In one half of the rows: {text}" for text in max(first.messages, second.messages, key=len)),
+@dataclass(frozen=True)
+class Checks:
+    """The figures measured so far, and the concerns."""
+
+    figures: Diagnostics = field(default_factory=Diagnostics)
+    concerns: tuple[Concern, ...] = ()
+
+    def _by_remedy(self) -> dict[str, list[Concern]]:
+        grouped: dict[str, list[Concern]] = {}
+        for concern in self.concerns:
+            grouped.setdefault(concern.remedy, []).append(concern)
+        return grouped
+
+    def diagnostics(self) -> Diagnostics:
+        """Each remedy follows the first of its concerns."""
+        messages = []
+        for remedy, (first, *others) in self._by_remedy().items():
+            messages += [f"{first.detail} {remedy}.", *(concern.detail for concern in others)]
+        return replace(self.figures, messages=tuple(messages))
+
+    def warning(self) -> str:
+        """Each remedy, with one of its concerns."""
+        chosen = [max(concerns, key=lambda each: each.leads) for concerns in self._by_remedy().values()]
+        advice = " ".join(f"{each.remedy}: {each.brief}." for each in chosen)
+        return f"{advice} {choose('summary()', 'summary()', 'The table or JSON output')} has the details."
+
+
+def worst_of(first: Checks, second: Checks) -> Checks:
+    """The checks of two halves, as one."""
+    a, b = first.figures, second.figures
+    figures = Diagnostics(
+        float(np.fmax(a.noise_ratio, b.noise_ratio)),
+        float(np.fmax(a.missed_ratio, b.missed_ratio)),
+        max(a.support_load, b.support_load),
+        max(a.leakage, b.leakage),
+        min(a.residual_df, b.residual_df),
     )
+    concerns = max(first.concerns, second.concerns, key=len)
+    return Checks(figures, tuple(replace(each, detail=f"In one half of the rows: {each.detail}") for each in concerns))

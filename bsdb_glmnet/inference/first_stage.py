@@ -11,13 +11,17 @@ from bsdb_glmnet.lasso.least_squares import independent, root_mean_square
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
 from bsdb_glmnet.lasso.solve import Block, single_lasso
 
+SUPPORT_LOAD = 1.0  # the theory needs |S| log p to be small beside n
+
 
 @dataclass(frozen=True)
 class FirstStage:
     """The Lasso `coef` at `lam`, with no penalty on `free`. `support` is S, with the controls.
 
-    The noise level comes from a refit on `noise_columns`. `sigma_init` is the one that set lambda, and
-    `sigma_refit` is from least squares on the columns that gave it; either may be NaN.
+    The noise level comes from a refit on `noise_columns`, times `noise_inflation`. `sigma_init` is the one that
+    set lambda, and `sigma_refit` is from least squares on the columns that gave it; either may be NaN.
+    `least_squares` asks for scores without a penalty, and `student` for t quantiles. Of the support, `dummies`
+    columns entered as the levels of a factor.
     """
 
     lam: float
@@ -27,11 +31,32 @@ class FirstStage:
     noise_columns: Bools
     sigma_init: float = np.nan
     sigma_refit: float = np.nan
+    noise_inflation: float = 1.0
+    least_squares: bool = False
+    student: bool = False
+    dummies: int = 0
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether nothing is left out, so that the estimates are those of least squares."""
+        return self.least_squares or self.lam == 0 or bool(self.support.all())
+
+    def selected(self, design: Design) -> int:
+        """How many columns were chosen one by one, and then trusted for the noise level."""
+        return int((self.support & self.noise_columns & ~design.controls).sum()) - self.dummies
+
+    def load(self, design: Design) -> float:
+        """|S| log p / n."""
+        return float(self.selected(design) * np.log(design.p) / design.n)
 
 
-def lasso_stage(design: Design, response: Response, lam: float, free: Bools) -> FirstStage:
+def lasso_stage(
+    design: Design, response: Response, lam: float, free: Bools, without: Bools | None = None
+) -> FirstStage:
     """beta = argmin |y - Xb|^2 / 2n + lam |b_penalised|_1, whose support also gives the noise level."""
-    coef = single_lasso(design.columns, free, response.values, lam)
+    coef, used = np.zeros(design.p), slice(None) if without is None or not without.any() else ~without
+    if free[used].size:
+        coef[used] = single_lasso(design.columns[used], free[used], response.values, lam)
     support = (coef != 0) | design.controls | free
     return FirstStage(lam, free, coef, support, support)
 

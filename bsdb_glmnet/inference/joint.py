@@ -16,6 +16,7 @@ from bsdb_glmnet.data.terms import Places, Terms
 from bsdb_glmnet.errors import InputError, InputTypeError
 from bsdb_glmnet.inference import multiplicity
 from bsdb_glmnet.inference.multiplicity import normal_quantile, two_sided
+from bsdb_glmnet.inference.student import normal_scores, t_quantile
 from bsdb_glmnet.phrasing import counted, listed, option
 
 _CANCELLED = 1e-8  # a contrast's standard error, as a share of its parts', that is rounding alone
@@ -25,8 +26,8 @@ _CANCELLED = 1e-8  # a contrast's standard error, as a share of its parts', that
 class Joint:
     """Estimates for the `targets` among `terms`, on the user's scale, with NaN where there is none.
 
-    Their errors are `influence` times a standard normal n-vector. Each row of `replicates` is the
-    estimate less one bootstrap draw's error.
+    Their errors are `influence` times a standard normal vector. Each row of `replicates` is the estimate
+    less one bootstrap draw's error. A statistic has `df` degrees of freedom, infinite if it is normal.
     """
 
     terms: Terms
@@ -35,6 +36,7 @@ class Joint:
     influence: Floats
     seed: int
     replicates: Floats | None = None
+    df: Floats | float = np.inf
 
     @cached_property
     def names(self) -> pd.Index:
@@ -49,10 +51,23 @@ class Joint:
     def statistic(self) -> Floats:
         return self.estimate / self.std_error
 
+    @cached_property
+    def degrees_of_freedom(self) -> Floats:
+        return np.where(np.isnan(self.estimate), np.nan, self.df)
+
+    @property
+    def normal_score(self) -> Floats:
+        """The normal statistic with the same p-value. Joint tests take these to be jointly normal."""
+        return normal_scores(self.statistic, self.df)
+
+    @property
+    def p_value(self) -> Floats:
+        return two_sided(self.normal_score)
+
     def adjusted(self, adjust: object, step_down: bool = True) -> Floats:
         """Adjusted for the targets that have an estimate."""
         name, known = multiplicity.adjustment_name(adjust), ~np.isnan(self.estimate)
-        adjusted, statistic = np.full(len(known), np.nan), self.statistic[known]
+        adjusted, statistic = np.full(len(known), np.nan), self.normal_score[known]
         if name == "wy":
             adjusted[known] = multiplicity.westfall_young(statistic, self.influence[known], self.seed, step_down)
         else:
@@ -66,7 +81,8 @@ class Joint:
         quantile = normal_quantile(alpha)
         if simultaneous:
             quantile = multiplicity.max_t_quantile(self.influence[~np.isnan(self.estimate)], alpha, self.seed)
-        return self.estimate - quantile * self.std_error, self.estimate + quantile * self.std_error
+        margin = t_quantile(quantile, self.df) * self.std_error
+        return self.estimate - margin, self.estimate + margin
 
     def _empirical_limits(self, alpha: float, simultaneous: bool) -> tuple[Floats, Floats]:
         if simultaneous:
@@ -122,8 +138,10 @@ class Joint:
         return self.places(Places(terms.to_numpy()), "a"), weights[used]
 
     def contrast(self, a: Any, alpha: float) -> dict[str, float]:
-        quantile = normal_quantile(checks.probability("alpha", alpha))
+        alpha = checks.probability("alpha", alpha)
         places, weights = self._weights(a)
+        df = self.degrees_of_freedom[places].min()
+        quantile = float(t_quantile(normal_quantile(alpha), df))
         estimate = float(weights @ self.estimate[places])
         std_error = float(np.linalg.norm(weights @ self.influence[places]))
         if std_error <= _CANCELLED * (np.abs(weights) @ self.std_error[places]):
@@ -132,13 +150,13 @@ class Joint:
             "estimate": estimate,
             "std_error": std_error,
             "statistic": estimate / std_error,
-            "p_value": float(two_sided(np.array(estimate / std_error))),
+            "p_value": float(two_sided(normal_scores(np.array(estimate / std_error), df))),
             "conf_low": estimate - quantile * std_error,
             "conf_high": estimate + quantile * std_error,
         }
 
     def group_test(self, terms: Any) -> dict[str, float]:
         places = np.sort(self.places(terms, "terms"))
-        statistic = self.statistic[places]
-        p_value = multiplicity.westfall_young(statistic, self.influence[places], self.seed, step_down=False).min()
+        statistic, scores = self.statistic[places], self.normal_score[places]
+        p_value = multiplicity.westfall_young(scores, self.influence[places], self.seed, step_down=False).min()
         return {"statistic": float(np.abs(statistic).max()), "p_value": float(p_value)}

@@ -9,6 +9,8 @@ from bsdb_glmnet.data.aliasing import Aliases, dependencies, find_aliases, large
 from bsdb_glmnet.data.design import Design
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference import scores
+from bsdb_glmnet.inference.first_stage import FirstStage
+from bsdb_glmnet.inference.least_squares_scores import LeastSquaresScores
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.scores import BlockScores, NodeDesign, NodeTuning
 from bsdb_glmnet.inference.tunings import Tuning
@@ -75,23 +77,40 @@ class Nodewise:
         )
         self._aliases = find_aliases(design, targets, self._shared.largest_group)
         self._aliases |= {int(target): [] for target in targets[design.sizes[targets] == 0]}
-        places = np.flatnonzero([target not in self._aliases for target in targets.tolist()])
+        self._is_tuned = lams is None and precision is None
+        self._least_squares = LeastSquaresScores(design)
+        self._sound = np.array([target not in self._aliases for target in targets.tolist()], bool)
+        self._unpenalised = np.zeros(len(targets), bool) if lams is None else self._sound & (lams == 0)
+        if self._is_tuned:
+            self._unpenalised[self._sound] = options.tuner.unpenalised_targets(
+                design, targets[self._sound], self._least_squares
+            )
+        places = np.flatnonzero(self._sound & ~self._unpenalised)
         self._places = [places[start : start + BLOCK] for start in range(0, len(places), BLOCK)]
         self._jobs = [
             _Job(targets[at], None if lams is None else lams[at], None if precision is None else precision[targets[at]])
             for at in self._places
         ]
-        self._cache: dict[bytes, Scores] = {}
+        self._cache: dict[bytes | None, Scores] = {}
 
-    def scores(self, support: Bools, runner: Runner) -> Scores:
-        """The scores that are orthogonal to `support`, or for the debiased Lasso to the controls alone."""
-        chosen = self._design.controls if self._options.method == "db" else support
-        key = chosen.nonzero()[0].tobytes()
-        found = self._cache.pop(key, None) or self._compute(chosen, runner)
+    def scores(self, stage: FirstStage, runner: Runner) -> Scores:
+        """The scores that are orthogonal to the support, or for the debiased Lasso to the controls alone."""
+        chosen = self._design.controls if self._options.method == "db" else stage.support
+        key = None if stage.least_squares and self._is_tuned else chosen.nonzero()[0].tobytes()
+        found = self._cache.pop(key, None)
+        if found is None:
+            found = self._without_penalty(self._sound) if key is None else self._compute(chosen, runner)
         self._cache[key] = found  # the most recently used comes last
         while len(self._cache) > 1 and len(self._cache) * found.w.nbytes > _CACHE_BYTES:
             del self._cache[next(iter(self._cache))]
         return found
+
+    def _without_penalty(self, places: Bools) -> Scores:
+        """Those of least squares at `places`, and NaN elsewhere."""
+        w = np.full((len(places), self._design.n), np.nan)
+        if places.any():
+            w[places] = self._least_squares.of(self._targets[places])
+        return Scores(w, np.where(places, 0.0, np.nan), np.where(places, 0.0, np.nan), self._aliases)
 
     def _spanned(self, free: Bools) -> Aliases:
         """The targets outside `free` that lie in its span, and so have no score orthogonal to it."""
@@ -105,11 +124,11 @@ class Nodewise:
         return aliases
 
     def _compute(self, chosen: Bools, runner: Runner) -> Scores:
-        design, options, count = self._design, self._options, len(self._targets)
+        design, options = self._design, self._options
         free = independent(design.columns, chosen)
         aliases = self._spanned(free) | dependencies(design.columns, chosen.nonzero()[0]) | self._aliases
-        w = np.full((count, design.n), np.nan)
-        lams, leakage = np.full((2, count), np.nan)
+        exact = self._without_penalty(self._unpenalised)
+        w, lams, leakage = exact.w, exact.lams, exact.leakage
         jobs = [(job, free, options.tuner) for job in self._jobs]
         for i, (job, block) in enumerate(runner.map(_score_block, self._shared, jobs, "Scores")):
             self._jobs[i], at = job, self._places[i]

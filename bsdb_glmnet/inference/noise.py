@@ -61,3 +61,11 @@ def require_noise(design: Design, response: Response, residual: Floats, chosen: 
         coef[places] = shares / design.sizes[places]
         error.coef, error.intercept = design.user_model(coef, response.mean)
         raise error
+
+
+def noise_level(design: Design, response: Response, chosen: Bools) -> float:
+    """That of least squares on the `chosen` columns, which must leave some noise."""
+    fit = refit(design, response.values, chosen)
+    require_freedom(design, fit)
+    require_noise(design, response, fit.residual, chosen)
+    return fit.sigma

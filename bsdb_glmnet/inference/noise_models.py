@@ -13,10 +13,12 @@ _MOST_SCORE_LEVERAGE = 0.5  # keeps the correction finite for a column that is n
 
 @dataclass(frozen=True)
 class EqualNoise:
-    """Independent rows with one noise level, `sigma`."""
+    """Independent rows with one noise level, `sigma`, which includes the first stage's `inflation`."""
 
     fit: Refit
     sigma: float
+    inflation: float = 1.0
+    student: bool = False
 
     def levels(self) -> Floats:
         return np.full(len(self.fit.residual), self.sigma)
@@ -24,6 +26,10 @@ class EqualNoise:
     def influence(self, w: Floats) -> Floats:
         """w_i level_i / n, whose length is the standard error: sigma |w| / n."""
         return w * (self.levels() / w.shape[1])
+
+    def degrees_of_freedom(self, w: Floats) -> Floats:
+        """Of each score's statistic; infinite for the normal distribution."""
+        return np.full(len(w), self.fit.df if self.student else np.inf, float)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         """Errors for the noisy bootstrap, one sample to a row."""
@@ -40,7 +46,9 @@ class RowNoise(EqualNoise):
         """
         fit = self.fit
         exact = fit.leverage > _FULL_LEVERAGE
-        return np.where(exact, fit.sigma, np.abs(fit.residual) / np.where(exact, 1.0, 1 - fit.leverage))
+        return self.inflation * np.where(
+            exact, fit.sigma, np.abs(fit.residual) / np.where(exact, 1.0, 1 - fit.leverage)
+        )
 
     def influence(self, w: Floats) -> Floats:
         """A sandwich is too small, and too variable, where a few rows carry the score.

@@ -36,6 +36,7 @@ class Options:
     missing: str
     runner: Runner
     seed: int
+    second_opinion: bool
 
     @classmethod
     def checked(cls, given: dict[str, Any]) -> "Options":
@@ -58,6 +59,7 @@ class Options:
             bootstrap=bootstrap,
             split=split,
             missing=checks.one_of("missing", given["missing"], MISSING),
+            second_opinion=checks.flag("second_opinion", given["second_opinion"]),
             runner=Runner(checks.job_count(given["n_jobs"]), checks.progress_mode(given["progress"])),
             seed=0 if repeatable else checks.seed_number(given["seed"]),
         )

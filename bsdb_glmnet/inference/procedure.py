@@ -11,12 +11,12 @@ from bsdb_glmnet.data.memory import require_room
 from bsdb_glmnet.data.rows import FEWEST_ROWS
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference import estimators
-from bsdb_glmnet.inference.diagnostics import Diagnostics, worst_of
+from bsdb_glmnet.inference.diagnostics import Checks, worst_of
 from bsdb_glmnet.inference.families.base import LinearModel
 from bsdb_glmnet.inference.nodewise import BLOCK, Nodewise
 from bsdb_glmnet.inference.noise import refit, require_freedom, require_noise
 from bsdb_glmnet.inference.options import Options, random_stream
-from bsdb_glmnet.inference.trouble import diagnose
+from bsdb_glmnet.inference.trouble import Evidence, diagnose
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import counted, option
 
@@ -26,7 +26,7 @@ class Estimates:
     """The error of estimate j is taken to be influence[j] @ z, for a standard normal n-vector z.
 
     `estimate`, `w`, `influence`, `bias` and `lam_node` are by target; `coef` and the supports by column. Each row of
-    `draws` is one bootstrap sample's mDB* - beta.
+    `draws` is one bootstrap sample's mDB* - beta. A statistic has the t distribution with `df` degrees of freedom.
     """
 
     estimate: Floats
@@ -40,9 +40,11 @@ class Estimates:
     sigma: float
     sigma_init: float
     lam: float
-    diagnostics: Diagnostics = field(default_factory=Diagnostics)
+    checks: Checks = field(default_factory=Checks)
     aliases: Aliases = field(default_factory=dict)
     draws: Floats | None = None
+    df: Floats | float = np.inf
+    is_exact: bool = False
 
     @classmethod
     def unknown(cls, design: Design, count: int) -> "Estimates":
@@ -99,9 +101,10 @@ class Procedure:
         require_freedom(design, fit)
         if options.sigma is None:
             require_noise(design, response, fit.residual, stage.noise_columns)
-        sigma = options.sigma or fit.sigma
-        noise = options.noise(fit, sigma)
-        scores = self._nodewise[part].scores(stage.support, runner)
+        inflation = 1.0 if self._halves else stage.noise_inflation  # the other half's noise was not fitted
+        sigma = options.sigma or inflation * fit.sigma
+        noise = options.noise(fit, sigma, inflation, stage.student and options.sigma is None)
+        scores = self._nodewise[part].scores(stage, runner)
 
         draws = None
         if options.bootstrap:
@@ -127,9 +130,11 @@ class Procedure:
             sigma=sigma,
             sigma_init=stage.sigma_init,
             lam=stage.lam,
-            diagnostics=diagnose(design, response, targets, stage, fit, scores, options),
+            checks=diagnose(Evidence(design, response, targets, stage, fit, scores, options)),
             aliases=scores.aliases,
             draws=draws,
+            df=noise.degrees_of_freedom(scores.w),
+            is_exact=stage.is_exact,
         )
 
     def _average(self, first: Estimates, second: Estimates) -> Estimates:
@@ -149,7 +154,9 @@ class Procedure:
             support=first.support | second.support,
             bootstrap_support=first.bootstrap_support | second.bootstrap_support,
             sigma=float(np.sqrt((first.sigma**2 + second.sigma**2) / 2)),
-            diagnostics=worst_of(first.diagnostics, second.diagnostics),
+            checks=worst_of(first.checks, second.checks),
+            df=first.df + second.df,
+            is_exact=first.is_exact and second.is_exact,
             aliases=first.aliases | second.aliases,
             **means,
         )

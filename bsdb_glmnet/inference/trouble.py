@@ -1,21 +1,85 @@
 """Signs, under any tuning, that a fit's intervals cover less often than they claim."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import chdtrc
 
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.design import Design, Response
-from bsdb_glmnet.inference.diagnostics import SUPPORT_LOAD, Diagnostics, support_load
-from bsdb_glmnet.inference.first_stage import FirstStage
+from bsdb_glmnet.inference.diagnostics import Checks, Concern
+from bsdb_glmnet.inference.first_stage import SUPPORT_LOAD, FirstStage
 from bsdb_glmnet.inference.nodewise import Scores
 from bsdb_glmnet.inference.noise import Refit
 from bsdb_glmnet.inference.options import Options
-from bsdb_glmnet.phrasing import counted, listed, option
+from bsdb_glmnet.phrasing import counted, listed, option, quoted
 
 _LEAKAGE = 0.8
 _COLUMN_SIZE = 2.0
 _FEW_DF = 15  # below this a normal 95% interval covers under 93%, even if all else is right
+_FEW_STUDENT_DF = 5
+_NORMAL_LEVEL = 0.002  # Jarque and Bera's test rejects a few times too often in small samples
+_FEW_ROWS = 1 / 6  # the share of the rows that carry a score; for a normal column it is a third
+_DISTORTION = 0.3
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The parts of one fit that are examined."""
+
+    design: Design
+    response: Response
+    targets: Ints
+    stage: FirstStage
+    fit: Refit
+    scores: Scores
+    options: Options
+
+
+def _large_support(case: Evidence) -> Concern | None:
+    design, chosen = case.design, case.stage.noise_columns
+    if case.stage.load(design) <= SUPPORT_LOAD or case.stage.is_exact or chosen.all():
+        return None
+    return Concern(
+        case.options.tuner.remedy("Treat the results as exploratory, or get more rows"),
+        "the support is large for the sample",
+        f"The support is large for the sample: {counted(case.stage.selected(design), 'column')} selected "
+        f"from {counted(design.n, 'row')}, so intervals may be too narrow.",
+    )
+
+
+def _few_degrees_of_freedom(case: Evidence) -> Concern | None:
+    student = case.stage.student
+    if case.fit.df >= (_FEW_STUDENT_DF if student else _FEW_DF) or case.options.sigma is not None:
+        return None
+    brief = f"the noise level rests on {case.fit.df} degrees of freedom"
+    outcome = (
+        "so intervals hold only if the noise is normal"
+        if student
+        else "too few for normal intervals, which will be too narrow"
+    )
+    return Concern(
+        f"Get more rows, or give {option('sigma')} if it is known",
+        brief,
+        f"{brief.capitalize()}, {outcome}.",
+    )
+
+
+def _unlike_sizes(case: Evidence) -> Concern | None:
+    design, options = case.design, case.options
+    tuned = options.lam is None or (options.lam_node is None and options.precision is None)
+    if options.standardize or not tuned or case.stage.is_exact:
+        return None
+    factors = np.abs(np.log(design.sizes, where=(design.sizes > 0) & ~design.controls, out=np.zeros(design.p)))
+    count, worst = int((factors > np.log(_COLUMN_SIZE)).sum()), factors.argmax(0, keepdims=True)
+    if not count:
+        return None
+    example = f"{listed(design.names_of(worst))} has a root mean square of {design.sizes[worst[0]]:.3g}"
+    return Concern(
+        f"Use {option('standardize', True)}, or rescale the columns",
+        f"the tuning assumes columns of size 1, but {example}",
+        f"The tuning assumes columns of size 1, so its lambdas are far off for {counted(count, 'column')}: {example}.",
+    )
 
 
 def _leaking(design: Design, target: int, w: Floats) -> int:
@@ -27,45 +91,60 @@ def _leaking(design: Design, target: int, w: Floats) -> int:
     return int(np.argmax(likeness * (leaks >= 0.999 * leaks.max())))
 
 
-def diagnose(
-    design: Design, response: Response, targets: Ints, stage: FirstStage, fit: Refit, scores: Scores, options: Options
-) -> Diagnostics:
-    tuning = options.tuner
-    own = tuning.check(design, response, stage, fit)
-    messages = list(own.messages)
-
-    selected, load = int((stage.noise_columns & ~design.controls).sum()), support_load(design, stage.noise_columns)
-    if load > SUPPORT_LOAD:
-        remedy = tuning.remedy("Treat the results as exploratory, or get more rows.")
-        messages.append(
-            f"The support is large for the sample: {counted(selected, 'column')} selected from "
-            f"{counted(design.n, 'row')}, so intervals may be too narrow. {remedy}"
-        )
-    if fit.df < _FEW_DF and options.sigma is None:
-        messages.append(
-            f"The noise level rests on {fit.df} degrees of freedom, too few for normal intervals, which will be too "
-            f"narrow. Get more rows, or give {option('sigma')} if it is known."
-        )
-
-    size = 1.0 if options.standardize else float(np.median(design.sizes))
-    tuned = tuning.lam is None or (options.lam_node is None and options.precision is None)
-    if tuned and not 1 / _COLUMN_SIZE <= size <= _COLUMN_SIZE:
-        messages.append(
-            f"The tuning assumes columns of size 1, but their median root mean square is {size:.3g}, so the "
-            f"lambdas are far off. Use {option('standardize', True)}, or rescale the columns."
-        )
-
-    leaks = np.nan_to_num(scores.leakage)
-    if leaks.max(initial=0) > _LEAKAGE:
-        # A selected target is the likeliest to be reported, so it makes the best example.
-        worst = int(np.lexsort((leaks, (leaks > _LEAKAGE) & stage.support[targets]))[-1])
-        target, other = design.names_of(np.array([targets[worst], _leaking(design, targets[worst], scores.w[worst])]))
-        remedy = tuning.remedy(f"Name such columns in {option('controls')}, or test them as a group.")
-        messages.append(
-            f"For {int((leaks > _LEAKAGE).sum()):,} of {counted(len(targets), 'target')} the score stays strongly "
-            f"correlated with an unselected column: {listed([target])} would take up {leaks[worst]:.0%} of "
-            f"an effect of {listed([other])} that the Lasso missed. {remedy}"
-        )
-    return replace(
-        own, support_load=load, leakage=float(leaks.max(initial=0)), residual_df=fit.df, messages=tuple(messages)
+def _leakage(case: Evidence) -> Concern | None:
+    design, targets, leaks = case.design, case.targets, np.nan_to_num(case.scores.leakage)
+    if leaks.max(initial=0) <= _LEAKAGE:
+        return None
+    # A selected target is the likeliest to be reported, so it makes the best example.
+    worst = int(np.lexsort((leaks, (leaks > _LEAKAGE) & case.stage.support[targets]))[-1])
+    target, other = design.names_of(np.array([targets[worst], _leaking(design, targets[worst], case.scores.w[worst])]))
+    example = f"{quoted(target)} would take up {leaks[worst]:.0%} of an effect of {quoted(other)} that the Lasso missed"
+    return Concern(
+        case.options.tuner.remedy(f"Test near-copies as a group, or name them in {option('controls')}"),
+        example,
+        f"For {int((leaks > _LEAKAGE).sum()):,} of {counted(len(targets), 'target')} the score stays strongly "
+        f"correlated with an unselected column: {example}.",
     )
+
+
+def _skewed_noise(case: Evidence) -> Concern | None:
+    """A statistic has the noise's skewness times sum(w^3) / |w|^3, and its excess kurtosis times sum(w^4) / |w|^4."""
+    e, n = case.fit.residual, case.design.n
+    if case.options.robust or not len(case.targets) or not e.any():
+        return None
+    e = e / np.sqrt(np.mean(e**2))
+    skewness, kurtosis = np.mean(e**3), np.mean(e**4) - 3
+    if chdtrc(2, n * (skewness**2 / 6 + max(kurtosis, 0) ** 2 / 24)) > _NORMAL_LEVEL:
+        return None
+    w = case.scores.w
+    squares = w * w
+    total = squares.sum(axis=1)
+    third, fourth = np.einsum("ij,ij->i", squares, w) / total**1.5, np.einsum("ij,ij->i", squares, squares) / total**2
+    distortion = np.nan_to_num(
+        np.maximum(np.abs(skewness * third), kurtosis * fourth / 2) * (1 / fourth < _FEW_ROWS * n)
+    )
+    if distortion.max() <= _DISTORTION:
+        return None
+    worst = distortion.argmax(0, keepdims=True)
+    example = f"about {1 / fourth[worst[0]]:.0f} of {n:,} for {listed(case.design.names_of(case.targets[worst]))}"
+    return Concern(
+        f"Use {option('robust', True)}, or transform the response",
+        "the residuals are skewed or heavy-tailed, and a few rows carry some estimates",
+        f"The residuals are skewed or heavy-tailed (skewness {skewness:.1f}, excess kurtosis {kurtosis:.1f}), and "
+        f"for {int((distortion > _DISTORTION).sum()):,} of {counted(len(w), 'target')} a few rows carry the score: "
+        f"{example}. Their p-values can be far too small.",
+    )
+
+
+def diagnose(case: Evidence) -> Checks:
+    own = (
+        Checks() if case.stage.is_exact else case.options.tuner.check(case.design, case.response, case.stage, case.fit)
+    )
+    signs = (_large_support, _few_degrees_of_freedom, _unlike_sizes, _leakage, _skewed_noise)
+    figures = replace(
+        own.figures,
+        support_load=case.stage.load(case.design),
+        leakage=float(np.nan_to_num(case.scores.leakage).max(initial=0)),
+        residual_df=case.fit.df,
+    )
+    return Checks(figures, (*own.concerns, *filter(None, (sign(case) for sign in signs))))

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.data.design import Design
 from bsdb_glmnet.inference.procedure import Estimates
 from bsdb_glmnet.inference.tunings import TUNINGS
@@ -37,6 +40,12 @@ class Description:
     title: str
     notes: list[str]
     cautions: list[str]
+    unconfirmed: tuple[object, ...] = ()
+
+
+def _span(values: Floats) -> str:
+    ends = (values.min(initial=np.inf), values.max(initial=0))
+    return " to ".join(dict.fromkeys(f"{end:,.0f}" if end >= 10 else f"{end:.2g}" for end in ends))
 
 
 def describe(
@@ -58,7 +67,13 @@ def describe(
         if support
         else "The Lasso selected no column.",
     ]
+    diagnostics, df = estimates.checks.diagnostics(), np.extract(np.isfinite(estimates.df), estimates.df)
+    unconfirmed = tuple(each.term for each in diagnostics.unconfirmed)
+    unpenalised = int((estimates.lam_node == 0).sum()) if "lam_node" not in settings.given else 0
     optional = (
+        (unpenalised, f"The rows allow least squares, which is used for {counted(unpenalised, 'target')}."),
+        (len(df), f"Intervals and tests use the t distribution, with {_span(df)} degrees of freedom."),
+        (diagnostics.second_opinion and not unconfirmed, f"A second opinion ({diagnostics.second_opinion}) agrees."),
         (settings.given, f"Given by the user: {', '.join(settings.given)}."),
         (not settings.intercept, "The model has no intercept."),
         (not settings.standardize, "The columns were not standardised."),
@@ -71,5 +86,5 @@ def describe(
             f"{quoted(level)} for {quoted(name)}" for name, level in references.items()) + "."),
     )  # fmt: skip
     return Description(
-        title, notes + [text for applies, text in optional if applies], list(estimates.diagnostics.messages)
+        title, notes + [text for applies, text in optional if applies], list(diagnostics.messages), unconfirmed
     )

@@ -25,7 +25,7 @@ def facts(fit: BSDBResult) -> dict[str, Any]:
 def record(fit: BSDBResult, table: pd.DataFrame) -> dict[str, Any]:
     settings = asdict(fit._settings)
     options = {name: settings[name] for name in ("intercept", "standardize", "robust", "bootstrap", "split", "given")}
-    return facts(fit) | options | {"coefficients": table.to_dict("records")}
+    return facts(fit) | options | {"coefficients": table.assign(df=fit.df.to_numpy()).to_dict("records")}
 
 
 def _strict(value: Any) -> Any:

@@ -87,9 +87,10 @@ def _threshold(known: pd.DataFrame, alpha: float, adjust: str) -> float:
 
 
 def pvalue_plot(table: pd.DataFrame, alpha: float, adjust: str, ax: Axes | None) -> Axes:
+    far = -(np.log(2) + log_ndtr(-table["statistic"].abs())) / np.log(10)  # finite where p underflows
     table = table.assign(
         place=np.arange(1, len(table) + 1),
-        height=-(np.log(2) + log_ndtr(-table["statistic"].abs())) / np.log(10),  # finite where p underflows
+        height=np.where(table["p_value"] > 0, -np.log10(table["p_value"].where(table["p_value"] > 0)), far),
     )
     known = _estimated(table)
     ax = new_axes(ax)

@@ -12,7 +12,7 @@ from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.design import Design
 from bsdb_glmnet.inference.diagnostics import Diagnostics
 from bsdb_glmnet.inference.joint import Joint
-from bsdb_glmnet.inference.multiplicity import adjustment_name, two_sided
+from bsdb_glmnet.inference.multiplicity import adjustment_name
 from bsdb_glmnet.inference.procedure import Estimates
 from bsdb_glmnet.report.description import Settings, describe
 from bsdb_glmnet.report.summary import Summary, summarise
@@ -78,6 +78,7 @@ class BSDBResult:
             spread(estimates.influence / scale[:, None], places, count),
             settings.seed,
             replicates,
+            spread(np.broadcast_to(estimates.df, len(places)), places, count),
         )
         self._bias = spread(estimates.bias / scale, places, count)
         self._lam_node = spread(estimates.lam_node, places, count)
@@ -91,7 +92,7 @@ class BSDBResult:
         self.support = design.names_of(estimates.support)
         self.bootstrap_support = design.names_of(estimates.bootstrap_support)
         self.reference_levels = dict(design.terms.reference_levels)
-        self.diagnostics: Diagnostics = estimates.diagnostics
+        self.diagnostics: Diagnostics = estimates.checks.diagnostics()
         self.error = error
         self._description = describe(design, estimates, settings, self.response, self.rows_dropped, error)
 
@@ -110,13 +111,18 @@ class BSDBResult:
 
     @property
     def tvalues(self) -> pd.Series:
-        """Estimates over standard errors, which are referred to the normal distribution."""
+        """Estimates over standard errors, which are referred to the t distribution with `df` degrees of freedom."""
         return self._by_target(self._joint.statistic, "statistic")
+
+    @property
+    def df(self) -> pd.Series:
+        """Each statistic's degrees of freedom; infinite where it is referred to the normal distribution."""
+        return self._by_target(self._joint.degrees_of_freedom, "df")
 
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided p-values, not adjusted."""
-        return self._by_target(two_sided(self._joint.statistic), "p_value")
+        return self._by_target(self._joint.p_value, "p_value")
 
     @property
     def lasso_params(self) -> pd.Series:
@@ -162,7 +168,7 @@ class BSDBResult:
             "estimate": joint.estimate,
             "std_error": joint.std_error,
             "statistic": joint.statistic,
-            "p_value": two_sided(joint.statistic),
+            "p_value": joint.p_value,
             "p_adjusted": self._adjusted(adjust),
             "conf_low": low,
             "conf_high": high,

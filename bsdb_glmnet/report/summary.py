@@ -74,7 +74,8 @@ def aligned(table: pd.DataFrame) -> str:
     columns = _text_columns(table)
     widths = [max(map(len, column)) for column in columns]
     return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in zip(*columns, strict=True)
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in zip(*columns, strict=True)
     )
 
 
@@ -91,6 +92,11 @@ def summarise(
         f"Significant at {alpha:g} with {ADJUSTMENTS[adjust][0]} adjustment: "
         f"{(table['p_adjusted'] <= alpha).sum():,} of {counted(int((~unknown).sum()), 'target')}."
     )
+    if about.unconfirmed:
+        marked = table["term"].isin(about.unconfirmed)
+        table = table.assign(check=np.where(marked, "unconfirmed", ""))
+        if doubtful := int((marked & (table["p_adjusted"] <= alpha)).sum()):
+            findings += f" A second opinion does not confirm {doubtful:,}."
     footer = f"Intervals: {kind}{100 * (1 - alpha):g}%."
     if top is not None and len(table) > top:
         everything = choose("to_frame()", "as.data.frame()", "--top 0 or --format csv")

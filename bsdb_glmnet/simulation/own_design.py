@@ -88,7 +88,10 @@ def check_coverage(
     checked = options_from(options | {"seed": checks.seed_number(options.get("seed"))})
     names = [checks.one_of("tunings", name, TUNINGS) for name in ([tunings] if isinstance(tunings, str) else tunings)]
     replications, alpha = checks.whole("replications", replications, 2), checks.probability("alpha", alpha)
-    variants = [options_from(options | {"tuning": name, "seed": checked.seed, "progress": False}) for name in names]
+    variants = [
+        options_from(options | {"tuning": name, "seed": checked.seed, "progress": False, "second_opinion": False})
+        for name in names
+    ]
     if y is None:
         predictors = as_table(X, "X")
         rows, fitted, sigma = complete_rows(predictors, checked.missing, "X"), None, checked.sigma or 1.0

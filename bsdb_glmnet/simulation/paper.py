@@ -39,6 +39,7 @@ def _fit_both(sample: Sample, targets: list[int], **options: Any) -> list[BSDBRe
         "standardize": False,
         "n_jobs": 1,
         "progress": False,
+        "second_opinion": False,
     }
     return [bsdb(sample.X, sample.y, method=method, **settings | options) for method in METHODS]
 

@@ -61,7 +61,9 @@ def assert_holds(new, old):
 
 def test_json_keeps_its_first_format(shell):
     done = shell(*FIT, "--targets", "x1,x2,x5", "--contrast", "x1=1,x2=-1", "--group", "x1,x2", "--format", "json")
-    assert_holds(json.loads(done.out), json.loads((DATA / "formats" / "fit_1.json").read_text()))
+    document = json.loads(done.out)
+    assert document["fits"][0]["diagnostics"]["messages"].pop().startswith("A second opinion")
+    assert_holds(document, json.loads((DATA / "formats" / "fit_1.json").read_text()))
 
 
 def test_names_stay_text_and_nan_is_null(shell, problem, tmp_path):

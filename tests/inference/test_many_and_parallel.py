@@ -49,7 +49,7 @@ def test_blocks_run_on_threads_with_one_blas_thread_each(monkeypatch):
         return original(*arguments)
 
     monkeypatch.setattr(scores, "tune_block", watched)
-    bsdb(*random_problem(p=200), n_jobs=2)
+    bsdb(*random_problem(p=200), n_jobs=2, second_opinion=False)
     assert seen == [(False, 1)] * 4
     assert blas_threads() == before
 
@@ -79,7 +79,7 @@ def test_many_responses_equal_single_fits_and_share_work(problem, monkeypatch):
     singles, calls = [bsdb(X, Y[name]) for name in Y], []
     for step in (scores.tune_block, scores.nodewise_scores):
         monkeypatch.setattr(scores, step.__name__, lambda *a, f=step: calls.append(f.__name__) or f(*a))
-    fits = list(bsdb_many(X, Y))
+    fits = list(bsdb_many(X, Y, second_opinion=False))
     assert [fit.response for fit in fits] == ["a", "b", "c"]
     for fit, single in zip(fits, singles, strict=True):
         assert_same_fit(fit, single)

@@ -45,7 +45,7 @@ def test_adaptive_tuning_repairs_the_worst_cell_and_the_warning_points_to_it():
 def test_error_rates_without_signal(tuning):
     def trial(rng):
         sample = simulate_design("toeplitz", 0, 0, n=50, p=60, rho=0.8, seed=rng)
-        fit = bsdb(sample.X, sample.y, tuning=tuning)
+        fit = bsdb(sample.X, sample.y, tuning=tuning, second_opinion=False)
         family = [fit.to_frame(adjust=name)["p_adjusted"].min() <= 0.05 for name in ("holm", "wy")]
         return [(fit.pvalues <= 0.05).mean(), *family]
 
@@ -58,7 +58,10 @@ def test_robust_intervals_cover_with_unequal_noise():
     def trial(rng):
         X = rng.standard_normal((120, 150))
         y = X[:, 0] + 2 * X[:, 1] + np.abs(X[:, 0]) * rng.standard_normal(120)
-        return [covered(bsdb(X, y, targets=[0], robust=robust), np.ones(1))[0] for robust in (False, True)]
+        return [
+            covered(bsdb(X, y, targets=[0], robust=robust, second_opinion=False), np.ones(1))[0]
+            for robust in (False, True)
+        ]
 
     plain, robust = mean_of(trial, 300)
     assert plain < 0.82 < 0.92 <= robust
@@ -68,7 +71,8 @@ def test_the_variants_cover():
     def trial(rng):
         sample = simulate_design(p=100, seed=rng)
         noisy, split = (
-            bsdb(sample.X, sample.y, targets=range(5), seed=rng, **way) for way in ({"bootstrap": 79}, {"split": True})
+            bsdb(sample.X, sample.y, targets=range(5), seed=rng, second_opinion=False, **way)
+            for way in ({"bootstrap": 79}, {"split": True})
         )
         return [covered(noisy, sample.beta[:5], empirical=True).mean(), covered(split, sample.beta[:5]).mean()]
 
@@ -77,8 +81,8 @@ def test_the_variants_cover():
 
 def test_each_sign_of_trouble_is_named():
     sample = simulate_design("irp", 12, 1, seed=0)
-    with pytest.warns(ReliabilityWarning, match='noise level .* times that of a refit.*tuning="adaptive"'):
-        fit = bsdb(sample.X, sample.y, targets=[0])
+    with pytest.warns(ReliabilityWarning, match='^Use tuning="adaptive": strong signals have inflated lambda'):
+        fit = bsdb(sample.X, sample.y, targets=[0], second_opinion=False)
     assert "Caution: The first-stage noise level" in str(fit.summary())
     assert "support is large" in str(bsdb(sample.X, sample.y, targets=[0], lam=0.05).diagnostics)
     easy = simulate_design(s=1, weak=0, p=20, seed=0)
@@ -94,8 +98,9 @@ def test_each_sign_of_trouble_is_named():
 
 def test_a_strong_signal_that_the_lasso_missed_is_named(toeplitz):
     X, y = toeplitz
-    with pytest.warns(ReliabilityWarning, match='missed a strong signal.*tuning="adaptive"'):
+    with pytest.warns(ReliabilityWarning, match='^Use tuning="adaptive"'):
         fit = bsdb(X, y, targets=["x3"])
+    assert "missed a strong signal" in str(fit.diagnostics)
     assert "x2" not in fit.support
     _, (rss,), *_ = np.linalg.lstsq(X[["x1", "x2", "x21", "x71"]].assign(one=1), y, rcond=None)
     assert fit.diagnostics.missed_ratio == pytest.approx(fit.sigma / np.sqrt(rss / (len(y) - 5)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.design import Design, Response
-from bsdb_glmnet.inference.noise import refit, require_freedom, require_noise
+from bsdb_glmnet.inference.noise import noise_level
 from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
 from bsdb_glmnet.lasso.least_squares import independent, project_out, root_mean_square, span
 from bsdb_glmnet.lasso.scaled import quantile_level
@@ -14,6 +14,7 @@ _PATH_STEP = 0.8
 _PATH_LENGTH = 60  # reaches 1e-6 of the first lambda
 _ALWAYS_SEARCHED = 100
 _PASSES = 4
+_MANY_CONTROLS = 0.1  # as a share of the rows
 
 
 def _generous_support(design: Design, y: Floats, controls: Bools) -> Ints:
@@ -38,9 +39,15 @@ def _generous_support(design: Design, y: Floats, controls: Bools) -> Ints:
     return support
 
 
+def entry_price(design: Design, controls: Bools) -> float:
+    """2 log p + log n. Where controls take many rows, noise lowers n log RSS by more, and the price follows."""
+    share = controls.sum() / design.n
+    return float((2 * np.log(design.p) + np.log(design.n)) / (1 - share if share > _MANY_CONTROLS else 1))
+
+
 def prune(design: Design, y: Floats, candidates: Ints, controls: Bools) -> Bools:
-    """Drop the weakest candidate in turn, and keep the set with the least n log RSS + (2 log p + log n) size."""
-    n, price = design.n, 2 * np.log(design.p) + np.log(design.n)
+    """Drop the weakest candidate in turn, and keep the set with the least n log RSS + price size."""
+    n, price = design.n, entry_price(design, controls)
     floor = NOISE_FLOOR**2 * (y @ y)
     basis = span(design.columns[controls])
     candidates = np.sort(candidates[~controls[candidates]])
@@ -73,15 +80,13 @@ def strong_set(design: Design, response: Response, controls: Bools) -> tuple[Boo
     level = quantile_level(design.n, design.p - int(design.controls.sum()))
     strong = prune(design, y, _generous_support(design, y, controls), controls)
     for passes in range(_PASSES + 1):
-        fit = refit(design, y, strong)
-        require_freedom(design, fit)
-        require_noise(design, response, fit.residual, strong)
+        sigma = noise_level(design, response, strong)
         if passes == _PASSES:
             break
-        candidates = np.flatnonzero(single_lasso(design.columns, strong, y, level * fit.sigma))
+        candidates = np.flatnonzero(single_lasso(design.columns, strong, y, level * sigma))
         if len(candidates) >= design.n - design.intercept:
             break  # a saturated fit has no residual to prune by
         previous, strong = strong, prune(design, y, candidates, controls)
         if np.array_equal(previous, strong):
             break
-    return strong, fit.sigma
+    return strong, sigma

@@ -6,27 +6,102 @@ The constants were chosen by simulation; docs/coverage.md has the evidence and t
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import fdtrc
 
-from bsdb_glmnet.arrays import Bools, Floats
+from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.design import Design, Response
+from bsdb_glmnet.inference.diagnostics import Checks, Concern
 from bsdb_glmnet.inference.first_stage import FirstStage, lasso_stage, rate
+from bsdb_glmnet.inference.least_squares_scores import LeastSquaresScores
+from bsdb_glmnet.inference.noise import Refit, noise_level, refit
+from bsdb_glmnet.inference.selection import factors
+from bsdb_glmnet.inference.selection.confounders import confounders
+from bsdb_glmnet.inference.selection.search import Selection, refine
 from bsdb_glmnet.inference.selection.strong_set import strong_set
 from bsdb_glmnet.inference.tunings.base import Tuning
+from bsdb_glmnet.lasso.least_squares import independent
+from bsdb_glmnet.phrasing import listed, option
 
 _LAMBDA_FACTOR = 1.15  # lambda / (sigma sqrt(log p / n)); the paper's is 2
 _NODE_FACTOR = 0.2
 _MANY_ROWS = 200  # beyond this, lambda_j admits far more columns than the scaled Lasso foresees
+_FACTOR_PASSES = 4
+_ROWS_FOR_LEAST_SQUARES = 2  # for each column
+_ROWS_FOR_NOTHING_ELSE = 5  # least squares then costs an unrelated target at most 12% in width
+_RELATED_LEVEL = 0.2  # lenient, as are the next: a false alarm costs only width
+_DENSE_LEVEL = 0.1
+
+
+def allows_least_squares(design: Design) -> bool:
+    return design.n >= _ROWS_FOR_LEAST_SQUARES * design.p
+
+
+def _select(design: Design, response: Response, fixed: Bools) -> Selection:
+    fixed = independent(design.columns, fixed)
+    return refine(design, response.values, fixed, strong_set(design, response, fixed)[0])
+
+
+def _select_with_factors(design: Design, response: Response, controls: Bools) -> tuple[Selection, Bools, Bools]:
+    """The selection, the dummies that entered, and those that stay out."""
+    groups, out = factors.open_factors(design), np.zeros(design.p, bool)
+    if not groups:
+        return _select(design, response, controls), out, out
+    fixed = factors.admit(design, controls, factors.explaining_predictors(design, groups, controls))
+    for passes in range(_FACTOR_PASSES + 1):
+        selection = _select(design, response, fixed)
+        wanted = factors.explaining_response(design, response.values, groups, selection.strong)
+        previous, fixed = fixed, factors.admit(design, fixed, wanted)
+        if np.array_equal(previous, fixed) or passes == _FACTOR_PASSES:
+            break
+    out[np.concatenate(groups)] = True
+    entered = out & fixed
+    for factor in wanted:  # one that found no room still competes level by level
+        out[factor] = False
+    return selection, entered, out & ~fixed
+
+
+def _is_dense(strong: Refit, full: Refit) -> bool:
+    """Whether the columns outside the strong set explain more than chance."""
+    rest = strong.df - full.df
+    ratio = (strong.df * strong.sigma**2 / full.sigma**2 - full.df) / max(rest, 1)
+    return rest < 1 or fdtrc(rest, full.df, max(ratio, 0.0)) < _DENSE_LEVEL
 
 
 class AdaptiveTuning(Tuning):
     title = "adaptive (our extension of the paper)"
+    wants_second_opinion = False
 
     def first_stage(self, design: Design, response: Response, controls: Bools) -> FirstStage:
         """The strong set goes unpenalised, and sets the noise level behind lambda."""
-        strong, sigma = strong_set(design, response, controls)
-        stage = lasso_stage(design, response, _LAMBDA_FACTOR * sigma * rate(design), strong)
+        selection, entered, out = _select_with_factors(design, response, controls)
+        strong = selection.strong | entered
+        sigma = noise_level(design, response, strong)
+        hidden = selection.hidden
+        if not allows_least_squares(design):
+            hidden = hidden | confounders(design, response.values, strong, strong & ~entered)
+        free = independent(design.columns, strong | (hidden & ~out))
+        stage = lasso_stage(design, response, _LAMBDA_FACTOR * sigma * rate(design), free, without=out)
         # The support holds noise columns by design, and a refit on them would understate sigma.
-        return replace(stage, noise_columns=strong, sigma_init=sigma)
+        stage = replace(
+            stage, support=stage.support | strong, noise_columns=strong, sigma_init=sigma, dummies=int(entered.sum())
+        )
+        if not allows_least_squares(design):
+            return replace(stage, noise_inflation=selection.inflation)
+        everything = np.ones(design.p, bool)
+        dense = _is_dense(refit(design, response.values, strong), refit(design, response.values, everything))
+        exact = dense or design.n >= _ROWS_FOR_NOTHING_ELSE * design.p
+        return replace(stage, noise_columns=everything, least_squares=exact, student=True)
+
+    def unpenalised_targets(self, design: Design, targets: Ints, least_squares: LeastSquaresScores) -> Bools:
+        """Where the rows allow least squares, only a target that is unrelated to the other columns keeps a penalty.
+
+        What it takes up of their effects then has no common direction, and is as harmless as noise.
+        """
+        if not allows_least_squares(design):
+            return np.zeros(len(targets), bool)
+        others, df = max(least_squares.rank - 1, 1), design.n - design.intercept - least_squares.rank + 1
+        ratio = np.maximum(least_squares.variance_inflation(targets) - 1, 0) * df / others
+        return fdtrc(others, df, ratio) < _RELATED_LEVEL
 
     def node_factors(self, unexplained: Floats, n: int) -> Floats:
         """A column that others predict well takes up more of their effects, and so gets a smaller penalty."""
@@ -35,5 +110,23 @@ class AdaptiveTuning(Tuning):
     def foresees_scores(self, n: int) -> bool:
         return n <= _MANY_ROWS
 
-    def remedy(self, otherwise: str) -> str:
+    def remedy(self, otherwise: str = "") -> str:
         return otherwise
+
+    def check(self, design: Design, response: Response, stage: FirstStage, fit: Refit) -> Checks:
+        if stage.noise_columns.all():
+            return Checks()
+        groups = [each for each in factors.open_factors(design) if not stage.noise_columns[each].all()]
+        strong = independent(design.columns, stage.noise_columns)
+        wanted = factors.explaining_response(design, response.values, groups, strong)
+        crowded = [each for each in wanted if not factors.admit(design, strong, [each])[each].all()]
+        if not crowded:
+            return Checks()
+        names = listed(design.terms.sources[design.terms.origin[design.kept[[each[0] for each in crowded]]]], 3)
+        concern = Concern(
+            f"Merge levels, or name the column in {option('controls')}",
+            f"{names} matters, but has too many levels to enter whole",
+            f"The levels of {names} explain the response, but together they would use up most of the rows. They "
+            "compete one by one, and can bias the columns that differ between levels.",
+        )
+        return Checks(concerns=(concern,))

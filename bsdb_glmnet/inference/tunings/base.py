@@ -6,10 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Bools, Floats
+from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.design import Design, Response
-from bsdb_glmnet.inference.diagnostics import Diagnostics
+from bsdb_glmnet.inference.diagnostics import Checks
 from bsdb_glmnet.inference.first_stage import FirstStage
+from bsdb_glmnet.inference.least_squares_scores import LeastSquaresScores
 from bsdb_glmnet.inference.noise import Refit
 from bsdb_glmnet.phrasing import option
 
@@ -22,10 +23,15 @@ class Tuning(ABC):
     seed: int = 0
 
     title: ClassVar[str]
+    wants_second_opinion: ClassVar[bool] = True
 
     @abstractmethod
     def first_stage(self, design: Design, response: Response, controls: Bools) -> FirstStage:
         """The Lasso of the response. `controls` are an independent part of the design's."""
+
+    def unpenalised_targets(self, design: Design, targets: Ints, least_squares: LeastSquaresScores) -> Bools:
+        """The targets whose lambda_j is zero."""
+        return np.zeros(len(targets), bool)
 
     def node_factors(self, unexplained: Floats, n: int) -> Floats:
         """What multiplies the paper's lambda_j, given sigma_x as a share of the target column's size."""
@@ -35,10 +41,10 @@ class Tuning(ABC):
         """Whether a target's scaled Lasso has most of the columns that its score needs."""
         return True
 
-    def remedy(self, otherwise: str) -> str:
+    def remedy(self, otherwise: str = "") -> str:
         """What to do about a sign of trouble that a better tuning would mend."""
-        return f"Use {option('tuning', 'adaptive')}."
+        return f"Use {option('tuning', 'adaptive')}"
 
-    def check(self, design: Design, response: Response, stage: FirstStage, fit: Refit) -> Diagnostics:
+    def check(self, design: Design, response: Response, stage: FirstStage, fit: Refit) -> Checks:
         """The signs of trouble that belong to this tuning."""
-        return Diagnostics()
+        return Checks()

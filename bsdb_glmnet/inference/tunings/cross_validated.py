@@ -4,7 +4,7 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Bools
 from bsdb_glmnet.data.design import Design, Response
-from bsdb_glmnet.inference.diagnostics import SUPPORT_LOAD, Diagnostics, support_load
+from bsdb_glmnet.inference.diagnostics import Checks, Concern
 from bsdb_glmnet.inference.first_stage import FirstStage, lasso_stage
 from bsdb_glmnet.inference.noise import Refit, refit, require_noise
 from bsdb_glmnet.inference.streams import random_stream
@@ -33,11 +33,13 @@ class CrossValidatedTuning(Tuning):
         errors = np.where(2 * selected <= design.n - controls.sum(), cv.error, np.inf)
         return float(cv.path.lams[np.argmin(errors)])
 
-    def check(self, design: Design, response: Response, stage: FirstStage, fit: Refit) -> Diagnostics:
-        if not 0 < support_load(design, stage.support) <= SUPPORT_LOAD:
-            return Diagnostics()
-        message = (
+    def check(self, design: Design, response: Response, stage: FirstStage, fit: Refit) -> Checks:
+        if not (stage.support & ~design.controls).any():
+            return Checks()
+        concern = Concern(
+            self.remedy(),
+            "a cross-validated lambda admits noise columns, so intervals often miss",
             "Cross-validation tunes lambda for prediction. It admits noise columns, so the intervals of the "
-            f"larger coefficients often miss. {self.remedy('')}"
+            "larger coefficients often miss.",
         )
-        return Diagnostics(messages=(message,))
+        return Checks(concerns=(concern,))

@@ -6,8 +6,14 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Bools
 from bsdb_glmnet.data.design import Design, Response
-from bsdb_glmnet.inference.diagnostics import SUPPORT_LOAD, Diagnostics, support_load
-from bsdb_glmnet.inference.first_stage import FirstStage, lasso_stage, rate, response_scaled_lasso
+from bsdb_glmnet.inference.diagnostics import Checks, Concern, Diagnostics
+from bsdb_glmnet.inference.first_stage import (
+    SUPPORT_LOAD,
+    FirstStage,
+    lasso_stage,
+    rate,
+    response_scaled_lasso,
+)
 from bsdb_glmnet.inference.noise import Refit
 from bsdb_glmnet.inference.selection.strong_set import strong_set
 from bsdb_glmnet.inference.tunings.base import Tuning
@@ -33,7 +39,7 @@ def _refit_noise(design: Design, response: Response, stage: FirstStage, fit: Ref
     """The noise level of least squares on the support or, if that seems to lack strong signals, on those."""
     if stage.sigma_init <= _NOISE_RATIO * fit.sigma and (
         np.sqrt(stage.sigma_init * fit.sigma) > _SUSPECT * stage.sigma_refit
-        or support_load(design, stage.noise_columns) > SUPPORT_LOAD / 2
+        or stage.load(design) > SUPPORT_LOAD / 2
         or _best_addition(design, fit) > _SUSPECT_SHARE
     ):
         return min(fit.sigma, strong_set(design, response, stage.free)[1])
@@ -51,20 +57,24 @@ class PaperTuning(Tuning):
         stage = lasso_stage(design, response, 2 * scaled.sigma * rate(design), controls)
         return replace(stage, sigma_init=scaled.sigma, sigma_refit=scaled.sigma_refit)
 
-    def check(self, design: Design, response: Response, stage: FirstStage, fit: Refit) -> Diagnostics:
+    def check(self, design: Design, response: Response, stage: FirstStage, fit: Refit) -> Checks:
         if self.lam is not None:
-            return Diagnostics()
+            return Checks()
         lowest = _refit_noise(design, response, stage, fit)
         ratio, missed = (level / lowest if lowest > 0 else np.nan for level in (stage.sigma_init, fit.sigma))
-        messages = []
+        figures = Diagnostics(noise_ratio=float(ratio), missed_ratio=float(missed))
         if ratio > _NOISE_RATIO:
-            messages.append(
+            brief = "strong signals have inflated lambda, and intervals may miss badly"
+            detail = (
                 f"The first-stage noise level ({stage.sigma_init:.3g}) is {ratio:.1f} times that of a refit "
-                f"({lowest:.3g}): strong signals have inflated lambda, and intervals may miss badly. {self.remedy('')}"
+                f"({lowest:.3g}): {brief}."
             )
         elif missed > _MISSED_RATIO:
-            messages.append(
+            brief = "the Lasso has missed a strong signal"
+            detail = (
                 f"The Lasso has missed a strong signal: its support leaves a noise level of {fit.sigma:.3g}, and other "
-                f"columns leave {lowest:.3g}. Intervals for columns correlated with it may miss. {self.remedy('')}"
+                f"columns leave {lowest:.3g}. Intervals for columns correlated with it may miss."
             )
-        return Diagnostics(noise_ratio=float(ratio), missed_ratio=float(missed), messages=tuple(messages))
+        else:
+            return Checks(figures)
+        return Checks(figures, (Concern(self.remedy(), brief, detail),))

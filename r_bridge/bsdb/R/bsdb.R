@@ -5,7 +5,7 @@ bsdb <- function(x, ...) UseMethod("bsdb")
 bsdb.default <- function(x, y, targets = NULL, method = "bsdb", tuning = "paper", lam = NULL, lam_node = NULL,
                          sigma = NULL, precision = NULL, controls = NULL, intercept = TRUE, standardize = TRUE,
                          robust = FALSE, bootstrap = 0, split = FALSE, missing = "raise", n_jobs = NULL,
-                         progress = "auto", seed = NULL, ...) {
+                         progress = "auto", seed = NULL, second_opinion = TRUE, ...) {
   refuse_extra(...)
   options <- mget(setdiff(names(formals()), c("x", "y", "...")))
   tables <- describe_pair(x, y)
@@ -54,6 +54,7 @@ fit_options <- function(options) {
 # A seed that the user gave also governs the fit's simulated tests. Otherwise those draw from R when they run.
 new_fit <- function(fields, seed) {
   colnames(fields$scores) <- names(fields$coefficients)
+  fields$diagnostics$unconfirmed <- as.data.frame(fields$diagnostics$unconfirmed)
   fields$joint["seed"] <- list(seed)
   structure(fields, class = "bsdb")
 }

@@ -4,6 +4,7 @@ ask_joint <- function(fit, operation, ..., random = FALSE) {
   check_fit(fit)
   joint <- fit$joint
   joint$estimate <- unname(fit$coefficients)
+  joint$df <- unname(degrees_of_freedom(fit))
   joint$seed <- if (random) seed_or_draw(joint[["seed"]]) else 0
   call_python(operation, list(joint = joint, ...))
 }

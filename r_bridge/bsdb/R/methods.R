@@ -1,12 +1,17 @@
 # What R users expect of a fit. None of it starts Python, unless it asks for a simulated quantity.
 
-newest_format <- 1L
+newest_format <- 2L
 
 check_fit <- function(fit) {
   if (!inherits(fit, "bsdb")) refuse("fit must be a result of bsdb() or lasso_proj().")
   if (fit$format_version > newest_format) {
     refuse("This fit was saved by a newer bsdb. Upgrade, and run `bsdb install-r`.", class = "bsdb_setup_error")
   }
+}
+
+# Format 1 had only normal statistics.
+degrees_of_freedom <- function(fit) {
+  if (is.null(fit[["df"]])) rep(Inf, length(fit$coefficients)) else fit[["df"]]
 }
 
 coef.bsdb <- function(object, ...) {
@@ -26,7 +31,7 @@ confint.bsdb <- function(object, parm, level = 0.95, simultaneous = FALSE, empir
   check_share(level, "level")
   tails <- (1 + c(-1, 1) * level) / 2
   limits <- if (isFALSE(simultaneous) && isFALSE(empirical)) {
-    coef(object) + outer(object$std_error, stats::qnorm(tails))
+    coef(object) + object$std_error * outer(degrees_of_freedom(object), tails, function(df, p) stats::qt(p, df))
   } else {
     ask_joint(object, "limits", alpha = 1 - level, simultaneous = simultaneous, empirical = empirical,
               random = isTRUE(simultaneous))

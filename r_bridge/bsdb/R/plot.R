@@ -47,7 +47,8 @@ threshold <- function(table, alpha, adjust) {
 }
 
 pvalue_plot <- function(table, alpha, adjust, ...) {
-  height <- -(log(2) + stats::pnorm(-abs(table$statistic), log.p = TRUE)) / log(10)
+  height <- -(log(2) + stats::pnorm(-abs(table$statistic), log.p = TRUE)) / log(10) # finite where p underflows
+  height <- ifelse(table$p_value > 0, -log10(table$p_value), height)
   rejected <- table$p_adjusted <= alpha
   cut <- -log10(threshold(table, alpha, adjust))
   few <- nrow(table) <= 8

@@ -13,6 +13,10 @@ summary.bsdb <- function(object, level = 0.95, adjust = NULL, top = 20, simultan
   table <- as.data.frame(object, level = level, adjust = adjust, simultaneous = simultaneous, empirical = empirical)
   findings <- sprintf("Significant at %g with adjustment '%s': %d of %d targets.", 1 - level, adjust,
                       sum(table$p_adjusted <= 1 - level, na.rm = TRUE), sum(!is.na(table$estimate)))
+  marked <- table$term %in% object$diagnostics[["unconfirmed"]]$term
+  if (any(marked)) table$check <- ifelse(marked, "unconfirmed", "")
+  doubtful <- sum(marked & table$p_adjusted <= 1 - level)
+  if (doubtful > 0) findings <- sprintf("%s A second opinion does not confirm %d.", findings, doubtful)
   footer <- paste0(
     "Intervals: ", if (simultaneous) "simultaneous ", if (empirical) "empirical ", 100 * level, "%.",
     if (nrow(table) > top) sprintf(" These are the %d strongest; as.data.frame() gives all.", as.integer(top)),

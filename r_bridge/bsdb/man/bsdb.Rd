@@ -15,7 +15,7 @@ bsdb(x, ...)
      lam_node = NULL, sigma = NULL, precision = NULL, controls = NULL,
      intercept = TRUE, standardize = TRUE, robust = FALSE, bootstrap = 0,
      split = FALSE, missing = "raise", n_jobs = NULL, progress = "auto",
-     seed = NULL, ...)
+     seed = NULL, second_opinion = TRUE, ...)
 
 \method{bsdb}{formula}(formula, data = environment(formula), ...)
 
@@ -26,6 +26,8 @@ bsdb_many(x, y, ...)
     character columns get treatment coding.}
   \item{y}{The response; for \code{bsdb_many}, a table of responses.}
   \item{formula, data}{A model formula and its data, in place of \code{x} and \code{y}.}
+  \item{second_opinion}{Check a \code{"paper"} or \code{"cv"} fit against least squares or the adaptive
+    tuning. Terms that it does not confirm give a warning, and are in \code{fit$diagnostics$unconfirmed}.}
   \item{targets}{The coefficients wanted: names, positions from 1, or a mask. \code{NULL} is all. A factor
     stands for its dummies.}
   \item{method}{\code{"bsdb"}, \code{"mdb"} (without the bootstrap step) or \code{"db"} (the ordinary debiased Lasso).}

@@ -1,0 +1,71 @@
+"""Categorical columns, whose dummies enter the model or stay out together.
+
+Each of many levels has too small an effect to be selected, while all of them together can confound a target.
+"""
+
+import numpy as np
+from scipy.special import fdtrc
+
+from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, project_out, span
+
+_RESPONSE_LEVEL = 0.1  # shared among the factors. Lenient, since an idle factor costs only some width
+_PREDICTOR_LEVEL = 0.01  # shared among the factors and the other columns
+_ROOM = 2 / 3  # of the rows, for the controls and the factors
+
+
+def open_factors(design: Design) -> list[Ints]:
+    """The columns of each term that has several, unless they are controls."""
+    origin = design.terms.origin[design.kept]
+    origins, counts = np.unique(origin[~design.controls], return_counts=True)
+    return [np.flatnonzero((origin == each) & ~design.controls) for each in origins[counts > 1]]
+
+
+def _f_tests(design: Design, factor: Ints, basis: Floats, residuals: Floats) -> Floats:
+    """The p-value with which the factor explains each of the `residuals`, which are orthogonal to `basis`."""
+    dummies = project_out(design.columns[factor], basis)
+    new = np.linalg.norm(dummies, axis=1) > COLLINEAR * np.sqrt(design.n) * design.sizes[factor]
+    own = span(dummies[independent(dummies, new)])
+    df = design.n - design.intercept - len(basis) - len(own)
+    if not len(own) or df < 1:
+        return np.ones(len(residuals))
+    explained = ((residuals @ own.T) ** 2).sum(axis=1)
+    rest = np.maximum(np.einsum("ij,ij->i", residuals, residuals) - explained, COLLINEAR**2 * explained)
+    return fdtrc(len(own), df, np.divide(explained * df, rest * len(own), where=rest > 0, out=np.zeros(len(rest))))
+
+
+def admit(design: Design, fixed: Bools, factors: list[Ints]) -> Bools:
+    """`fixed` with each of the factors in turn, as far as the rows allow."""
+    fixed = fixed.copy()
+    for factor in factors:
+        if fixed.sum() + (~fixed[factor]).sum() <= _ROOM * design.n:
+            fixed[factor] = True
+    return fixed
+
+
+def _significant(factors: list[Ints], p_values: list[float], level: float) -> list[Ints]:
+    return [factors[i] for i in np.argsort(p_values, kind="stable") if p_values[i] * len(factors) < level]
+
+
+def explaining_predictors(design: Design, factors: list[Ints], controls: Bools) -> list[Ints]:
+    """The factors between whose levels some other column differs: only those can confound it.
+
+    Where the dummies outnumber the rows, as with genotypes, they are the predictors and no such test is made.
+    """
+    others = ~design.controls
+    others[np.concatenate(factors)] = False
+    if sum(map(len, factors)) >= design.n or not others.any():
+        return []
+    basis = span(design.columns[controls])
+    residuals = project_out(design.columns[others], basis)
+    p_values = [_f_tests(design, factor, basis, residuals).min() * len(residuals) for factor in factors]
+    return _significant(factors, p_values, _PREDICTOR_LEVEL)
+
+
+def explaining_response(design: Design, y: Floats, factors: list[Ints], strong: Bools) -> list[Ints]:
+    """The factors that have a dummy in the `strong` set, and those that explain what it leaves of y."""
+    basis = span(design.columns[strong])
+    residual = project_out(y, basis)[None]
+    p_values = [0.0 if strong[each].any() else _f_tests(design, each, basis, residual)[0] for each in factors]
+    return _significant(factors, p_values, _RESPONSE_LEVEL)

@@ -1,0 +1,162 @@
+"""Beyond the Lasso's proposals: effects that hide each other, and columns that stand in for one another.
+
+The Lasso takes a column for what it explains alone. So among correlated columns it misses pairs with
+opposite effects, and settles for a neighbour of the right column.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import entr
+
+from bsdb_glmnet.arrays import Bools, Floats
+from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.inference.selection.strong_set import entry_price, prune
+from bsdb_glmnet.inference.selection.subsets import Candidates, Pairs, Subset
+
+_MOST_MEMBERS = 100  # a step's cost grows with their square
+_MOST_STEPS = 100
+_ROUNDS = 3
+_LOOK_AHEAD = 4  # pairs, or single columns, added on trial
+_IMPROVEMENT = 1e-6  # of the criterion; less is rounding
+_RIVAL_GAP = 8.0  # in the criterion
+_RIVAL_LIKENESS = 0.25
+_DF_PER_NAT = 8.0
+_HIDDEN_SHARE = 0.5  # a column with less than this outside the set's span is all but invisible to the Lasso
+_SINGLE_BAR, _PAIR_BAR = 1.32, 2.5  # times sigma^2 log p; the first is the bar that the final Lasso sets
+_MOST_HIDDEN = 6
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The `strong` columns with the fixed ones, and `hidden` ones of moderate effect that the Lasso would miss.
+
+    `inflation` multiplies the noise level of least squares on `strong`, for the noise fitted in choosing among rivals.
+    """
+
+    strong: Bools
+    hidden: Bools
+    inflation: float
+
+
+def ambiguity(subset: Subset) -> float:
+    """The summed entropy of each member's choice among its rivals: correlated columns that fit nearly as well."""
+    gaps = subset.candidates.df * np.log(subset.swapped_rss / subset.rss)
+    rivals = (gaps < _RIVAL_GAP) & (subset.likeness() > _RIVAL_LIKENESS)
+    odds = np.exp(-np.abs(gaps) / 2, where=rivals, out=np.zeros_like(gaps))
+    totals = 1 + odds.sum(axis=1)
+    return float(entr(1 / totals).sum() + entr((odds / totals[:, None])[rivals]).sum())
+
+
+class _Search:
+    def __init__(self, design: Design, y: Floats, fixed: Bools, start: Bools) -> None:
+        self._design, self._y, self._fixed = design, y, fixed
+        self._candidates = Candidates(design, y, fixed)
+        self.start = Subset(self._candidates, np.flatnonzero(start & ~fixed).tolist())
+        self._pairs = Pairs(self.start)
+        self._most = self._candidates.df // 2
+        self._price = entry_price(design, fixed)
+        # A search fits noise more readily than pruning does, and the more so the fewer degrees of freedom are left.
+        left = np.maximum(self._candidates.df - np.arange(1, design.n + 2), 1)
+        self._prices = np.append(0.0, np.cumsum(self._price * (design.n - fixed.sum()) / left))
+
+    def _criterion(self, rss: float, size: int) -> float:
+        return float(self._design.n * np.log(max(rss, self._candidates.least_rss)) + self._prices[size])
+
+    def _value(self, subset: Subset) -> float:
+        return self._criterion(subset.rss, len(subset.members))
+
+    def _best_swap(self, subset: Subset) -> tuple[float, list[int], int]:
+        place, column = np.unravel_index(subset.swapped_rss.argmin(), subset.swapped_rss.shape)
+        return subset.swapped_rss[place, column], [int(column)], int(place)
+
+    def _descend(self, subset: Subset) -> Subset:
+        """Add, drop or swap one column at a time while the criterion falls."""
+        for _ in range(_MOST_STEPS):
+            size = len(subset.members)
+            moves: list[tuple[float, list[int], int | None]] = []
+            if size < self._most:
+                moves.append(
+                    (self._criterion(subset.rss - subset.gains.max(), size + 1), [int(subset.gains.argmax())], None)
+                )
+            if size:
+                moves.append(
+                    (self._criterion(subset.rss + subset.losses.min(), size - 1), [], int(subset.losses.argmin()))
+                )
+                rss, add, drop = self._best_swap(subset)
+                moves.append((self._criterion(rss, size), add, drop))
+            moves = [move for move in moves if move[0] < self._value(subset) - _IMPROVEMENT]
+            if not moves:
+                break
+            subset = subset.changed(*min(moves, key=lambda move: move[0])[1:])
+        return subset
+
+    def _with_pairs(self, subset: Subset) -> list[int]:
+        for _ in range(_LOOK_AHEAD):
+            if len(subset.members) + 2 <= self._most:
+                subset = subset.changed(subset.best_pair(self._pairs)[0])
+        return subset.members
+
+    def _with_singles(self, subset: Subset) -> list[int]:
+        """More columns than the criterion would pay for, swapped until they fit best."""
+        for _ in range(_LOOK_AHEAD):
+            if len(subset.members) < self._most and subset.gains.any():
+                subset = subset.changed([int(subset.gains.argmax())])
+        for _ in range(2 * _LOOK_AHEAD if subset.members else 0):
+            rss, add, drop = self._best_swap(subset)
+            if rss >= subset.rss * (1 - _IMPROVEMENT):
+                break
+            subset = subset.changed(add, drop)
+        return subset.members
+
+    def _proposals(self, subset: Subset) -> list[list[int]]:
+        """Larger sets, in which a group of columns can show what none of them shows alone."""
+        paired = self._with_pairs(subset)
+        around = np.union1d(paired, self._candidates.nearest(np.array(paired, int), self._candidates.gram(paired)))
+        return [paired, self._with_singles(subset), *[around.astype(int).tolist()] * (len(around) <= self._most)]
+
+    def _pruned(self, members: list[int]) -> Subset:
+        kept = prune(self._design, self._y, np.array(members, int), self._fixed) & ~self._fixed
+        return Subset(self._candidates, np.flatnonzero(kept).tolist())
+
+    def best(self) -> Subset:
+        """The start stays unless another set is better by its own criterion too, or its members have rivals."""
+        start = self.start
+        if len(start.members) > _MOST_MEMBERS:
+            return start
+        best = min(self._descend(start), self._descend(Subset(self._candidates, [])), key=self._value)
+        for _ in range(_ROUNDS):
+            found = min((self._descend(self._pruned(members)) for members in self._proposals(best)), key=self._value)
+            if self._value(found) >= self._value(best) - _IMPROVEMENT:
+                break
+            best = found
+        growth = len(best.members) - len(start.members)
+        better = self._design.n * np.log(best.rss / start.rss) + self._price * growth < -_IMPROVEMENT
+        return best if better or ambiguity(start) else start
+
+    def hidden(self, strong: Subset) -> list[int]:
+        """Moderate effects in columns that the strong set largely spans, or in pairs that show only together."""
+        unit, subset = np.log(self._design.p) * strong.rss / strong.df, strong
+        little = _HIDDEN_SHARE * self._candidates.squares * strong.df / self._candidates.df
+        for _ in range(_MOST_HIDDEN):
+            if len(subset.members) + 2 > self._most:
+                break
+            gains = subset.gains * (subset.left < little)
+            pair, together = subset.best_pair(self._pairs)
+            if gains.max() > _SINGLE_BAR * unit:
+                subset = subset.changed([int(gains.argmax())])
+            elif together > max(_PAIR_BAR * unit, 2 * subset.gains[pair].sum()):
+                subset = subset.changed(pair)
+            else:
+                break
+        return subset.members[len(strong.members) :]
+
+
+def refine(design: Design, y: Floats, fixed: Bools, start: Bools) -> Selection:
+    """Improve on the strong set `start`, which holds the linearly independent `fixed` columns."""
+    search = _Search(design, y, fixed, start)
+    best = search.best()
+    strong, hidden = fixed.copy(), np.zeros(design.p, bool)
+    strong[best.members], hidden[search.hidden(best)] = True, True
+    spent = min(_DF_PER_NAT * ambiguity(best), best.df / 2)
+    return Selection(strong, hidden, float(np.sqrt(best.df / (best.df - spent))))

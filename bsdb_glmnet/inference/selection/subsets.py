@@ -1,0 +1,127 @@
+"""Least squares on a subset of the columns, with what each small change to the subset would do."""
+
+from functools import cached_property
+
+import numpy as np
+
+from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
+from bsdb_glmnet.lasso.least_squares import project_out, span
+
+NEIGHBOURS = 3
+_NEW = 1e-8  # share of a column's sum of squares that must lie outside a span; differences of squares lose the rest
+_SEEDS = 512  # of two columns that hide each other, one still stands out a little
+_SEEDS_AT_ONCE = 64
+
+
+class Candidates:
+    """The columns and the response with the `fixed` columns projected out. `df` is what those leave."""
+
+    def __init__(self, design: Design, y: Floats, fixed: Bools) -> None:
+        basis = span(design.columns[fixed])
+        self.columns = project_out(design.columns, basis) if len(basis) else design.columns
+        self.y = project_out(y, basis)
+        self.df = design.n - design.intercept - len(basis)
+        self.squares = np.einsum("ij,ij->i", self.columns, self.columns)
+        self.products = self.columns @ self.y
+        self.least_squares = _NEW * design.n * design.sizes**2
+        self.least_rss = NOISE_FLOOR**2 * float(y @ y)
+        self._weights = (self.squares > self.least_squares) / np.sqrt(np.maximum(self.squares, np.finfo(float).tiny))
+        self._gram: dict[int, Floats] = {}
+
+    def gram(self, members: list[int]) -> Floats:
+        """The members' products with all columns."""
+        if new := [j for j in members if j not in self._gram]:
+            self._gram.update(zip(new, self.columns[new] @ self.columns.T, strict=True))
+        return np.array([self._gram[j] for j in members]).reshape(len(members), len(self.columns))
+
+    def nearest(self, columns: Ints, gram: Floats) -> Ints:
+        """A row for each of the `columns`: those most correlated with it, given their `gram` rows."""
+        rows, likeness = np.arange(len(columns)), np.abs(gram) * self._weights
+        likeness[rows, columns] = -1.0
+        found = np.empty((len(columns), NEIGHBOURS), np.int64)
+        for rank in range(NEIGHBOURS):
+            found[:, rank] = likeness.argmax(axis=1)
+            likeness[rows, found[:, rank]] = -1.0
+        return found
+
+
+class Subset:
+    """Least squares on the `members`. `left` is each column's sum of squares outside their span."""
+
+    def __init__(self, candidates: Candidates, members: list[int]) -> None:
+        self.candidates, self.members = candidates, members
+        q, r = np.linalg.qr(candidates.columns[members].T)
+        self._inverse = np.linalg.inv(r)
+        self._coordinates, self._z = self._inverse.T @ candidates.gram(members), candidates.y @ q
+        self.rss = max(float(np.sum((candidates.y - q @ self._z) ** 2)), candidates.least_rss)
+        left = candidates.squares - np.einsum("ij,ij->j", self._coordinates, self._coordinates)
+        self.left = np.where(left > candidates.least_squares, left, np.inf)  # so a spanned column gains nothing
+        self._products = candidates.products - self._z @ self._coordinates
+
+    def changed(self, add: list[int], drop: int | None = None) -> "Subset":
+        """With more columns, and without the member at place `drop`."""
+        return Subset(self.candidates, [j for i, j in enumerate(self.members) if i != drop] + add)
+
+    @property
+    def df(self) -> int:
+        return self.candidates.df - len(self.members)
+
+    @cached_property
+    def gains(self) -> Floats:
+        """How far the RSS falls if a column is added."""
+        return self._products**2 / self.left
+
+    @cached_property
+    def _own(self) -> tuple[Floats, Floats]:
+        """The columns and the response along each member's own direction, which is orthogonal to the other members."""
+        directions = self._inverse / np.linalg.norm(self._inverse, axis=1)[:, None]
+        return directions @ self._coordinates, directions @ self._z
+
+    @property
+    def losses(self) -> Floats:
+        """How far the RSS rises if a member is dropped."""
+        return self._own[1] ** 2
+
+    @cached_property
+    def swapped_rss(self) -> Floats:
+        """The RSS with each column in the place of each member."""
+        columns, y = self._own
+        gains = (self._products + y[:, None] * columns) ** 2 / (self.left + columns**2)
+        return np.maximum((self.rss + self.losses)[:, None] - gains, self.candidates.least_rss)
+
+    def likeness(self) -> Floats:
+        """The squared correlation of each member with each column, given the other members."""
+        return self._own[0] ** 2 / (self.left + self._own[0] ** 2)
+
+    def best_pair(self, pairs: "Pairs") -> tuple[list[int], float]:
+        """The pair whose addition lowers the RSS most, and by how much."""
+        a, b = pairs.first, pairs.second
+        usable = np.isfinite(self.left[a] + self.left[b])
+        a, b = a[usable], b[usable]
+        shared = pairs.products[usable] - np.einsum("ki,ki->i", self._coordinates[:, a], self._coordinates[:, b])
+        slope = shared / self.left[a]
+        left = self.left[b] - slope * shared
+        new = left > self.candidates.least_squares[b]
+        if not new.any():
+            return [], 0.0
+        gains = self.gains[a][new] + (self._products[b] - slope * self._products[a])[new] ** 2 / left[new]
+        best = gains.argmax()
+        return [int(a[new][best]), int(b[new][best])], float(gains[best])
+
+
+class Pairs:
+    """The columns that promise most beside a subset, each paired with its nearest neighbours."""
+
+    def __init__(self, subset: Subset) -> None:
+        candidates = subset.candidates
+        seeds = np.sort(np.argsort(-subset.gains, kind="stable")[:_SEEDS])
+        neighbours, products = [], []
+        for start in range(0, len(seeds), _SEEDS_AT_ONCE):
+            some = seeds[start : start + _SEEDS_AT_ONCE]
+            gram = candidates.columns[some] @ candidates.columns.T
+            neighbours.append(candidates.nearest(some, gram))
+            products.append(np.take_along_axis(gram, neighbours[-1], axis=1))
+        self.first, self.second = seeds.repeat(NEIGHBOURS), np.concatenate(neighbours, axis=None)
+        self.products = np.concatenate(products, axis=None)
