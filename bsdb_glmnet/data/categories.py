@@ -101,10 +101,11 @@ def _number(cell: object) -> float:
 def _reject_mixture(cells: pd.Series, words: Floats, numbers: Floats) -> None:
     if numbers.any() or 2 * sum(bool(DRESSED_NUMBER.fullmatch(str(cell))) for cell in cells[words]) > words.sum():
         odd = int(np.argmax(words))
+        without = typed("--drop-samples", [cells.index[odd]]) + " if that row is no sample"
         raise InputError(
             f"Column {quoted(cells.name)} seems to hold numbers, but has {quoted(cells.iloc[odd])} in "
             f"{row_name(cells.index[odd])}. Make that a plain number or a missing value"
-            + choose("", "", " (--na names one, and --decimal the decimal mark)")
+            + choose("", "", f" (--na names one, and --decimal the decimal mark), or pass {without}")
             + f". If the column is a category, mark it with {_as_category(cells.name)}."
         )
 

@@ -22,7 +22,6 @@ _SAMPLED = 2**16  # of each chunk, to count its cells
 _BYTES_PER_CELL = 32  # the number as read, and the three copies that a fit makes
 _BYTES_PER_LINE = 150  # its label and its place in the grid
 _TEXT_COPIES = 3  # the content, its cells, and the numbers of a file with long cells
-_FORECAST_AFTER = 2 * _CHUNK  # sooner, a decompressor's reading ahead would distort the share that it has used
 _FORECAST_DOUBT = 2  # the rest of a file may be packed less tightly than its start
 _REMEDY = "Cut the file down to the rows and columns that you need, or use a larger machine."
 _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
@@ -45,15 +44,19 @@ def require_room_for_bytes(need: float, job: str) -> None:
 
 def _drain(stream: Any, share: Callable[[int], float], name: str) -> bytes:
     """All of `stream`. `share(size)` is the part of the whole that `size` bytes are, or 1 if that is unknown."""
-    content, cells, lines = io.BytesIO(), 0.0, 0.0
+    content, cells, lines, first = io.BytesIO(), 0.0, 0.0, 1.0
     while chunk := stream.read(_CHUNK):
         size, sample = content.tell() + len(chunk), chunk[:_SAMPLED]
         scale = len(chunk) / len(sample)
         cells += scale * max(len(sample.split()), *map(sample.count, b"\t;,|"))
         lines += scale * max(map(sample.count, b"\r\n"))
         need = max(_TEXT_COPIES * size, _BYTES_PER_CELL * cells) + _BYTES_PER_LINE * lines
-        part = min(share(size), 1.0) if size >= _FORECAST_AFTER else 1.0
-        job = f"Reading {'' if part < 1 else 'the first '}{size / part / 2**30:,.2f} GiB of data from {name}"
+        used = share(size)
+        first = used if size == len(chunk) else first
+        # The forecast leaves out the first chunk, since a header packs worse than the rows do.
+        rest = (size - _CHUNK) * (1 - used) / (used - first) if first < used < 1 else 0
+        part = size / (size + rest)
+        job = f"Reading {'about' if rest else 'the first'} {size / part / 2**30:,.2f} GiB of data from {name}"
         try:
             require_room_for_bytes(max(need, need / part / _FORECAST_DOUBT), job)
         except MemoryError:

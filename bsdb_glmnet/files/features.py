@@ -24,8 +24,9 @@ _ANNOTATION = re.compile(
     r"|chr|chrom|chromosome(name)?|seqnames?|strand|(chrom|tx)?(start|end)(pos|position)?|stop|pos|position|bp"
     r"|(effective|exon|exonic)?length|width|gc(content|percent)?|genomiccoordinate|mapinfo|ref|alt|alleles?"
     r"|taxonomy|taxon|(consensus)?lineage|confidence|domain|(super)?kingdom|phylum|class|order|family|genus|species"
-    r"|sequence|(row|average)?(mz|rt|retentiontime)(min|max|med)?|rowid|basemean|log2foldchange|logfc|padj|pvalue|fdr"
+    r"|sequence|(row|average)?(mz|rt|retentiontime)(min|max|med)?|(row)?id|index|unnamed\d+|basemean|log2foldchange|logfc|padj|pvalue|fdr"
 )
+_ALSO_SAMPLES = ("alt", "bp", "gc", "id", "mz", "pos", "ref", "rt")  # a country, initials or a control
 _SPECTRAL = re.compile(r"wave ?(length|number)|raman|shift|ppm|m/?z|mass|freq|energy|\bnm\b|cm-1", re.IGNORECASE)
 _SUMMARY_ROW = re.compile(  # what HTSeq and STAR count besides genes
     r"__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
@@ -72,6 +73,14 @@ def _feature_names(source: Source, column: str) -> pd.Index:
     return pd.Index(names, dtype=object)
 
 
+def _named_as_annotations(header: pd.Index, unwanted: Bools) -> Bools:
+    """A short name counts only at either end of the table, and not among the samples."""
+    keys = header.map(_key)
+    named = np.array([bool(_ANNOTATION.fullmatch(key)) for key in keys])
+    leading, trailing = (np.logical_and.accumulate((named | unwanted)[::step])[::step] for step in (1, -1))
+    return named & (leading | trailing | ~keys.isin(_ALSO_SAMPLES))
+
+
 def _text_annotations(frame: Frame) -> Bools:
     """The columns that have words in the rows where most columns have numbers."""
     most = max(_FEWEST_SAMPLED_ROWS, _SAMPLED_CELLS // max(len(frame.columns), 1))
@@ -94,8 +103,8 @@ def features_as_columns(source: Source, request: Request, samples: Collection[st
     names = _feature_names(source, column)
     unwanted = among(request.drop, header) | header.isin([column, ""])
     require_distinct(header, source.name, ignored=unwanted)
-    known = header.isin(source.annotations) | [bool(_ANNOTATION.fullmatch(_key(title))) for title in header]
-    known &= ~unwanted & ~header.isin(list(samples or ()))
+    known = (header.isin(source.annotations) | _named_as_annotations(header, unwanted)) & ~unwanted
+    known &= ~header.isin(list(samples or ()))
     text = np.zeros(len(header), bool)
     text[~(unwanted | known)] = _text_annotations(frame.keep(columns=~(unwanted | known)))
     if text.any() and (samples is None or header[text].isin(list(samples)).any()):

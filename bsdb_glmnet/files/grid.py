@@ -25,7 +25,7 @@ _UNIT = re.compile(
 _ROW_OF_CODES = re.compile(r"(transform(ation)?s?|t-?codes?|factors|units?):?|#q2:types", re.IGNORECASE)
 _COMMENT = re.compile(r"#(\s|#|$)|!\w+_table_end")
 _SAMPLED_ROWS, _SAMPLED_COLUMNS = 50, 200
-_MOST_SUBHEADERS = 4
+_MOST_SUBHEADERS, _NEARBY_ROWS = 4, 6
 
 
 def _has_number(row: list[str]) -> bool:
@@ -39,6 +39,15 @@ def _share_distinct(row: list[str]) -> float:
 def _is_units(row: list[str]) -> bool:
     cells = list(filter(None, row))
     return len(set(cells)) < len(cells) or 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)
+
+
+def _recurs(grid: Grid, place: int) -> bool:
+    """Whether a word of the row comes again below it, as a category's level does. A whole header can repeat too."""
+    row = grid.row(place)
+    for other in map(grid.row, range(place + 1, min(place + _NEARBY_ROWS, len(grid)))):
+        if other != row and any(cell == twin != "" for cell, twin in zip(row, other, strict=False)):
+            return True
+    return False
 
 
 def _below_comments(grid: Grid, usual: int) -> int | None:
@@ -68,6 +77,7 @@ def _header_place(grid: Grid) -> int:
             and not _has_number(below)
             and _has_number(grid.row(place + 2))
             and not (_is_units(below) and _share_distinct(row) == 1 and len(row) >= len(below))
+            and not _recurs(grid, place + 1)
         )
         if not (too_short or above_header or (row[0].startswith("#") and filled[place] != usual)):
             return place
@@ -127,10 +137,12 @@ def frame_from_grid(grid: Grid, name: str) -> TextFrame:
     return frame_below(_without_comments(grid, place), place, name)
 
 
-def _is_subheader(row: list[str], numeric: list[bool]) -> bool:
+def _is_subheader(row: list[str], numeric: list[bool], levels: list[set[str]]) -> bool:
     """Whether a row has units or descriptions where the rows below it have numbers."""
     if _ROW_OF_CODES.fullmatch(row[0]):
         return True
+    if any(cell in own for cell, own in zip(row, levels, strict=True)):
+        return False  # a sample with a stray word
     cells = [cell for cell, wanted in zip(row, numeric, strict=True) if wanted and not is_missing(cell)]
     words = [cell for cell in cells if is_word(cell) and not DRESSED_NUMBER.fullmatch(cell)]
     # Dashes beside a sample's name are its missing values, and a unit can be 1.
@@ -143,8 +155,9 @@ def without_subheaders(frame: TextFrame, name: str) -> TextFrame:
     rows = frame.keep(slice(_SAMPLED_ROWS), evenly(len(frame.columns), _SAMPLED_COLUMNS)).text().tolist()
     most = min(_MOST_SUBHEADERS, len(rows) // 2)
     numeric = [any(map(is_number, cells)) and not any(map(is_word, cells)) for cells in zip(*rows[most:], strict=True)]
+    levels = [set(filter(is_word, cells)) for cells in zip(*rows[most:], strict=True)]
     count = 0
-    while count < most and _is_subheader(rows[count], numeric):
+    while count < most and _is_subheader(rows[count], numeric, levels):
         count += 1
     for row, line, number in zip(rows[:count], frame.index, frame.grid.rows["line"], strict=False):
         could_be_header = _share_distinct([*row, "\n"]) == 1 and not _has_number(row)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -84,9 +85,8 @@ def text_source(grid: Grid, name: str) -> Source:
     return known or by_header(Source(frame_from_grid(grid, name), name))
 
 
-def _plink_missing(table: pd.DataFrame, name: str) -> pd.DataFrame:
+def _plink_missing(table: pd.DataFrame, name: str, is_raw: bool) -> pd.DataFrame:
     """-9 is missing. So is 0 beside the 1 and 2 of controls and cases, or of the sexes."""
-    is_raw = len(table.columns) > 0 and "_" in table.columns[-1] and "SEX" in table.columns
     table, changed = table.copy(deep=False), {}
     for column in table.columns.intersection(["SEX", "PHENOTYPE"]) if is_raw else table.columns:
         values = table[column]
@@ -116,9 +116,10 @@ def _plink(source: Source) -> Source:
         namings["FID_IID"] = frame.get(titles["FID"]) + "_" + frame.get(titles["IID"])
     if not namings["IID"].is_unique:  # it need only be distinct within a family
         namings = namings.iloc[:, ::-1]
-    aside = (*_PEDIGREE, "PHENOTYPE") if "PAT" in titles else _PEDIGREE
+    is_raw = "PAT" in titles and "PHENOTYPE" in titles
+    aside = (*_PEDIGREE, "PHENOTYPE") if is_raw else _PEDIGREE
     reserved = tuple(titles[title] for title in aside if title in titles)
-    return replace(source, reserved=reserved, namings=namings, decode=_plink_missing)
+    return replace(source, reserved=reserved, namings=namings, decode=partial(_plink_missing, is_raw=is_raw))
 
 
 def by_header(source: Source) -> Source:

@@ -5,9 +5,11 @@ import gzip
 import io
 import re
 import sys
+import zipfile
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from bsdb_glmnet import bsdb
@@ -32,19 +34,18 @@ def binary(write, table=TABLE, **options):
     return buffer.getvalue()
 
 
+def zipped(*names):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in names:
+            archive.writestr(name, CSV)
+    return buffer.getvalue()
+
+
 def with_cell(column, value, **options):
     table = TABLE.astype({column: object})
     table.loc[4, column] = value
     return csv(table, **options)
-
-
-@pytest.fixture
-def fit(shell, tmp_path):
-    def run(content, *options, response="y"):
-        (tmp_path / "data").write_bytes(content.encode() if isinstance(content, str) else content)
-        return shell("fit", tmp_path / "data", "--response", response, "--format", "csv", *options)
-
-    return run
 
 
 def assert_result(done, table=TABLE):
@@ -64,6 +65,9 @@ VARIANTS = {
     "quoted decimal commas": csv(TABLE, decimal=","),
     "thousands": csv(TABLE.assign(**{"blood pressure": TABLE["blood pressure"].map("{:,.3f}".format)})),
     "gzip": gzip.compress(CSV.encode()),
+    "zip": zipped("study.csv", "__MACOSX/._study.csv"),
+    "zstd": pa.compress(CSV.encode(), "zstd", asbytes=True),
+    "bzip2 at its fastest": bz2.compress(CSV.encode(), 1),
     "bzip2": bz2.compress(CSV.encode()),
     **{
         encoding: CSV.encode(encoding)
@@ -94,6 +98,7 @@ VARIANTS = {
     "index and names": TABLE.assign(mouse=NAMES).to_csv(),
     "excel": binary("to_excel", index=False),
     "excel with index, off the corner": binary("to_excel", startrow=2, startcol=1),
+    "feather": binary("to_feather"),
     "parquet": binary("to_parquet"),
     "parquet with index": binary("to_parquet", TABLE.set_axis(NAMES)),
 }
@@ -166,6 +171,8 @@ NUMBERS = TABLE.iloc[:, :4]
         (b"\x89PNG\r\n\x1a\n\0\0\0" + bytes(range(256)), "not a table"),
         (b"PK\x03\x04 not a workbook", "Excel"),
         (b"PAR1 not a table", "Parquet"),
+        (b"ARROW1 not a table", "Feather"),
+        (zipped("a.csv", "b.csv"), "several files"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 70 else "",
 )
