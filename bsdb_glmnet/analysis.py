@@ -20,7 +20,7 @@ from bsdb_glmnet.inference.procedure import Estimates, Procedure
 from bsdb_glmnet.inference.second_opinion import with_second_opinion
 from bsdb_glmnet.parallel import one_blas_thread
 from bsdb_glmnet.phrasing import listed, option, quoted
-from bsdb_glmnet.report.result import BSDBResult, Settings, Subject
+from bsdb_glmnet.report.result import BSDBResult, Observed, Settings, Subject
 
 
 def _node_lambdas(lam_node: Any, names: pd.Index, wanted: Bools) -> Floats:
@@ -44,7 +44,7 @@ class Analysis:
     def __init__(self, predictors: Table, rows: Bools, options: Options) -> None:
         announce_rows(rows, predictors)
         self.rows, self._options = rows, options
-        table = predictors.keep_rows(rows)
+        self._predictors = table = predictors.keep_rows(rows)
         self.design = design = build_design(table, options.controls, options.intercept, options.standardize)
         self.targets: Ints = np.arange(len(design.terms.names))
         if options.targets is not None:
@@ -75,7 +75,8 @@ class Analysis:
         )
 
     def _subject(self, table: Table, mean: float) -> Subject:
-        return Subject(self.design, self.targets, table.names[0], mean, int((~self.rows).sum()))
+        observed = Observed(self._predictors, table.keep_rows(self.rows))
+        return Subject(self.design, self.targets, table.names[0], mean, int((~self.rows).sum()), observed)
 
     def fit(self, table: Table, among_many: bool = False) -> BSDBResult:
         """`table` is one response, with all the original rows."""

@@ -11,6 +11,7 @@ from bsdb_glmnet import checks
 from bsdb_glmnet.analysis import Analysis
 from bsdb_glmnet.arrays import Bools
 from bsdb_glmnet.data.design import build_design, build_response
+from bsdb_glmnet.data.inputs import model_inputs, single_response
 from bsdb_glmnet.data.rows import announce_rows, complete_rows, paired_tables, require_matching
 from bsdb_glmnet.data.table import Table, as_table
 from bsdb_glmnet.errors import ConvergenceError, FailedResponseWarning, InputError, InputTypeError, warn
@@ -23,8 +24,9 @@ from bsdb_glmnet.report.result import BSDBResult
 
 def bsdb(
     X: Any,
-    y: Any,
+    y: Any = None,
     *,
+    data: Any = None,
     targets: Any = None,
     method: str = "bsdb",
     tuning: str = "paper",
@@ -49,7 +51,9 @@ def bsdb(
     Args:
         X: Predictors, one row for each sample: an array, a pandas or Polars frame, or a sparse matrix.
             Categorical and text columns become dummies. An array's columns are named x1, x2, ...
-        y: The response.
+            Or a formula such as "y ~ a * g + b" or "y ~ .", which means what it means in R.
+        y: The response; after a formula, the data frame.
+        data: A formula's data frame, if it is not given second.
         targets: The coefficients wanted, as names, 0-based positions or a mask. None is all.
         method: "bsdb", "mdb" (without the bootstrap step) or "db" (the ordinary debiased Lasso).
         tuning: "adaptive" (our extension, and the one to use on real data), "paper" (the published
@@ -75,8 +79,9 @@ def bsdb(
         InputError, InputTypeError: The data or an option cannot be used; the message says why.
         ConvergenceError: A Lasso solution could not be verified.
     """
-    options = Options.checked(locals())
-    predictors, response, rows = paired_tables(X, y, options.missing)
+    X, y, given = model_inputs(X, y, locals())
+    options = Options.checked(given)
+    predictors, response, rows = paired_tables(*single_response(X, y), options.missing)
     return Analysis(predictors, rows, options).fit(response)
 
 
@@ -88,13 +93,16 @@ def options_from(given: dict[str, Any]) -> Options:
     return Options.checked(defaults | given)
 
 
-def bsdb_many(X: Any, Y: Any, **options: Any) -> Iterator[BSDBResult]:
+def bsdb_many(X: Any, Y: Any = None, **options: Any) -> Iterator[BSDBResult]:
     """Yield the result of `bsdb(X, y, **options)` for each column y of Y, in order.
 
     The work that depends on X alone is done once, and responses with the same support share their
     scores. A response that cannot be fitted gives a `FailedResponseWarning` and a result that is all
     NaN, with the reason in its `error`. A fault in X or in the options is raised at once.
+
+    A formula names its responses as in R: `bsdb_many("cbind(y1, y2) ~ .", data)`.
     """
+    X, Y, options = model_inputs(X, Y, options)
     checked = options_from(options)
     predictors, responses = as_table(X, "X"), as_table(Y, "Y")
     require_matching(predictors, responses, "Y")
@@ -166,7 +174,7 @@ def scaled_lasso(
     """
     level = None if lam0 is None else checks.positive("lam0", lam0)
     intercept, standardize = checks.flag("intercept", intercept), checks.flag("standardize", standardize)
-    predictors, table, rows = paired_tables(X, y, checks.one_of("missing", missing, MISSING))
+    predictors, table, rows = paired_tables(*single_response(X, y), checks.one_of("missing", missing, MISSING))
     announce_rows(rows, predictors)
     design = build_design(predictors.keep_rows(rows), controls, intercept, standardize)
     response = build_response(table.keep_rows(rows), intercept)

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bsdb_glmnet.arrays import Ints
+from bsdb_glmnet.data.encoding import Encoding, Part
 from bsdb_glmnet.data.terms import Terms
 from bsdb_glmnet.inference.diagnostics import Dispute
 from bsdb_glmnet.inference.joint import Joint
@@ -22,7 +24,28 @@ def _diagnostics(fit: BSDBResult) -> dict[str, Any]:
     return vars(fit.diagnostics) | {"unconfirmed": {"term": tuple(one.term for one in disputes), **columns}}
 
 
+def _encoding_for_r(encoding: Encoding) -> dict[str, Any]:
+    """For `bsdb/R/predict.R`. Places count from 1, and a run is its first and its last."""
+
+    def run(places: range) -> Ints:
+        return np.array([places.start + 1, places.stop])
+
+    def part(each: Part) -> dict[str, Any]:
+        return {"columns": run(each.columns), "indicated": each.indicated, "contrasts": each.contrasts}
+
+    return {
+        "columns": tuple(encoding.columns),
+        "categorical": np.array(list(encoding.levels), dtype=int) + 1,
+        "levels": [pd.Series(levels) for levels in encoding.levels.values()],
+        "blocks": [
+            {"terms": run(block.terms), "parts": list(map(part, block.parts)), "kept": block.kept}
+            for block in encoding.blocks
+        ],
+    }
+
+
 def fit_for_r(fit: BSDBResult) -> dict[str, Any]:
+    synonyms = fit._joint.terms.synonyms
     joint, about = fit._joint, fit._description
     return {
         "format_version": FORMAT_VERSION,
@@ -38,11 +61,19 @@ def fit_for_r(fit: BSDBResult) -> dict[str, Any]:
         "reference_levels": pd.Series(fit.reference_levels, dtype=object),
         **{name: getattr(fit, name) for name in ("lasso_params", "lasso_intercept", "lam_node", "bootstrap_bias")},
         "scores": fit._scores.T,
+        **({} if fit._fitted is None else {"fitted.values": fit.fittedvalues, "residuals": fit.resid}),
+        "encoding": _encoding_for_r(joint.terms.encoding) | {"intercept": fit._settings.intercept},
         "description": {"title": about.title, "notes": tuple(about.notes), "cautions": tuple(about.cautions)},
         "joint": {
             "terms": tuple(joint.terms.names),
             "sources": tuple(joint.terms.sources),
             "origin": joint.terms.origin,
+            "slots": joint.terms.slots,
+            "synonyms": {
+                "names": tuple(synonyms),
+                "starts": np.array([run.start for run in synonyms.values()], dtype=int),
+                "stops": np.array([run.stop for run in synonyms.values()], dtype=int),
+            },
             "targets": joint.targets,
             "influence": joint.influence.T,
             "replicates": joint.replicates,
@@ -52,7 +83,10 @@ def fit_for_r(fit: BSDBResult) -> dict[str, Any]:
 
 def joint_from_r(stored: dict[str, Any]) -> Joint:
     """From a fit's `joint` list, with its `estimate` and a `seed`."""
-    terms = Terms(pd.Index(stored["terms"]), pd.Index(stored["sources"]), stored["origin"])
+    given = stored.get("synonyms", {"names": (), "starts": (), "stops": ()})  # the first release stored none
+    synonyms = dict(zip(given["names"], map(range, given["starts"], given["stops"]), strict=True))
+    names, sources = pd.Index(stored["terms"]), pd.Index(stored["sources"])
+    terms = Terms(names, sources, stored["origin"], synonyms=synonyms, slots=stored.get("slots"))
     influence, seed = np.ascontiguousarray(stored["influence"].T), int(stored["seed"][0])
     return Joint(
         terms,

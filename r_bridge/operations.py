@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from bsdb_glmnet.r_bridge.fits import fit_for_r, joint_from_r
 from bsdb_glmnet.r_bridge.hdi_operations import HDI_OPERATIONS
-from bsdb_glmnet.r_bridge.tables import frame_from_r
+from bsdb_glmnet.r_bridge.tables import frame_from_r, predictors_from_r
 
 import bsdb_glmnet
 from bsdb_glmnet.data.memory import require_room_for_table
@@ -25,7 +25,7 @@ def _whole(value: Any) -> Any:
 
 def _argument(name: str, value: Any) -> Any:
     if name in _TABLES and value is not None:
-        return frame_from_r(value)
+        return predictors_from_r(value) if name == "X" else frame_from_r(value)
     if name == "precision" and isinstance(value, dict):
         return pd.DataFrame(value["values"], value["rows"], value["columns"])
     if not isinstance(value, np.ndarray | pd.Series) or value.ndim > 1 or name in _VECTORS:

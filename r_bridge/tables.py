@@ -1,9 +1,15 @@
-"""The tables that `bsdb/R/tables.R` describes, as data frames."""
+"""The tables that `bsdb/R/tables.R` describes, in Python's forms."""
 
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from bsdb_glmnet.data.codings import Coding, MatrixCoding, RuleCoding
+from bsdb_glmnet.data.model import Model, Variable
+from bsdb_glmnet.data.table import Table, as_table, model_table
 
 
 def frame_from_r(table: dict[str, Any]) -> pd.DataFrame:
@@ -18,3 +24,38 @@ def frame_from_r(table: dict[str, Any]) -> pd.DataFrame:
     for column in table["text"]:
         frame.isetitem(int(column["place"][0]) - 1, pd.Series(column["values"], rows, dtype=object))
     return frame
+
+
+def _coding(given: dict[str, Any] | None) -> Coding | None:
+    if given is None:
+        return None
+    if "name" in given:
+        return RuleCoding.named(given["name"][0])
+    matrix = np.asarray(given["matrix"], dtype=float)
+    return MatrixCoding(given["levels"].tolist(), matrix, given["suffixes"].tolist(), _coding(given["fallback"]))
+
+
+def _runs(sizes: Any) -> list[range]:
+    return [range(*ends) for ends in pairwise([0, *np.cumsum(sizes).tolist()])]
+
+
+def _model(given: dict[str, Any]) -> Model:
+    """Ragged lists come flat, with the size of each item, since there can be tens of thousands."""
+    suffixes, members = given["suffixes"].tolist(), (given["members"] - 1).tolist()
+    described = zip(given["names"], given["labels"], _runs(given["widths"]), given["logical"].tolist(), strict=True)
+    variables = [
+        Variable(name, label, columns, tuple(suffixes[columns.start : columns.stop]), logical)
+        for name, label, columns, logical in described
+    ]
+    terms = [tuple(members[run.start : run.stop]) for run in _runs(given["sizes"])]
+    return Model(variables, terms, (given["order"] - 1).tolist())
+
+
+def predictors_from_r(table: dict[str, Any]) -> pd.DataFrame | Table:
+    """With the contrasts and the formula's terms, if there are any."""
+    frame = frame_from_r(table)
+    places = {int(each["place"][0]) - 1: _coding(each["coding"]) for each in table.get("codings", [])}
+    codings = {place: coding for place, coding in places.items() if coding}
+    if table.get("model"):
+        return model_table(frame, _model(table["model"]), codings)
+    return replace(as_table(frame, "X"), codings=codings) if codings else frame

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.data.categories import dummies
-from bsdb_glmnet.data.table import Table, require_unique
+from bsdb_glmnet.data.model_matrix import encode
+from bsdb_glmnet.data.table import Table
 from bsdb_glmnet.data.terms import Terms
 from bsdb_glmnet.errors import BinaryResponseWarning, ConstantColumnWarning, InputError, warn
 from bsdb_glmnet.lasso.least_squares import root_mean_square
@@ -103,29 +103,6 @@ def _require_moderate(lows: Floats, highs: Floats, names: pd.Index) -> None:
     extreme = (size > _EXTREME) | ((size > 0) & (size < 1 / _EXTREME))
     if extreme.any():
         raise InputError(f"The values of {listed(names[extreme])} are too large or too small to square. Rescale them.")
-
-
-def encode(table: Table, intercept: bool = True) -> tuple[Floats, Terms]:
-    """Replace each categorical column by its dummies. The values may be the table's own.
-
-    Without an intercept the first such column keeps every level, as in R, or one group's mean would be zero.
-    """
-    if not table.levels:
-        return table.values, Terms.plain(table.names)
-    blocks, names, origin, references = [], [], [], {}
-    for place, name in enumerate(table.names):
-        block, own_names = table.values[place : place + 1], [name]
-        if place in table.levels:
-            block, own_names, reference = dummies(name, block[0], table.levels[place], not intercept)
-            intercept |= len(own_names) > 1
-            if reference is not None:
-                references[name] = reference
-        blocks.append(block)
-        names += own_names
-        origin += [place] * len(own_names)
-    index = pd.Index(names, tupleize_cols=False)
-    require_unique(index, f"{option('X')} after dummy coding")
-    return np.vstack(blocks), Terms(index, table.names, np.array(origin), references)
 
 
 def build_design(table: Table, controls: object, intercept: bool, standardize: bool) -> Design:

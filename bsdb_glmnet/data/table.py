@@ -1,6 +1,5 @@
 """Any array-like, as a private copy in one numeric form."""
 
-import sys
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
@@ -10,9 +9,12 @@ import pandas as pd
 
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.data.categories import numbers_or_levels
+from bsdb_glmnet.data.codings import Coding
+from bsdb_glmnet.data.frames import foreign_frame, is_instance, with_categories
 from bsdb_glmnet.data.memory import require_room_for_table
+from bsdb_glmnet.data.model import LOGICAL_LEVELS, Model
 from bsdb_glmnet.errors import InputError, InputTypeError
-from bsdb_glmnet.phrasing import first_position, listed, option
+from bsdb_glmnet.phrasing import first_position, listed, option, quoted
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Table:
 
     A categorical column holds positions in `levels[column]`. `rows` is None if the rows had no labels.
     `faults` says why a column of many responses could not be read; that must not lose the others.
+    `codings` are those that the user chose for categorical columns, and `model` is a formula's.
     """
 
     values: Floats
@@ -28,6 +31,8 @@ class Table:
     rows: pd.Index | None
     levels: dict[int, list[str]] = field(default_factory=dict)
     faults: dict[int, str] = field(default_factory=dict)
+    codings: dict[int, Coding] = field(default_factory=dict)
+    model: Model | None = None
 
     def row_labels(self) -> pd.Index:
         if self.rows is not None:
@@ -62,30 +67,39 @@ def require_unique(names: pd.Index, where: str) -> None:
 def as_table(data: Any, argument: str) -> Table:
     """Convert what was passed as `argument`: "X", "y" or "Y"."""
     prefix = argument.lower()
-    if _is_instance(data, "polars", "DataFrame", "Series"):
-        return replace(_from_frame(_from_polars(data), argument), rows=None)
+    if isinstance(data, Table):
+        return data
+    if (foreign := foreign_frame(data)) is not None:
+        return replace(_from_frame(foreign, argument), rows=None)
     if isinstance(data, pd.Series):
         data = data.to_frame(data.name if data.name is not None else _default_names(prefix, 1)[0])
     if isinstance(data, pd.DataFrame):
-        return _from_frame(data, argument)
-    array = _as_matrix(data, argument)
+        return _from_frame(with_categories(data), argument)
+    array = as_matrix(data, argument)
     names = _default_names(prefix, array.shape[1]).copy()
     if array.dtype.kind not in "biuf":
         return replace(_from_frame(pd.DataFrame(array, columns=names), argument, labelled=False), rows=None)
     return Table(np.array(array.T, dtype=float, order="C"), names, None)
 
 
-def _is_instance(data: Any, module: str, *classes: str) -> bool:
-    """isinstance for a library that we do not import unless the user has."""
-    loaded = sys.modules.get(module)
-    return loaded is not None and isinstance(data, tuple(getattr(loaded, name) for name in classes))
+def model_table(frame: pd.DataFrame, model: Model, codings: dict[int, Coding]) -> Table:
+    """A formula's variables. As in lm, truth values are categories, and so is text with a few codes such as "1"."""
+    table = as_table(frame, "X")
+    levels = table.levels | {each.columns[0]: LOGICAL_LEVELS for each in model.variables if each.logical}
+    for place in (place for place, dtype in enumerate(frame.dtypes) if dtype.kind in "OU" and place not in levels):
+        column = frame.iloc[:, place]
+        if pd.api.types.infer_dtype(column) == "string" and 2 * column.nunique() <= len(column):
+            codes = column.str.strip().mask(np.isnan(table.values[place])).astype("category")
+            table.values[place], found = numbers_or_levels(codes)
+            levels[place] = found or []
+    return replace(table, levels=levels, codings=codings, model=model)
 
 
-def _as_matrix(data: Any, argument: str) -> Floats:
-    if _is_instance(data, "scipy.sparse", "sparray", "spmatrix"):
+def as_matrix(data: Any, argument: str) -> Floats:
+    if is_instance(data, "scipy.sparse", "sparray", "spmatrix"):
         require_room_for_table(*data.shape)
         data = data.toarray()
-    if _is_instance(data, "numpy.ma", "MaskedArray"):
+    if is_instance(data, "numpy.ma", "MaskedArray"):
         data = data.astype(float).filled(np.nan)
     try:
         array = np.asarray(data)
@@ -102,19 +116,13 @@ def _as_matrix(data: Any, argument: str) -> Floats:
     return array
 
 
-def _from_polars(data: Any) -> pd.DataFrame:
-    """Column by column, since Polars' own conversion needs pyarrow."""
-    import polars as pl
-
-    columns: dict[str, Any] = {}
-    for column in data.get_columns() if isinstance(data, pl.DataFrame) else [data]:
-        if isinstance(column.dtype, pl.Enum):
-            columns[column.name] = pd.Categorical(column.to_list(), column.dtype.categories.to_list())
-        elif isinstance(column.dtype, pl.Categorical):
-            columns[column.name] = pd.Categorical(column.to_list())
-        else:
-            columns[column.name] = column.to_numpy()
-    return pd.DataFrame(columns, index=range(len(data)))
+def _require_single_values(column: pd.Series) -> None:
+    cells = column.dropna()
+    if len(cells) and isinstance(cells.iloc[0], list | dict | np.ndarray):
+        raise InputTypeError(
+            f"Column {quoted(column.name)} holds several values in each cell, as a list, array or struct does. "
+            "Spread them over columns of their own, or leave it out."
+        )
 
 
 def _from_frame(frame: pd.DataFrame, argument: str, labelled: bool = True) -> Table:
@@ -129,6 +137,7 @@ def _from_frame(frame: pd.DataFrame, argument: str, labelled: bool = True) -> Ta
     levels, faults = {}, {}
     for place in np.flatnonzero(~numeric).tolist():
         try:
+            _require_single_values(frame.iloc[:, place])
             values[place], found = numbers_or_levels(frame.iloc[:, place].set_axis(rows))
         except (InputError, InputTypeError) as error:
             if argument != "Y":

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.arrays import Ints
+from bsdb_glmnet.data.encoding import Encoding
 from bsdb_glmnet.errors import InputError, InputTypeError
 from bsdb_glmnet.phrasing import choose, first_position, listed, option, quoted, suggestion
 
@@ -41,7 +42,8 @@ class Terms:
 
     Terms share an origin only if they code one categorical column, or one interaction with such a column.
     A formula adds `synonyms`, such as `poly(b, 2)` for both its terms, and `slots`: the position that points at each
-    term, which is its origin except that every term of an interaction has its own.
+    term, which is its origin except that every term of an interaction has its own. `encoding` makes the
+    terms from the columns.
     """
 
     names: pd.Index
@@ -50,10 +52,11 @@ class Terms:
     reference_levels: dict[Any, str] = field(default_factory=dict)
     synonyms: dict[str, range] = field(default_factory=dict)
     slots: Ints | None = None
+    encoding: Encoding = field(default_factory=lambda: Encoding.plain(pd.Index([])))
 
     @classmethod
     def plain(cls, names: pd.Index) -> "Terms":
-        return cls(names, names, np.arange(len(names)))
+        return cls(names, names, np.arange(len(names)), encoding=Encoding.plain(names))
 
     @cached_property
     def labels(self) -> Any:

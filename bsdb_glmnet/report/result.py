@@ -1,7 +1,7 @@
 """The result of a fit."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,15 +10,27 @@ import pandas as pd
 from bsdb_glmnet import checks
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.data.new_rows import linear_predictor
+from bsdb_glmnet.data.table import Table
+from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference.diagnostics import Diagnostics
 from bsdb_glmnet.inference.joint import Joint
 from bsdb_glmnet.inference.multiplicity import adjustment_name
 from bsdb_glmnet.inference.procedure import Estimates
 from bsdb_glmnet.report.description import Settings, describe
+from bsdb_glmnet.report.ratios import RATIOS_NOTE, exponentiated
 from bsdb_glmnet.report.summary import Summary, summarise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Observed:
+    """The fitted rows, as the user gave them."""
+
+    predictors: Table
+    response: Table
 
 
 @dataclass(frozen=True)
@@ -30,6 +42,7 @@ class Subject:
     response: Hashable
     response_mean: float
     rows_dropped: int
+    observed: Observed | None = None
 
 
 def spread(values: Floats, places: Ints, size: int) -> Floats:
@@ -84,6 +97,11 @@ class BSDBResult:
         self._lam_node = spread(estimates.lam_node, places, count)
         self._lasso, self.lasso_intercept = design.user_model(estimates.coef, subject.response_mean)
         self._rows, self._settings = design.rows, settings
+        self._fitted = self._observed = None
+        if subject.observed:
+            self._observed = subject.observed.response.values[0].copy()
+            terms = design.terms.encoding.combine(subject.observed.predictors.values, self._lasso)
+            self._fitted = self.lasso_intercept + terms
 
         self.response, self.rows_dropped = subject.response, subject.rows_dropped
         self.method, self.tuning, self.seed = settings.method, settings.tuning, settings.seed
@@ -144,6 +162,29 @@ class BSDBResult:
         """The correction scores w, one column for each target, scaled so that w'X_j = n for the user's X."""
         return pd.DataFrame(self._scores.T, self._rows, self._joint.names, copy=True)
 
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """What `predict` gives for the rows that were fitted."""
+        if self._fitted is None:
+            raise InputError(f"A result of {self.method} keeps no fitted values or residuals. Use predict(X).")
+        return pd.Series(self._fitted, self._rows, name="fitted", copy=True)
+
+    @property
+    def resid(self) -> pd.Series:
+        """The response less `fittedvalues`. They include the Lasso's shrinkage, so `sigma` does not come from them."""
+        return (-self.fittedvalues + self._observed).rename("residual")
+
+    def predict(self, X: Any = None) -> pd.Series:
+        """The sparse fit's prediction for each row of X, from `lasso_params` and `lasso_intercept`.
+
+        The debiased estimates are dense, and would predict badly. Columns are matched by name, and others are
+        ignored; an array must have the fit's columns in their order. A missing column or an unseen level is an
+        error, and a row with a missing value gets NaN. Without X, these are the `fittedvalues`.
+        """
+        if X is None:
+            return self.fittedvalues
+        return linear_predictor(X, self._joint.terms.encoding, self._lasso, self.lasso_intercept)
+
     def conf_int(self, alpha: float = 0.05, simultaneous: bool = False, *, empirical: bool = False) -> pd.DataFrame:
         """Intervals at level 1 - alpha, as columns `conf_low` and `conf_high`.
 
@@ -154,12 +195,18 @@ class BSDBResult:
         return pd.DataFrame({"conf_low": low, "conf_high": high}, self._joint.names)
 
     def to_frame(
-        self, alpha: float = 0.05, adjust: str | None = "holm", *, simultaneous: bool = False, empirical: bool = False
+        self,
+        alpha: float = 0.05,
+        adjust: str | None = "holm",
+        *,
+        simultaneous: bool = False,
+        empirical: bool = False,
+        exponentiate: bool = False,
     ) -> pd.DataFrame:
         """One row for each target, with the intervals of `conf_int`.
 
         `adjust` is "holm", "bonferroni", "bh", "by", "hochberg", "hommel", "wy" (Westfall-Young) or
-        "none". It adjusts for this fit's targets.
+        "none". It adjusts for this fit's targets. `exponentiate` turns the estimates and the limits into ratios.
         """
         joint = self._joint
         low, high = joint.limits(alpha, simultaneous, empirical)
@@ -173,7 +220,8 @@ class BSDBResult:
             "conf_low": low,
             "conf_high": high,
         }
-        return pd.DataFrame(columns, copy=True)
+        table = pd.DataFrame(columns, copy=True)
+        return exponentiated(table) if checks.flag("exponentiate", exponentiate) else table
 
     def _adjusted(self, adjust: str | None) -> Floats:
         return self._joint.adjusted(adjust)
@@ -186,12 +234,14 @@ class BSDBResult:
         top: int | None = 20,
         simultaneous: bool = False,
         empirical: bool = False,
+        exponentiate: bool = False,
     ) -> Summary:
         """The `top` strongest findings (None for all), how they were tuned, and any sign of trouble."""
-        table = self.to_frame(alpha, adjust, simultaneous=simultaneous, empirical=empirical)
+        table = self.to_frame(alpha, adjust, simultaneous=simultaneous, empirical=empirical, exponentiate=exponentiate)
         top = None if top is None else checks.whole("top", top, 1)
         kind = "simultaneous " * simultaneous + "empirical " * empirical
-        return summarise(self._description, table, alpha, adjustment_name(adjust), top, kind)
+        summary = summarise(self._description, table, alpha, adjustment_name(adjust), top, kind)
+        return replace(summary, footer=f"{summary.footer} {RATIOS_NOTE}") if exponentiate else summary
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of the estimates."""

@@ -12,6 +12,7 @@ from bsdb_glmnet.analysis import Analysis
 from bsdb_glmnet.api import options_from
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.data.design import Design, build_design
+from bsdb_glmnet.data.inputs import model_inputs, single_response
 from bsdb_glmnet.data.rows import announce_rows, complete_rows, paired_tables
 from bsdb_glmnet.data.table import Table, as_table
 from bsdb_glmnet.data.terms import Places
@@ -79,12 +80,13 @@ def check_coverage(
     draws `s` effects (3 by default) on random columns, uniform within 2 noise levels for each standard
     deviation. The noise is normal. Real effects that are many and small will do worse than either model.
 
-    `options` are those of `bsdb`. Without `targets`, each replication examines up to ten non-zero and
-    ten zero coefficients. Returns `coverage`, its `mc_error` and the mean `width`, by `tuning` and kind of
-    `coefficients`.
+    `options` are those of `bsdb`, and a formula and its data can stand for X and y. Without `targets`, each
+    replication examines up to ten non-zero and ten zero coefficients. Returns `coverage`, its `mc_error` and
+    the mean `width`, by `tuning` and kind of `coefficients`.
     """
     if "tuning" in options:
         raise InputError(f"Name the tunings to compare in {option('tunings')}.")
+    X, y, options = model_inputs(X, y, options)
     checked = options_from(options | {"seed": checks.seed_number(options.get("seed"))})
     names = [checks.one_of("tunings", name, TUNINGS) for name in ([tunings] if isinstance(tunings, str) else tunings)]
     replications, alpha = checks.whole("replications", replications, 2), checks.probability("alpha", alpha)
@@ -98,7 +100,7 @@ def check_coverage(
     elif s is not None:
         raise InputError(f"{option('s')} cannot be combined with {option('y')}, whose fit sets the model. Drop one.")
     else:
-        predictors, response, rows = paired_tables(X, y, checked.missing)
+        predictors, response, rows = paired_tables(*single_response(X, y), checked.missing)
         with quietly():
             first = Places(np.arange(1))  # only the Lasso is wanted
             pilot = replace(checked, tuning="adaptive", lam=None, lam_node=None, split=False, targets=first)

@@ -1,27 +1,54 @@
 # The functions that fit a model.
 
-bsdb <- function(x, ...) UseMethod("bsdb")
+bsdb <- function(x, ...) {
+  if (is_formula_call(x, ...)) UseMethod("bsdb", y ~ .) else UseMethod("bsdb")
+}
+
+# The formula may be text, and may come after the data if it is named.
+is_formula_call <- function(x, ...) {
+  "formula" %in% names(substitute(list(...))) || (!missing(x) && is_formula(x))
+}
+
+# The call as update() can repeat it, whether or not the package is attached.
+public_call <- function(call) {
+  call[[1]] <- quote(bsdb::bsdb)
+  call
+}
 
 bsdb.default <- function(x, y, targets = NULL, method = "bsdb", tuning = "paper", lam = NULL, lam_node = NULL,
                          sigma = NULL, precision = NULL, controls = NULL, intercept = TRUE, standardize = TRUE,
                          robust = FALSE, bootstrap = 0, split = FALSE, missing = "raise", n_jobs = NULL,
-                         progress = "auto", seed = NULL, second_opinion = TRUE, ...) {
+                         progress = "auto", seed = NULL, second_opinion = TRUE, ..., data = NULL) {
+  if (!is.null(data)) refuse("data goes with a formula, such as y ~ a + b. Give one first, or leave data out.")
   refuse_extra(...)
-  options <- mget(setdiff(names(formals()), c("x", "y", "...")))
+  if (missing(x) || missing(y)) refuse("Give the predictors x and the response y, or a formula and its data.")
+  options <- mget(setdiff(names(formals()), c("x", "y", "data", "...")))
   tables <- describe_pair(x, y)
-  new_fit(call_python("bsdb", c(tables, fit_options(options))), seed)
+  fit <- new_fit(call_python("bsdb", c(tables, fit_options(options))), seed)
+  fit$call <- public_call(match.call())
+  fit
 }
 
 bsdb.formula <- function(formula, data = environment(formula), ...) {
-  parts <- formula_parts(formula, data)
-  if (parts$intercept) return(bsdb.default(parts$x, parts$y, ...))
-  options <- list(...)
-  if (isTRUE(options[["intercept"]])) refuse("The formula removes the intercept, but intercept = TRUE. Drop one.")
-  options$intercept <- FALSE
-  do.call(bsdb.default, c(list(parts$x, parts$y), options))
+  parts <- formula_parts(formula, data, ..., caller = parent.frame())
+  fit <- with_formula(do.call(bsdb.default, c(list(quote(parts$x), quote(parts$y)), parts$options)), parts)
+  fit$call <- public_call(match.call())
+  fit
+}
+
+many_from_formula <- function(...) {
+  parts <- formula_parts(...)
+  fits <- do.call(bsdb_many, c(list(quote(parts$x), quote(parts$y)), parts$options))
+  lapply(fits, with_formula, parts, frame = NULL) # a copy of the data in each fit would swell a saved list
 }
 
 bsdb_many <- function(x, y, ...) {
+  if (is_formula_call(x, ...)) {
+    caller <- parent.frame()
+    if (missing(x)) return(many_from_formula(..., caller = caller))
+    if (missing(y)) return(many_from_formula(x, ..., caller = caller))
+    return(many_from_formula(x, y, ..., caller = caller))
+  }
   options <- named_options(...)
   tables <- describe_pair(x, y, "Y")
   fits <- lapply(call_python("bsdb_many", c(tables, fit_options(options))), new_fit, options[["seed"]])

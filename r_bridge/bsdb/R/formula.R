@@ -1,57 +1,137 @@
-# A formula and its data as predictors and a response. Missing values and factors are left to Python.
+# A formula's variables and terms. Python makes the model matrix from them, once it knows which rows take part.
+
+# R's own errors, such as an object that is not found, as ours.
+explained <- function(context, code) {
+  tryCatch(code, error = function(error) {
+    if (inherits(error, "bsdb_error")) stop(error)
+    refuse(context, ": ", conditionMessage(error))
+  })
+}
+
+is_formula <- function(x) {
+  inherits(x, "formula") || (is.character(x) && length(x) == 1 && grepl("~", x, fixed = TRUE))
+}
+
+calls <- function(expression, functions) {
+  is.call(expression) && sub("^[[:alnum:].]+::", "", deparse(expression[[1]])[1]) %in% functions
+}
 
 # Whether `.` stands only as a term of its own in a sum, as in y ~ . + log(a) - b.
 dot_is_plain <- function(rhs) {
-  while (is.call(rhs) && length(rhs) == 3 && as.character(rhs[[1]])[1] %in% c("+", "-")) {
-    if (identical(rhs[[1]], quote(`+`)) && identical(rhs[[3]], quote(.))) return(!"." %in% all.vars(rhs[[2]]))
+  while (calls(rhs, c("+", "-")) && length(rhs) == 3) {
+    if (calls(rhs, "+") && identical(rhs[[3]], quote(.))) return(!"." %in% all.vars(rhs[[2]]))
     if ("." %in% all.vars(rhs[[3]])) return(FALSE)
     rhs <- rhs[[2]]
   }
   identical(rhs, quote(.))
 }
 
-interaction_columns <- function(terms, frame) {
-  higher <- which(attr(terms, "order") > 1)
-  if (length(higher) == 0) return(list())
-  discrete <- names(frame)[-1][!vapply(frame[-1], is.numeric, NA)]
-  for (name in discrete) {
-    column <- frame[[name]]
-    if (is.character(column)) column <- factor(column, sort(unique(column), method = "radix")) # Python's order
-    frame[[name]] <- factor(column)
-  }
-  coding <- lapply(frame[discrete], function(column) "contr.treatment")
-  matrix <- stats::model.matrix(terms, frame, contrasts.arg = if (length(coding) > 0) coding)
-  as.list(as.data.frame(matrix[, attr(matrix, "assign") %in% higher, drop = FALSE], optional = TRUE))
+# Whether no term can hold two of the columns that `.` stands for, as in y ~ g * . and unlike y ~ .^2.
+dot_is_single <- function(rhs) {
+  if (sum(all.names(rhs) == ".") != 1) return(FALSE)
+  while (calls(rhs, c("+", "-", "*", ":", "("))) rhs <- Find(function(side) "." %in% all.vars(side), as.list(rhs)[-1])
+  identical(rhs, quote(.))
 }
 
-formula_parts <- function(formula, data) {
-  if (length(formula) != 3) refuse("The formula has no response. Write it as y ~ . or y ~ a + b.")
-  if (is.matrix(data)) data <- as.data.frame(data)
-  if (is.list(data) && anyDuplicated(names(data))) {
-    refuse("Duplicate column names in data: '", names(data)[anyDuplicated(names(data))], "'. Rename the repeats.")
-  }
-  # terms() needs memory that grows with the square of the columns, so it sees only those that are named.
-  unnamed <- list()
-  order <- names(data)
-  if (is.list(data) && dot_is_plain(formula[[3]])) {
-    named <- names(data) %in% all.vars(formula)
-    unnamed <- as.list(data)[!named]
-    data <- data[named]
-  }
-  terms <- stats::terms(formula, data = data, allowDotAsName = FALSE)
+# terms() needs memory that grows with the square of the columns. So where it can, one made-up column stands for
+# each run of those that the formula does not name. `runs` has their places in the data.
+abbreviated <- function(formula, data, many = 1000) {
+  unnamed <- !names(data) %in% all.vars(formula)
+  rhs <- formula[[3]]
+  if (!is.list(data) || !any(unnamed)) return(list(data = data, runs = list()))
+  if (!"." %in% all.vars(rhs)) return(list(data = as.list(data)[!unnamed], runs = list()))
+  if (!dot_is_plain(rhs) && !(sum(unnamed) > many && dot_is_single(rhs))) return(list(data = data, runs = list()))
+  first <- unnamed & !c(FALSE, unnamed[-length(unnamed)])
+  runs <- split(which(unnamed), cumsum(first)[unnamed])
+  names(runs) <- paste0(".bsdb_run_", seq_along(runs))
+  columns <- as.list(data)
+  columns[first] <- list(numeric(NROW(columns[[1]])))
+  names(columns)[first] <- names(runs)
+  list(data = columns[first | !unnamed], runs = runs)
+}
+
+# `members` has the variables of each term, and `clusters` those that are cluster(id).
+require_supported <- function(terms, members, clusters) {
   if (!is.null(attr(terms, "offset"))) refuse("offset() is not supported. Subtract it from the response.")
-  frame <- stats::model.frame(terms, data, na.action = stats::na.pass)
-  main <- which(attr(terms, "order") == 1)
-  places <- vapply(main, function(term) which(attr(terms, "factors")[, term] > 0)[1], 0L)
-  columns <- c(as.list(frame)[places], unnamed)
-  if (length(unnamed) > 0) columns <- columns[order(match(names(columns), order))]
-  as_frame <- function(columns) {
-    rows <- if (is.data.frame(data) && nrow(data) == nrow(frame)) .row_names_info(data, 0L) else c(NA, -nrow(frame))
-    structure(columns, class = "data.frame", row.names = rows)
+  variables <- as.list(attr(terms, "variables"))[-1]
+  if (calls(variables[[1]], "Surv")) refuse_survival(structure(list(), class = "Surv"))
+  if (any(vapply(variables[-1], calls, NA, c("|", "||")))) {
+    refuse("Random effects such as (1 | id) are not supported. For errors that allow for dependence within groups, ",
+           "use cluster = id, or cluster(id) in the formula. For a logical or, write I(a | b).")
+  }
+  if (length(clusters) > 1 || any(unlist(members[lengths(members) > 1]) %in% clusters) ||
+        any(lengths(variables[clusters]) != 2)) {
+    refuse("cluster() can appear once in a formula, as a summand of its own: y ~ a + cluster(id).")
+  }
+}
+
+# The formula's response and variables on all rows, and each term's `members` among the variables.
+# `.` leaves out the columns that are `aside`.
+read_formula <- function(formula, data, aside) {
+  if (is.list(data)) data <- as.list(data)[!names(data) %in% setdiff(aside, all.vars(formula))]
+  short <- abbreviated(formula, data)
+  terms <- explained("The formula cannot be read", stats::terms(formula, data = short$data))
+  incidence <- attr(terms, "factors")
+  members <- lapply(seq_along(attr(terms, "term.labels")), function(term) unname(which(incidence[, term] > 0)))
+  expressions <- as.list(attr(terms, "variables"))[-1]
+  clusters <- which(vapply(expressions, calls, NA, "cluster"))
+  require_supported(terms, members, clusters)
+  cluster <- if (length(clusters) > 0) expressions[[clusters]][[2]]
+  members <- members[!vapply(members, function(term) any(term %in% clusters), NA)]
+  # A column that only gives the clusters or the weights is no predictor, unless the formula makes it one.
+  mentions <- table(all.names(formula))
+  if (is.name(cluster) && mentions[[as.character(cluster)]] == 1) {
+    own <- which(vapply(expressions, identical, NA, cluster))
+    members <- members[!vapply(members, function(term) any(term %in% own), NA)]
+  }
+  if (length(members) == 0) refuse("The formula has no predictors. Write it as y ~ . or y ~ a + b.")
+
+  used <- sort(unique(c(1L, unlist(members))))
+  attr(terms, "variables") <- attr(terms, "variables")[c(1, used + 1)]
+  attr(terms, "predvars") <- NULL
+  known <- if (is.list(short$data)) lapply(short$data, with_plain_gaps) else short$data
+  frame <- explained("The formula cannot be evaluated", stats::model.frame(terms, known, na.action = stats::na.pass))
+  computed <- stats::setNames(as.list(attr(attr(frame, "terms"), "predvars"))[-1], names(frame))
+  labels <- rownames(incidence)[used]
+
+  # Each made-up column gives way to those that it stands for.
+  columns <- lapply(seq_along(frame), function(i) {
+    run <- short$runs[[names(frame)[i]]]
+    if (is.null(run)) as.list(frame)[i] else lapply(data[run], with_plain_gaps)
+  })
+  made_up <- names(frame) %in% names(short$runs)
+  labels <- as.list(labels)
+  labels[made_up] <- lapply(columns[made_up], function(run) in_code(names(run)))
+  places <- split(seq_len(sum(lengths(columns))), rep(seq_along(columns), lengths(columns)))
+  expand <- function(term) {
+    do.call(Map, c(list(function(...) c(...)), unname(places[match(term, used)])))
   }
   list(
-    x = as_frame(c(columns, interaction_columns(terms, frame))),
-    y = as_frame(as.list(frame)[1]),
-    intercept = attr(terms, "intercept") == 1
+    columns = do.call(c, columns), labels = unlist(labels), members = do.call(c, lapply(members, expand)),
+    intercept = attr(terms, "intercept") == 1, cluster = cluster, computed = Filter(is.call, computed[-1]),
+    in_order_of_data = length(short$runs) > 0 && dot_is_plain(formula[[3]]), rows = attr(frame, "row.names")
+  )
+}
+
+in_code <- function(names) ifelse(make.names(names) == names, names, paste0("`", names, "`"))
+
+# What tables.py needs to know of the terms. The first of the `columns` is the response.
+describe_model <- function(read, columns, data_names) {
+  used <- sort(unique(unlist(read$members)))
+  variables <- columns[used]
+  members <- lapply(read$members, match, used)
+  suffixes <- lapply(variables, function(column) {
+    if (NCOL(column) == 1) "" else fill_names(colnames(column), ncol(column), "")
+  })
+  ranks <- vapply(members, function(term) if (length(term) == 1) term else NA_integer_, 0L)
+  ranks <- if (read$in_order_of_data) match(names(variables), data_names)[ranks] else seq_along(members)
+  list(
+    variables = variables,
+    model = list(
+      names = names(variables), labels = read$labels[used], widths = unname(lengths(suffixes)),
+      suffixes = unlist(suffixes, use.names = FALSE), members = unlist(members), sizes = lengths(members),
+      logical = unname(vapply(variables, function(column) is.logical(column) && NCOL(column) == 1, NA)),
+      order = order(ranks)
+    )
   )
 }

@@ -14,16 +14,25 @@ degrees_of_freedom <- function(fit) {
   if (is.null(fit[["df"]])) rep(Inf, length(fit$coefficients)) else fit[["df"]]
 }
 
-coef.bsdb <- function(object, ...) {
+# Lists match names by their start, which would make fit$se the seed.
+`$.bsdb` <- function(x, name) {
+  if (name == "se" && !"se" %in% names(x)) name <- "std_error"
+  .subset2(x, name, exact = FALSE)
+}
+
+coef.bsdb <- function(object, ..., complete = TRUE) {
   check_fit(object)
-  object$coefficients
+  if (complete) object$coefficients else object$coefficients[!is.na(object$coefficients)]
 }
 
 nobs.bsdb <- function(object, ...) object$nobs
 
-vcov.bsdb <- function(object, ...) {
-  terms <- names(coef(object))
-  structure(crossprod(object$joint$influence), dimnames = list(terms, terms))
+sigma.bsdb <- function(object, ...) object$sigma
+
+vcov.bsdb <- function(object, ..., complete = TRUE) {
+  kept <- complete | !is.na(coef(object))
+  terms <- names(coef(object))[kept]
+  structure(crossprod(object$joint$influence[, kept, drop = FALSE]), dimnames = list(terms, terms))
 }
 
 confint.bsdb <- function(object, parm, level = 0.95, simultaneous = FALSE, empirical = FALSE, ...) {
@@ -55,26 +64,43 @@ adjusted_p <- function(fit, adjust) {
   ask_joint(fit, "adjusted", adjust = "wy", step_down = !inherits(fit, "lasso_proj"), random = TRUE)
 }
 
+check_flag <- function(value, name) {
+  if (!isTRUE(value) && !isFALSE(value)) refuse(name, " must be TRUE or FALSE.")
+}
+
+# data.frame() passes stringsAsFactors to every method.
 as.data.frame.bsdb <- function(x, row.names = NULL, optional = FALSE, level = 0.95, adjust = NULL,
-                               simultaneous = FALSE, empirical = FALSE, ...) {
+                               simultaneous = FALSE, empirical = FALSE, ..., exponentiate = FALSE,
+                               stringsAsFactors = FALSE) {
   if ("alpha" %in% names(list(...))) refuse("In R the confidence level is `level`, which is 1 - alpha.")
-  limits <- confint.bsdb(x, level = level, simultaneous = simultaneous, empirical = empirical)
+  if ("conf.level" %in% names(list(...))) refuse("Here the confidence level is `level`. conf.level is for tidy().")
+  refuse_extra(...)
+  check_flag(exponentiate, "exponentiate")
+  shown <- if (exponentiate) exp else identity
+  limits <- shown(confint.bsdb(x, level = level, simultaneous = simultaneous, empirical = empirical))
   data.frame(
-    term = names(coef(x)), estimate = x$coefficients, std_error = x$std_error, statistic = x$statistic,
+    term = names(coef(x)), estimate = shown(x$coefficients), std_error = x$std_error, statistic = x$statistic,
     p_value = x$p_value, p_adjusted = adjusted_p(x, adjustment_name(x, adjust)),
-    conf_low = limits[, 1], conf_high = limits[, 2], row.names = row.names
+    conf_low = limits[, 1], conf_high = limits[, 2], row.names = row.names, stringsAsFactors = stringsAsFactors
   )
 }
 
-tidy.bsdb <- function(x, conf.int = TRUE, conf.level = 0.95, ...) {
+# mice::pool asks every model for its fixed and parametric effects, which are all that there are.
+tidy.bsdb <- function(x, conf.int = TRUE, conf.level = 0.95, ..., effects = "fixed", parametric = TRUE) {
+  if (!identical(effects, "fixed") || !isTRUE(parametric)) refuse("A fit has only fixed, parametric effects.")
+  if (any(c("level", "alpha") %in% names(list(...)))) refuse("In tidy() the confidence level is `conf.level`.")
+  check_flag(conf.int, "conf.int")
   table <- as.data.frame(x, level = conf.level, ...)
   names(table) <- chartr("_", ".", names(table))
   if (conf.int) table else table[!startsWith(names(table), "conf.")]
 }
 
+# Without df.residual, mice::pool would take the rows less the targets, which is negative when p > n.
 glance.bsdb <- function(x, ...) {
+  intercept <- if (is.null(x[["encoding"]])) !isTRUE(x$lasso_intercept == 0) else x$encoding$intercept
   data.frame(
     method = x$method, tuning = x$tuning, nobs = x$nobs, sigma = x$sigma, sigma.init = x$sigma_init, lam = x$lam,
-    targets = length(coef(x)), support = length(x$support), cautions = length(x$diagnostics$messages)
+    targets = length(coef(x)), support = length(x$support), cautions = length(x$diagnostics$messages),
+    df.residual = max(x$nobs - length(x$support) - intercept, 1)
   )
 }

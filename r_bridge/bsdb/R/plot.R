@@ -7,23 +7,43 @@ short_labels <- function(names, half = 15) {
   ifelse(size > 2 * half + 3, paste0(substr(names, 1, half), "...", substring(names, size - half + 1)), names)
 }
 
-plot_with <- function(defaults, ...) do.call(graphics::plot, utils::modifyList(defaults, list(...)))
+plot_with <- function(defaults, ...) {
+  do.call(graphics::plot, utils::modifyList(defaults, list(...)), envir = parent.frame())
+}
 
 top_legend <- function(...) graphics::legend("bottomright", inset = c(0, 1), xpd = TRUE, horiz = TRUE, bty = "n", ...)
 
-forest_plot <- function(table, lasso, level, ...) {
+# Labels the first few points, passing over any whose label would cover another.
+name_points <- function(names, x, y, most = 5) {
+  across <- graphics::grconvertX(x, to = "npc")
+  up <- graphics::grconvertY(y, to = "npc")
+  line <- 1.3 * graphics::strheight("M", "inches", cex = 0.7) / graphics::par("pin")[2]
+  taken <- integer()
+  for (i in seq_len(min(most, length(names)))) {
+    if (any(abs(across[i] - across[taken]) <= 0.5 & abs(up[i] - up[taken]) <= line)) next
+    taken <- c(taken, i)
+    graphics::text(x[i], y[i], short_labels(names[i], 11), pos = if (across[i] < 0.5) 4 else 2, cex = 0.7)
+  }
+}
+
+# `among` is the number of targets, if only the strongest are drawn.
+forest_plot <- function(table, lasso, level, among, ratios, ...) {
   labels <- short_labels(table$term)
   margins <- graphics::par("mai")
   margins[2] <- min(max(graphics::strwidth(labels, "inches", cex = 0.8)) + 0.35, graphics::par("fin")[1] / 2)
   previous <- graphics::par(mai = margins)
   on.exit(graphics::par(previous))
   rows <- rev(seq_len(nrow(table)))
+  null <- if (ratios) 1 else 0
+  span <- c(null, table$conf_low, table$conf_high, if (lasso) table$lasso)
+  title <- sprintf("%s and %g%% interval", if (ratios) "Exponentiated coefficient" else "Coefficient", 100 * level)
+  if (!is.null(among)) title <- sprintf("%s (%d strongest of %s)", title, nrow(table), format(among, big.mark = ","))
   plot_with(list(
     x = table$estimate, y = rows, pch = 16, col = colours[["main"]], yaxt = "n", ylab = "", bty = "l",
-    xlim = range(0, table$conf_low, table$conf_high, if (lasso) table$lasso, na.rm = TRUE),
-    ylim = c(0.5, nrow(table) + 0.5), xlab = sprintf("Coefficient and %g%% interval", 100 * level)
+    xlim = range(span[!ratios | span > 0], finite = TRUE), log = if (ratios) "x" else "",
+    ylim = c(0.5, nrow(table) + 0.5), xlab = title
   ), ...)
-  graphics::abline(v = 0, col = colours[["guide"]])
+  graphics::abline(v = null, col = colours[["guide"]])
   graphics::segments(table$conf_low, rows, table$conf_high, rows, col = colours[["main"]])
   graphics::axis(2, rows, labels, las = 1, cex.axis = 0.8, gap.axis = -1)
   if (lasso) {
@@ -58,41 +78,63 @@ pvalue_plot <- function(table, alpha, adjust, ...) {
     xaxt = if (few) "n" else "s", xlab = if (few) "" else "Target, in order", ylab = "-log10 p-value"
   ), ...)
   if (few) graphics::axis(1, seq_along(height), short_labels(table$term, 6), cex.axis = 0.8)
+  found <- intersect(order(-height), which(rejected))
+  if (!few) name_points(table$term[found], found, height[found])
   graphics::abline(h = cut, lty = 2, col = colours[["guide"]])
   top_legend(legend = sprintf("%g with adjustment '%s'", alpha, adjust), lty = 2, col = colours[["guide"]])
 }
 
+# The band holds each of independent normal order statistics with probability 0.95.
+qq_plot <- function(statistic, ...) {
+  observed <- sort(statistic)
+  ranks <- seq_along(observed)
+  expected <- stats::qnorm((ranks - 0.5) / length(ranks))
+  low <- stats::qnorm(stats::qbeta(0.025, ranks, rev(ranks)))
+  band <- "#e2e2e2"
+  plot_with(list(
+    x = expected, y = observed, ylim = range(observed, low, -low), pch = 16, col = colours[["main"]], bty = "l",
+    cex = if (length(ranks) <= 100) 1 else 0.4, xlab = "Normal quantile", ylab = "Statistic",
+    panel.first = quote(graphics::polygon(c(expected, rev(expected)), c(low, -low), col = band, border = NA))
+  ), ...)
+  graphics::abline(0, 1, col = colours[["guide"]])
+  top_legend(legend = "95% band for independent nulls", fill = band, border = NA)
+}
+
 plot.bsdb <- function(x, kind = c("forest", "pvalues", "qq"), terms = NULL, top = 20, lasso = FALSE, level = 0.95,
-                      adjust = NULL, ...) {
+                      adjust = NULL, ..., exponentiate = FALSE) {
   kind <- match.arg(kind)
   check_top(top)
   adjust <- adjustment_name(x, adjust)
-  table <- as.data.frame(x, level = level, adjust = adjust)
+  table <- as.data.frame(x, level = level, adjust = adjust, exponentiate = exponentiate)
   table$lasso <- unname(x$lasso_params[x$joint$targets + 1])
+  if (exponentiate) table$lasso <- exp(table$lasso)
   if (!is.null(terms)) table <- table[target_places(x, terms, "terms"), ]
   if (all(is.na(table$estimate))) refuse("There is nothing to plot: none of these targets has an estimate.")
   if (kind == "forest") {
-    if (is.null(terms)) table <- strongest_first(table)[seq_len(min(top, sum(!is.na(table$estimate)))), ]
-    forest_plot(table, lasso, level, ...)
+    known <- sum(!is.na(table$estimate))
+    among <- if (is.null(terms) && top < known) nrow(table)
+    if (is.null(terms)) table <- strongest_first(table)[seq_len(min(top, known)), ]
+    forest_plot(table, lasso, level, among, exponentiate, ...)
   } else if (kind == "pvalues") {
     pvalue_plot(table, 1 - level, adjust, ...)
   } else {
-    points <- stats::qqnorm(table$statistic, plot.it = FALSE)
-    style <- list(pch = 16, col = colours[["main"]], xlab = "Normal quantile", ylab = "Statistic", bty = "l")
-    plot_with(c(points, style), ...)
-    graphics::abline(0, 1, col = colours[["guide"]])
+    qq_plot(table$statistic, ...)
   }
   invisible(table)
 }
 
 plot.bsdb_comparison <- function(x, ...) {
   table <- x$table
+  a <- table$estimate_a / table$std_error_a
+  b <- table$estimate_b / table$std_error_b
   plot_with(list(
-    x = table$estimate_b / table$std_error_b, y = table$estimate_a / table$std_error_a, pch = 16 + 2 * table$differs,
+    x = b, y = a, pch = 16 + 2 * table$differs,
     col = colours[1 + table$differs], xlab = paste("Statistic:", x$labels[2]), ylab = paste("Statistic:", x$labels[1]),
     bty = "l"
   ), ...)
   graphics::abline(0, 1, col = colours[["guide"]])
+  named <- intersect(order(-abs(a - b)), which(table$differs))
+  name_points(table$term[named], b[named], a[named])
   top_legend(legend = c("Same conclusion", "Conclusions differ"), pch = c(16, 18), col = colours)
   invisible(x)
 }

@@ -6,11 +6,13 @@ check_top <- function(top) {
   if (!is.numeric(top) || length(top) != 1 || !isTRUE(top >= 1)) refuse("top must be a number of rows, or Inf for all.")
 }
 
-summary.bsdb <- function(object, level = 0.95, adjust = NULL, top = 20, simultaneous = FALSE, empirical = FALSE, ...) {
+summary.bsdb <- function(object, level = 0.95, adjust = NULL, top = 20, simultaneous = FALSE, empirical = FALSE, ...,
+                         exponentiate = FALSE) {
   refuse_extra(...)
   check_top(top)
   adjust <- adjustment_name(object, adjust)
-  table <- as.data.frame(object, level = level, adjust = adjust, simultaneous = simultaneous, empirical = empirical)
+  table <- as.data.frame(object, level = level, adjust = adjust, simultaneous = simultaneous, empirical = empirical,
+                         exponentiate = exponentiate)
   findings <- sprintf("Significant at %g with adjustment '%s': %d of %d targets.", 1 - level, adjust,
                       sum(table$p_adjusted <= 1 - level, na.rm = TRUE), sum(!is.na(table$estimate)))
   marked <- table$term %in% object$diagnostics[["unconfirmed"]]$term
@@ -20,10 +22,15 @@ summary.bsdb <- function(object, level = 0.95, adjust = NULL, top = 20, simultan
   footer <- paste0(
     "Intervals: ", if (simultaneous) "simultaneous ", if (empirical) "empirical ", 100 * level, "%.",
     if (nrow(table) > top) sprintf(" These are the %d strongest; as.data.frame() gives all.", as.integer(top)),
-    if (anyNA(table$estimate)) sprintf(" No estimate for %s.", toString(table$term[is.na(table$estimate)], 200))
+    if (anyNA(table$estimate)) sprintf(" No estimate for %s.", toString(table$term[is.na(table$estimate)], 200)),
+    if (exponentiate) " Estimates and limits are exponentiated; standard errors are those of their logarithms."
   )
   shown <- strongest_first(table)[seq_len(min(top, nrow(table))), ]
-  structure(c(object$description, list(findings = findings, footer = footer, table = shown)), class = "summary.bsdb")
+  coefficients <- cbind(
+    Estimate = coef(object), `Std. Error` = object$std_error, `z value` = object$statistic, `Pr(>|z|)` = object$p_value
+  )
+  own <- list(findings = findings, footer = footer, table = shown, coefficients = coefficients, sigma = object$sigma)
+  structure(c(object$description, own), class = "summary.bsdb")
 }
 
 print.summary.bsdb <- function(x, digits = 3, ...) {

@@ -1,7 +1,7 @@
 # Matrices, data frames and vectors in the one form that tables.py reads.
 
 new_table <- function(names, rows, numbers) {
-  list(names = names, rows = rows, numbers = numbers, factors = list(), text = list())
+  list(names = names, rows = rows, numbers = numbers, factors = list(), text = list(), codings = list())
 }
 
 fill_names <- function(names, count, prefix) {
@@ -27,30 +27,50 @@ flat_columns <- function(columns) {
   do.call(c, pieces)
 }
 
+# With NA wherever is.na() says so. SPSS's codes for missing values count even if haven is not loaded.
+with_plain_gaps <- function(column) {
+  if (!is.object(column) || !is.atomic(column) || is.factor(column)) return(column)
+  if (inherits(column, "integer64") && requireNamespace("bit64", quietly = TRUE)) return(as.double(column))
+  values <- unclass(column)
+  gaps <- is.na(column) | values %in% attr(column, "na_values")
+  bounds <- attr(column, "na_range")
+  if (length(bounds) == 2) gaps <- gaps | (values >= bounds[1] & values <= bounds[2])
+  values[which(gaps)] <- NA
+  structure(values, class = oldClass(column))
+}
+
+refuse_survival <- function(column) {
+  if (inherits(column, "Surv")) {
+    refuse("A survival time (Surv) cannot be used: there is no survival model here, and none allows for censoring.")
+  }
+}
+
 describe_columns <- function(columns, prefix, rows) {
+  lapply(columns, refuse_survival)
   columns <- flat_columns(columns)
   names <- fill_names(names(columns), length(columns), prefix)
   if (length(unique(lengths(columns))) > 1) refuse("The lengths differ among the columns of ", prefix, ".")
   count <- if (length(columns) > 0) length(columns[[1]]) else length(rows)
   table <- new_table(names, rows, matrix(0, count, length(columns)))
   for (place in seq_along(columns)) {
-    column <- columns[[place]]
+    column <- with_plain_gaps(columns[[place]])
     if (is.factor(column)) {
       column <- factor(column) # an NA level becomes missing
       table$factors[[length(table$factors) + 1]] <- list(place = place, levels = levels(column))
     } else if (is.character(column)) {
-      table$text[[length(table$text) + 1]] <- list(place = place, values = as.vector(column))
+      table$text[[length(table$text) + 1]] <- list(place = place, values = as.vector(unclass(column)))
       next
     } else if (!is.numeric(column) && !is.logical(column)) {
       refuse("Column '", names[place], "' is of class ", class(column)[1], ". Convert it to numbers or leave it out.")
     }
-    table$numbers[, place] <- as.double(column)
+    table$numbers[, place] <- as.double(if (inherits(column, "haven_labelled")) unclass(column) else column)
   }
   table
 }
 
 # `prefix` is the argument's name, and names the columns that have none.
 describe_table <- function(x, prefix) {
+  refuse_survival(x)
   if (inherits(x, "Matrix")) {
     if (exists("call_python")) call_python("require_room", list(rows = nrow(x), columns = ncol(x)))
     x <- Matrix::as.matrix(x)
@@ -69,9 +89,19 @@ describe_table <- function(x, prefix) {
   new_table(fill_names(colnames(x), ncol(x), prefix), rownames(x), matrix(as.double(x), nrow(x), ncol(x)))
 }
 
+# With their contrasts, and the terms if they are a formula's variables.
+describe_predictors <- function(x) {
+  table <- describe_table(x, "x")
+  model <- attr(x, "bsdb_model")
+  columns <- if (is.list(x) && is.null(attr(x, "dim"))) flat_columns(as.list(x))
+  table$codings <- describe_codings(columns, !is.null(model))
+  table$model <- model
+  table
+}
+
 # Named as Python's arguments. Row names are compared only if they share some, since R's are often mere counters.
 describe_pair <- function(x, y, response = "y") {
-  x <- describe_table(x, "x")
+  x <- describe_predictors(x)
   y <- describe_table(y, "y")
   if (!any(y$rows %in% x$rows) && nrow(y$numbers) == nrow(x$numbers)) y["rows"] <- list(x$rows)
   stats::setNames(list(x, y), c("X", response))

@@ -15,7 +15,7 @@ bsdb(x, ...)
      lam_node = NULL, sigma = NULL, precision = NULL, controls = NULL,
      intercept = TRUE, standardize = TRUE, robust = FALSE, bootstrap = 0,
      split = FALSE, missing = "raise", n_jobs = NULL, progress = "auto",
-     seed = NULL, second_opinion = TRUE, ...)
+     seed = NULL, second_opinion = TRUE, ..., data = NULL)
 
 \method{bsdb}{formula}(formula, data = environment(formula), ...)
 
@@ -23,13 +23,14 @@ bsdb_many(x, y, ...)
 }
 \arguments{
   \item{x}{The predictors: a matrix, data frame, tibble or sparse Matrix. Factors, ordered or not, and
-    character columns get treatment coding.}
+    character columns get treatment coding, unless a factor has \code{\link{contrasts}} of its own.}
   \item{y}{The response; for \code{bsdb_many}, a table of responses.}
-  \item{formula, data}{A model formula and its data, in place of \code{x} and \code{y}.}
+  \item{formula, data}{A model formula and its data, in place of \code{x} and \code{y}. For
+    \code{bsdb_many}, write \code{cbind(y1, y2) ~ .}.}
   \item{second_opinion}{Check a \code{"paper"} or \code{"cv"} fit against least squares or the adaptive
     tuning. Terms that it does not confirm give a warning, and are in \code{fit$diagnostics$unconfirmed}.}
   \item{targets}{The coefficients wanted: names, positions from 1, or a mask. \code{NULL} is all. A factor
-    stands for its dummies.}
+    stands for its dummies, and a formula's term such as \code{"wt:cyl"} for all its columns.}
   \item{method}{\code{"bsdb"}, \code{"mdb"} (without the bootstrap step) or \code{"db"} (the ordinary debiased Lasso).}
   \item{tuning}{\code{"paper"}, \code{"cv"} or \code{"adaptive"}. The last is this package's extension, and covers
     better with many strong signals or correlated columns.}
@@ -45,13 +46,28 @@ bsdb_many(x, y, ...)
   \item{n_jobs}{The number of threads; \code{NULL} is all cores.}
   \item{progress}{Show a progress bar; \code{"auto"} does so in an interactive session or a terminal.}
   \item{seed}{A seed for everything random. With \code{NULL}, \code{\link{set.seed}} governs it.}
-  \item{...}{The options of the default method.}
+  \item{...}{The options of the default method. With a formula, also \code{subset}, \code{na.action} and
+    \code{contrasts}, as in \code{\link{lm}}.}
+}
+\section{Formulas}{
+A formula gives the model that \code{\link{lm}} would fit, and \code{.} can stand for tens of thousands of columns.
+These things differ:
+\itemize{
+  \item An incomplete row is an error, unless you give \code{na.action} or \code{missing = "drop"}. A variable that
+    the formula removes costs no rows.
+  \item Ordered factors get treatment coding while \code{options("contrasts")} has its default. The levels of a
+    character column are sorted by code point.
+  \item A term of its own has a plain name: \code{am} for \code{amTRUE}, no backticks, and a matrix's own column
+    names. Where terms are chosen, \code{lm}'s names work too.
+  \item Of collinear terms none gets an estimate.
+  \item Offsets, random effects and survival times are refused.
+}
 }
 \value{
 A list of class \code{bsdb}, with \link[=bsdb-methods]{methods}, that \code{saveRDS} stores whole. Among its
 fields are \code{coefficients}, \code{std_error}, \code{statistic}, \code{p_value}, \code{sigma},
 \code{sigma_init}, \code{lam}, \code{support}, \code{lasso_params}, \code{lam_node}, \code{bootstrap_bias},
-\code{scores}, \code{reference_levels}, \code{diagnostics} and \code{format_version}.
+\code{scores}, \code{fitted.values}, \code{residuals}, \code{reference_levels}, \code{diagnostics} and \code{format_version}.
 
 \code{bsdb_many} returns a named list of them. A response that cannot be fitted gives a warning and a fit
 that is all \code{NA}, with the reason in its \code{error}.

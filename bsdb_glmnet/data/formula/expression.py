@@ -1,0 +1,150 @@
+"""One variable of a formula that is code, such as `log(a + 1)`.
+
+Columns enter the code under made-up names, so whatever a column is called, its name is never run.
+"""
+
+import ast
+import operator
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from keyword import iskeyword
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic.utils.stateful_transforms import stateful_eval
+
+from bsdb_glmnet.data.formula.functions import FUNCTIONS, as_number, compared
+from bsdb_glmnet.data.model import in_code
+from bsdb_glmnet.errors import InputError
+from bsdb_glmnet.phrasing import quoted, suggestion
+
+_TEXT = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
+PIECE = re.compile(
+    rf"(?P<column>`[^`]+`|Q\(\s*(?:{_TEXT})\s*\))|(?P<text>{_TEXT})|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+    r"|(?P<word>[^\W\d][\w.]*)|(?P<sign>\*\*|//|[<>=!]=|\S)"
+)
+_SPACED = frozenset(("+", "-", "*", "=", "==", "!=", "<", ">", "<=", ">=", "&", "|"))  # as R prints them
+_AS_IN_R = {"**": "^", ",": ", ", "True": "TRUE", "False": "FALSE"}
+_COMPARISONS = {ast.Eq: "eq", ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge"}
+_HELPERS = {"_as_number": as_number, "_compared": compared, "_operator": operator}
+_BY_IDENTIFIER = {"_function_" + name.replace(".", "_"): value for name, value in FUNCTIONS.items()}
+
+
+def column_called(name: str, columns: Mapping[str, Hashable]) -> Hashable:
+    if name not in columns:
+        raise InputError(
+            f"The formula names {quoted(name)}, which is no column of the data. {suggestion(name, columns)}"
+        )
+    return columns[name]
+
+
+def _call(function: str, *arguments: ast.expr) -> ast.expr:
+    return ast.Call(ast.Name(function, ast.Load()), list(arguments), [])
+
+
+class _ArithmeticOfR(ast.NodeTransformer):
+    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        self.generic_visit(node)
+        if isinstance(node.op, ast.BitAnd | ast.BitOr):
+            return node
+        return ast.BinOp(_call("_as_number", node.left), node.op, _call("_as_number", node.right))
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
+        self.generic_visit(node)
+        return ast.UnaryOp(node.op, _call("_as_number", node.operand)) if isinstance(node.op, ast.USub) else node
+
+    def visit_Compare(self, node: ast.Compare) -> ast.expr:
+        self.generic_visit(node)
+        if len(node.ops) > 1 or type(node.ops[0]) not in _COMPARISONS:
+            return node
+        comparison = ast.Attribute(ast.Name("_operator", ast.Load()), _COMPARISONS[type(node.ops[0])], ast.Load())
+        return _call("_compared", comparison, node.left, node.comparators[0])
+
+
+def _for_arithmetic(column: pd.Series) -> pd.Series:
+    """A copy, in floating point if it holds numbers, since small integer types overflow without a word."""
+    column = column.reset_index(drop=True).infer_objects()
+    if column.dtype.kind == "O" and pd.api.types.infer_dtype(column) == "boolean":
+        return column.astype("boolean")
+    exact = column.dtype.kind == "f" or (column.dtype.kind in "iu" and not (column.abs() > 2**53).any())
+    return pd.Series(column.to_numpy(float, na_value=np.nan, copy=True)) if exact else column.copy()
+
+
+@dataclass
+class Expression:
+    """`label` is the text as R prints it. `state` is what the fit settled, such as the centre that `scale` uses."""
+
+    written: str
+    label: str = ""
+    code: str = ""
+    inputs: dict[str, Hashable] = field(default_factory=dict)
+    borrowed: dict[str, Any] = field(default_factory=dict)
+    state: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def parsed(cls, written: str, columns: Mapping[str, Hashable], scope: Mapping[str, Any]) -> "Expression":
+        """A word is a column, or one of our functions, or else something of the caller's in `scope`."""
+        self, code, after_operand = cls(written), [], False
+        pieces = list(PIECE.finditer(written))
+        texts = ["", *(piece.group() for piece in pieces), ""]
+        for piece, before, text, after in zip(pieces, texts, texts[1:], texts[2:], strict=False):
+            kind, shown = piece.lastgroup, _AS_IN_R.get(text, text)
+            if kind == "column":
+                name = text[1:-1] if text[0] == "`" else ast.literal_eval(text[2:-1].strip())
+                text, shown = self._input(column_called(name, columns)), in_code(name)
+            elif kind == "word" and before != "." and after != "=":
+                text = self._word(text, after == "(", columns, scope)
+            elif kind == "number":
+                shown = f"{float(text):.15g}"
+            elif kind == "text":
+                shown = f'"{text[1:-1]}"'
+            elif text in _SPACED and after_operand:
+                shown = f" {text} "
+            self.label += " " * (after_operand and kind != "sign") + shown
+            code.append("**" if text == "^" else text)
+            after_operand = kind != "sign" or text in ")]}"
+        try:
+            self.code = ast.unparse(_ArithmeticOfR().visit(ast.parse(" ".join(code), mode="eval")))
+        except SyntaxError as error:
+            raise InputError(
+                f"{quoted(written)} in the formula is not valid Python. Put an unusual column name in backticks."
+            ) from error
+        return self
+
+    def _input(self, column: Hashable) -> str:
+        name = f"_column_{len(self.inputs)}"
+        self.inputs[name] = column
+        return name
+
+    def _word(self, word: str, called: bool, columns: Mapping[str, Hashable], scope: Mapping[str, Any]) -> str:
+        head, dot, rest = word.partition(".")
+        if word in columns and not called:
+            return self._input(columns[word])
+        if dot and word in FUNCTIONS:
+            return "_function_" + word.replace(".", "_")
+        if head in FUNCTIONS and (called or dot or head not in scope) and not (dot and head in columns):
+            return f"_function_{head}{dot}{rest}"
+        if dot and head in columns:
+            return self._input(columns[head]) + dot + rest
+        if head in scope:
+            self.borrowed[head] = scope[head]
+        elif called and not iskeyword(word):
+            raise InputError(f"The formula calls {quoted(word)}, which is not defined. {suggestion(word, FUNCTIONS)}")
+        elif not iskeyword(word):
+            column_called(word, columns)
+        return word
+
+    def require_no_outside_rows(self, count: int) -> None:
+        """Values for each row that are not in the data would be used again, wrongly, for new rows."""
+        for name, value in self.borrowed.items():
+            if not isinstance(value, type) and tuple(getattr(value, "shape", ()))[:1] == (count,):
+                raise InputError(
+                    f"{quoted(name)} in the formula has a value for each row. Make it a column of the data."
+                )
+
+    def evaluate(self, frame: pd.DataFrame) -> Any:
+        names = {name: _for_arithmetic(frame[column]) for name, column in self.inputs.items()}
+        with np.errstate(all="ignore"):  # what is not finite is reported later, with its row
+            return stateful_eval(self.code, self.borrowed | _BY_IDENTIFIER | _HELPERS | names, None, self.state, None)

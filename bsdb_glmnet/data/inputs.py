@@ -1,0 +1,38 @@
+"""The two ways to give a model: predictors and a response, or a formula and its data."""
+
+from typing import Any
+
+from bsdb_glmnet.data.table import as_table
+from bsdb_glmnet.errors import InputError, InputTypeError
+from bsdb_glmnet.phrasing import option
+
+
+def model_inputs(X: Any, y: Any, options: dict[str, Any]) -> tuple[Any, Any, dict[str, Any]]:
+    """The predictors, the response or None, and the options less `data`, with whatever a formula settles."""
+    options = dict(options)
+    data = options.pop("data", None)
+    if isinstance(X, str) and "~" in X:
+        from bsdb_glmnet.data.formula.tables import from_formula  # few fits need formulaic
+
+        if y is not None and data is not None:
+            raise InputTypeError("A formula takes one table: give it second or as data, and name the response in it.")
+        return from_formula(X, y if data is None else data, options)
+    if isinstance(y, str) and "~" in y:
+        raise InputTypeError('The formula comes first, and then its data: ("y ~ a + b", data).')
+    if data is not None:
+        raise InputTypeError('data goes with a formula, such as "y ~ a + b". Give one first, or leave data out.')
+    return X, y, options
+
+
+def single_response(X: Any, y: Any) -> tuple[Any, Any]:
+    """Both as tables, if they are the right way round. statsmodels has the response first."""
+    predictors = as_table(X, "X")
+    if y is None:
+        raise InputTypeError(f"There is no response. Give {option('y')} after {option('X')}, or give a formula.")
+    response = as_table(y, "y")
+    if len(predictors.names) == 1 < len(response.names) and predictors.model is None:
+        raise InputError(
+            f"{option('X')} has one column and {option('y')} has {len(response.names):,}, so they seem to be swapped. "
+            "Give the predictors first, and then the response."
+        )
+    return predictors, response

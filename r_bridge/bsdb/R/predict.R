@@ -1,0 +1,163 @@
+# Predictions, fitted values and residuals. All come from the sparse fit, and none starts Python.
+
+# A part that fits of the first release lack, as do some from other functions.
+stored <- function(fit, field, what) {
+  check_fit(fit)
+  if (is.null(fit[["encoding"]])) refuse("This fit was saved by a release that kept no ", what, ". Fit it again.")
+  if (is.null(fit[[field]])) refuse("This fit has no ", what, ".")
+  fit[[field]]
+}
+
+require_columns <- function(wanted, present) {
+  absent <- setdiff(wanted, present)
+  if (length(absent) > 0) {
+    refuse("The new data lack ", toString(sQuote(absent, FALSE), 200), ". Columns are matched by name: ",
+           "give all that the fit had.")
+  }
+  repeated <- intersect(wanted, present[duplicated(present)])
+  if (length(repeated) > 0) refuse("Duplicate column names in the new data: '", repeated[1], "'. Rename the repeats.")
+}
+
+# A formula's variables in new data. The fit has settled their contrasts, so C() has nothing left to do.
+new_variables <- function(fit, data) {
+  variables <- fit$variables
+  plain <- setdiff(variables$names, names(variables$computed))
+  require_columns(c(plain, variables$inputs), names(data))
+  inputs <- lapply(data[variables$inputs], with_plain_gaps)
+  for (name in intersect(names(variables$levels), names(inputs))) {
+    labels <- as.character(inputs[[name]])
+    inputs[[name]] <- factor(labels, union(variables$levels[[name]], labels), ordered = is.ordered(inputs[[name]]))
+  }
+  computed <- lapply(variables$computed, function(expression) {
+    while (calls(expression, c("C", "relevel"))) expression <- expression[[2]]
+    explained("The formula cannot be evaluated in the new data", eval(expression, inputs, environment(fit$formula)))
+  })
+  c(data[plain], computed)[variables$names]
+}
+
+# The columns that were fitted, in their order. A matrix without names must hold just those.
+new_columns <- function(fit, data) {
+  wanted <- fit$encoding$columns
+  if (inherits(data, "Matrix")) data <- Matrix::as.matrix(data)
+  if (is.atomic(data) && is.null(dim(data))) data <- if (length(wanted) > 1) t(data) else as.matrix(data)
+  if (is.matrix(data) && is.null(colnames(data)) && is.null(fit[["formula"]])) {
+    if (ncol(data) != length(wanted)) {
+      refuse("The new data have ", ncol(data), " columns without names, and the fit has ", length(wanted), ".")
+    }
+    colnames(data) <- wanted
+  }
+  if (!is.list(data) && !is.matrix(data)) refuse("newdata must be a data frame or a matrix.")
+  columns <- if (is.matrix(data)) lapply(asplit(unclass(data), 2), as.vector) else as.list(data)
+  columns <- flat_columns(if (is.null(fit[["formula"]])) columns else new_variables(fit, columns))
+  names(columns) <- fill_names(names(columns), length(columns), "x")
+  require_columns(wanted, names(columns))
+  structure(columns[wanted], rows = rownames(data))
+}
+
+level_codes <- function(column, name, codes) {
+  labels <- as.character(name_na_level(column))
+  places <- match(labels, names(codes))
+  places[is.na(places)] <- match(trimws(labels[is.na(places)]), names(codes))
+  unseen <- is.na(places) & !is.na(labels) & nzchar(trimws(labels))
+  if (any(unseen)) {
+    refuse("Column '", name, "' of the new data has the level '", labels[unseen][1], "', which no fitted row had. ",
+           "The fit knows ", toString(sQuote(names(codes), FALSE), 200), ". Leave such rows out.")
+  }
+  unname(codes[places])
+}
+
+plain_numbers <- function(column, name) {
+  numbers <- if (is.character(column)) suppressWarnings(as.double(column))
+  if (is.numeric(column) || is.logical(column)) return(as.double(unclass(column)))
+  if (is.null(numbers) || any(is.na(numbers) & !is.na(column) & nzchar(trimws(column)))) {
+    refuse("The fit had numbers in '", name, "', but in the new data it is of class ", class(column)[1], ".")
+  }
+  numbers
+}
+
+# One column for each of the fit's, with a level's code for a factor.
+coded_values <- function(columns, encoding) {
+  if (length(unique(lengths(columns))) > 1) refuse("The lengths differ among the columns of the new data.")
+  kinds <- match(seq_along(columns), encoding$categorical)
+  values <- lapply(seq_along(columns), function(place) {
+    column <- with_plain_gaps(columns[[place]])
+    name <- encoding$columns[place]
+    if (is.na(kinds[place])) plain_numbers(column, name) else level_codes(column, name, encoding$levels[[kinds[place]]])
+  })
+  matrix(as.double(unlist(values)), ncol = length(columns))
+}
+
+# The terms of one block, as in Python's encoding.py: the products of its parts, with the first varying fastest.
+block_terms <- function(block, values) {
+  parts <- lapply(block$parts, function(part) {
+    own <- values[, part$columns[1]:part$columns[2], drop = FALSE]
+    if (!is.null(part$indicated)) return(outer(own[, 1], part$indicated, "==") + 0)
+    if (is.null(part$contrasts)) own else part$contrasts[own[, 1] + 1, , drop = FALSE]
+  })
+  products <- Reduce(function(a, b) {
+    a[, rep(seq_len(ncol(a)), ncol(b)), drop = FALSE] * b[, rep(seq_len(ncol(b)), each = ncol(a)), drop = FALSE]
+  }, parts)
+  if (is.null(block$kept)) products else products[, block$kept + 1, drop = FALSE]
+}
+
+predict.bsdb <- function(object, newdata = NULL, type = c("link", "response"), ...) {
+  if (any(c("interval", "se.fit") %in% names(list(...)))) {
+    refuse("Predictions come from the sparse fit, and have no intervals. For a few terms, use contrast().")
+  }
+  refuse_extra(...)
+  explained("type cannot be used", match.arg(type, c("link", "response")))
+  if (is.null(newdata)) return(stats::fitted(object))
+  encoding <- stored(object, "encoding", "coding of its columns")
+  columns <- new_columns(object, newdata)
+  values <- coded_values(columns, encoding)
+  predicted <- rep(object$lasso_intercept, nrow(values))
+  for (block in encoding$blocks) {
+    coefficients <- object$lasso_params[block$terms[1]:block$terms[2]]
+    if (!isTRUE(all(coefficients == 0))) predicted <- predicted + drop(block_terms(block, values) %*% coefficients)
+  }
+  predicted[rowSums(!is.finite(values)) > 0] <- NA
+  stats::setNames(predicted, if (is.null(attr(columns, "rows"))) seq_along(predicted) else attr(columns, "rows"))
+}
+
+fitted.bsdb <- function(object, ...) {
+  refuse_extra(...)
+  stats::napredict(object[["na.action"]], stored(object, "fitted.values", "fitted values"))
+}
+
+residuals.bsdb <- function(object, type = "response", ...) {
+  refuse_extra(...)
+  if (!identical(type, "response")) refuse("type must be \"response\": the response less the fitted values.")
+  stats::naresid(object[["na.action"]], stored(object, "residuals", "residuals"))
+}
+
+# The fitted rows among those of `data`. Row names tell them apart only if some were left out.
+fitted_rows <- function(fit, data) {
+  rows <- names(stored(fit, "residuals", "residuals"))
+  places <- match(rows, rownames(data))
+  if (!anyNA(places) && !anyDuplicated(places)) return(places)
+  if (nrow(data) != length(rows)) refuse("data does not hold the rows that were fitted. For others, use newdata.")
+  seq_along(rows)
+}
+
+augment.bsdb <- function(x, data = NULL, newdata = NULL, ...) {
+  refuse_extra(...)
+  if (!is.null(newdata)) {
+    table <- as.data.frame(if (inherits(newdata, "Matrix")) Matrix::as.matrix(newdata) else newdata)
+    table$.fitted <- unname(stats::predict(x, newdata))
+    response <- x[["formula"]][[2]]
+    if (!is.null(response) && all(all.vars(response) %in% names(table))) {
+      observed <- with_plain_gaps(eval(response, table, environment(x$formula)))
+      if (NCOL(observed) == 1) table$.resid <- as.double(unclass(observed)) - table$.fitted
+    }
+    return(table)
+  }
+  fitted <- stored(x, "fitted.values", "fitted values")
+  if (is.null(data)) data <- x[["model"]]
+  if (is.null(data)) data <- stats::setNames(data.frame(fitted + x$residuals), x$response)
+  table <- as.data.frame(data)
+  places <- fitted_rows(x, table)
+  table[c(".fitted", ".resid")] <- NA_real_
+  table$.fitted[places] <- fitted
+  table$.resid[places] <- x$residuals
+  if (inherits(x[["na.action"]], "exclude")) table else table[sort(places), , drop = FALSE]
+}

@@ -1,0 +1,44 @@
+\name{predict.bsdb}
+\alias{predict.bsdb}
+\alias{fitted.bsdb}
+\alias{residuals.bsdb}
+\alias{augment.bsdb}
+\alias{update.bsdb}
+\alias{formula.bsdb}
+\alias{terms.bsdb}
+\alias{model.frame.bsdb}
+\alias{model.matrix.bsdb}
+\title{Predict from a fit, or fit it again}
+\description{
+Predictions, fitted values and residuals come from the sparse fit, \code{lasso_params} and \code{lasso_intercept}.
+The debiased estimates are dense, and would predict badly. The residuals include the Lasso's shrinkage, so
+\code{sigma(fit)} does not come from them.
+
+\code{generics::augment(fit, data, newdata)} adds \code{.fitted} and \code{.resid} to a data frame. A fit from a
+formula also has \code{formula}, \code{terms}, \code{model.frame} and \code{model.matrix}; the last has one column for
+each target.
+}
+\usage{
+\method{predict}{bsdb}(object, newdata = NULL, type = c("link", "response"), ...)
+
+\method{fitted}{bsdb}(object, ...)
+
+\method{residuals}{bsdb}(object, type = "response", ...)
+
+\method{update}{bsdb}(object, formula., ..., evaluate = TRUE)
+}
+\arguments{
+  \item{object}{A result of \code{\link{bsdb}}.}
+  \item{newdata}{A data frame or matrix. Columns are matched by name, and a matrix without names must have the fit's
+    columns in their order. A missing column or an unseen level is an error. A row with a missing value gets \code{NA}.}
+  \item{type}{The scale of the result. In the linear model the two are the same.}
+  \item{formula.}{Changes to the formula, as for \code{\link{update.formula}}.}
+  \item{...}{For \code{update}, the arguments to change; \code{NULL} removes one.}
+  \item{evaluate}{Whether to fit, or only to return the call.}
+}
+\value{A vector named by the rows, or for \code{update} a new fit.}
+\examples{
+fit <- bsdb(mpg ~ wt + hp + factor(cyl), mtcars, tuning = "adaptive")
+predict(fit, data.frame(wt = 3, hp = 120, cyl = 6))
+coef(update(fit, . ~ . - hp, subset = gear < 5))
+}
