@@ -1,6 +1,6 @@
 """A table's columns as the model's terms, by the rules of R's model.matrix and under its names."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import permutations, product
 from math import prod
@@ -29,6 +29,7 @@ class _Coded:
     part: Part
     suffixes: list[str]
     reference: str | None = None
+    constant: bool = False
 
 
 def _in_full(terms: list[tuple[int, ...]], level_counts: dict[int, int], intercept: bool) -> list[set[int]]:
@@ -57,7 +58,7 @@ def _categorical(table: Table, variable: Variable, present: dict[str, int], full
     if full:
         return _Coded(variable, Part(variable.columns, codes), levels)
     if len(levels) < 2:  # it stays, as a constant column
-        return _Coded(variable, Part(variable.columns, np.array([-1])), [""])
+        return _Coded(variable, Part(variable.columns, np.array([-1])), [""], constant=True)
     given = table.codings[column].contrasts(variable.name, levels) if column in table.codings else None
     if given is None:
         return _Coded(variable, Part(variable.columns, codes[1:]), levels[1:], levels[0])
@@ -66,6 +67,14 @@ def _categorical(table: Table, variable: Variable, present: dict[str, int], full
     by_code[codes] = matrix
     row = reference_row(matrix)
     return _Coded(variable, Part(variable.columns, None, by_code), suffixes, None if row is None else levels[row])
+
+
+def _own_names(coded: _Coded) -> Sequence[Hashable]:
+    """For a categorical variable that is a term by itself."""
+    variable = coded.variable
+    if coded.constant or (variable.logical and coded.suffixes == ["TRUE"]):
+        return [variable.name]
+    return [f"{variable.name}{suffix}" for suffix in coded.suffixes]
 
 
 def _joined(words: list[list[str]]) -> list[str]:
@@ -89,6 +98,7 @@ class _Builder:
             column: {levels[code]: code for code in np.unique(table.values[column]).astype(int).tolist()}
             for column, levels in table.levels.items()
         }
+        self._column_names = table.names.tolist()
         self._coded: dict[tuple[int, bool], _Coded] = {}
         self._spanned: set[tuple[int, ...]] = {()} if intercept else set()
         self._blocks: list[Block] = []
@@ -104,12 +114,42 @@ class _Builder:
         counts = {own: len(self._levels[each.columns[0]]) for own, each in variables if each.columns[0] in self._levels}
         full = _in_full(terms, counts, self._intercept)
         for number in self._model.order or range(len(terms)):
-            self._add(terms[number], [own for own in terms[number] if own in counts], full[number])
+            term = terms[number]
+            if len(term) == 1 and term[0] not in counts:
+                self._add_numeric(term[0])
+            else:
+                self._add(term, [own for own in term if own in counts], full[number])
         names, sources = (pd.Index(each, tupleize_cols=False) for each in (self._names, self._sources))
         require_unique(names, f"{option('X')} after dummy coding")
         encoding = Encoding(self._table.names, self._blocks, self._levels, self._model.evaluate)
         slots = np.cumsum(self._opens_slot) - 1
         return Terms(names, sources, np.array(self._origin), self._references, self._synonyms, slots, encoding)
+
+    def _add_numeric(self, own: int) -> None:
+        """A numeric variable by itself. Neighbours share a block, so that thousands cost little more than one."""
+        variable, first = self._model.variables[own], len(self._names)
+        columns, names = variable.columns, self._column_names[variable.columns.start : variable.columns.stop]
+        self._spanned.add((own,))
+        self._record(names, names, True)
+        for place, suffix in enumerate(variable.suffixes, first):
+            self._also_called(variable.label + suffix, range(place, place + 1))
+        for name in (str(variable.name), variable.label, variable.written or variable.label):
+            self._also_called(name, range(first, len(self._names)))
+        if self._blocks and (before := _numeric_run(self._blocks[-1])) and before.stop == columns.start:
+            first, columns = self._blocks.pop().terms.start, range(before.start, columns.stop)
+        self._blocks.append(Block(range(first, len(self._names)), (Part(columns),)))
+
+    def _record(self, names: Sequence[Hashable], sources: Sequence[Hashable], own_slots: bool) -> None:
+        """The terms have one source for all, or one each."""
+        first = len(self._sources)
+        self._origin += [first] * len(names) if len(sources) == 1 else range(first, first + len(names))
+        self._names += names
+        self._sources += sources
+        self._opens_slot += [True] + [own_slots] * (len(names) - 1)
+
+    def _also_called(self, name: str, terms: range) -> None:
+        if name != self._names[terms[0]] and name != self._sources[-1]:
+            self._synonyms.setdefault(name, terms)
 
     def _code(self, own: int, full: bool) -> _Coded:
         variable = self._model.variables[own]
@@ -131,34 +171,20 @@ class _Builder:
             self._spanned.add(numeric)
         as_in_lm = _joined([[each.variable.label + suffix for suffix in each.suffixes] for each in coded])
         as_in_lm = as_in_lm if kept is None else [as_in_lm[place] for place in kept]
-        names = self._own_names(coded[0]) if len(term) == 1 and kept is None else as_in_lm
+        names = _own_names(coded[0]) if len(term) == 1 and kept is None else as_in_lm
         places = range(len(self._names), len(self._names) + len(names))
         if not places:
             return
-        self._names += names
-        self._add_block(Block(places, tuple(each.part for each in coded), kept))
-
         source = coded[0].variable.name if len(term) == 1 else ":".join(each.variable.label for each in coded)
-        sources = [source] if categorical else names
-        self._origin += [len(self._sources) + (0 if categorical else place) for place in range(len(names))]
-        self._sources += sources
-        self._opens_slot += [True] + [len(term) > 1 or not categorical] * (len(names) - 1)
-        others = [(name, range(place, place + 1)) for name, place in zip(as_in_lm, places, strict=True)]
-        for name, meant in [*others, *((name, places) for name in _spellings([each.variable for each in coded]))]:
-            if name != sources[0] and name != self._names[meant[0]]:
-                self._synonyms.setdefault(name, meant)
+        self._record(names, [source] if categorical else names, len(term) > 1)
+        self._blocks.append(Block(places, tuple(each.part for each in coded), kept))
+        for name, place in zip(as_in_lm, places, strict=True):
+            self._also_called(name, range(place, place + 1))
+        for name in _spellings([each.variable for each in coded]):
+            self._also_called(name, places)
         for each in coded:
             if each.reference is not None and not (each.variable.logical and each.reference == "FALSE"):
                 self._references[each.variable.name] = each.reference
-
-    def _own_names(self, coded: _Coded) -> list[Hashable]:
-        """For a variable that is a term by itself."""
-        variable = coded.variable
-        if variable.columns[0] not in self._levels:
-            return [self._table.names[column] for column in variable.columns]
-        if coded.suffixes == [""] or (variable.logical and coded.suffixes == ["TRUE"]):
-            return [variable.name]
-        return [f"{variable.name}{suffix}" for suffix in coded.suffixes]
 
     def _all_but_the_last_cell(self, coded: list[_Coded]) -> Ints:
         """The cells of `g:h` alone add up to the intercept. As in lm, the last that has rows is then the reference."""
@@ -175,14 +201,6 @@ class _Builder:
         cells[tuple(where)] = False
         self._references[":".join(each.variable.label for each in coded)] = ":".join(levels.values())
         return np.flatnonzero(cells)
-
-    def _add_block(self, block: Block) -> None:
-        """Neighbouring numeric columns share a block, so that thousands of them cost no more than one."""
-        before, after = _numeric_run(self._blocks[-1]) if self._blocks else None, _numeric_run(block)
-        if before and after and before.stop == after.start:
-            terms = range(self._blocks.pop().terms.start, block.terms.stop)
-            block = Block(terms, (Part(range(before.start, after.stop)),))
-        self._blocks.append(block)
 
 
 def _numeric_run(block: Block) -> range | None:

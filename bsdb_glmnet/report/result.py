@@ -18,7 +18,7 @@ from bsdb_glmnet.inference.joint import Joint
 from bsdb_glmnet.inference.multiplicity import adjustment_name
 from bsdb_glmnet.inference.procedure import Estimates
 from bsdb_glmnet.report.description import Settings, describe
-from bsdb_glmnet.report.ratios import RATIOS_NOTE, exponentiated
+from bsdb_glmnet.report.ratios import RATIOS_NOTE, exponentiated, on_ratio_scale
 from bsdb_glmnet.report.summary import Summary, summarise
 
 if TYPE_CHECKING:
@@ -272,12 +272,13 @@ class BSDBResult:
         alpha: float = 0.05,
         adjust: str | None = "holm",
         ax: "Axes | None" = None,
+        exponentiate: bool = False,
     ) -> "Axes":
         """Draw the fit and return the axes.
 
         "forest" shows the intervals of `terms`, or of the `top` strongest, beside the Lasso's estimates
-        if `lasso`. "pvalues" shows all p-values with the threshold of `adjust`. "qq" compares the
-        statistics with the normal distribution.
+        if `lasso`, and as ratios if `exponentiate`. "pvalues" shows all p-values with the threshold of
+        `adjust`. "qq" compares the statistics with the normal distribution.
         """
         from bsdb_glmnet.report import plots
 
@@ -290,7 +291,9 @@ class BSDBResult:
         if kind == "qq":
             return plots.qq_plot(table, ax)
         most = checks.whole("top", top, 1) if terms is None else None
-        return plots.forest_plot(table, most, checks.flag("lasso", lasso), alpha, ax)
+        ratios = checks.flag("exponentiate", exponentiate)
+        ax = plots.forest_plot(exponentiated(table) if ratios else table, most, checks.flag("lasso", lasso), alpha, ax)
+        return on_ratio_scale(ax) if ratios else ax
 
     def __repr__(self) -> str:
         return str(self.summary(top=10))

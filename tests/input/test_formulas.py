@@ -59,6 +59,13 @@ def test_a_dot_stands_for_twenty_thousand_columns(data):
     assert len(fit.lasso_params) == 20_003
 
 
+def test_a_long_sum_keeps_its_terms_and_their_order(data):
+    wide = pd.DataFrame(np.random.default_rng(1).standard_normal((60, 400))).add_prefix("x")
+    names = list(wide)[::-1]
+    fit = bsdb(f"y ~ {' + '.join(names)} * x1 - x200", wide.assign(y=data["y"]), targets="x1")
+    assert list(fit.lasso_params.index) == [*(name for name in names if name != "x200"), "x1:x0"]
+
+
 def test_a_columns_name_is_never_run(data, tmp_path):
     code = f"open({str(tmp_path / 'ran')!r}, 'w')"
     names = [code, f"`+{code}+`", "{1/0}", "log(b)", "a:b", "1", "lambda", "log", "Sepal.Length", "_column_0", "v0", 7]
@@ -113,8 +120,8 @@ def test_a_fit_from_a_formula_can_be_pickled(data):
 
 def test_a_coverage_check_takes_a_formula(data):
     options = {"tunings": "paper", "replications": 2, "seed": 0}
-    expected = check_coverage(by_hand(data), data["y"], **options)
-    pd.testing.assert_frame_equal(check_coverage("y ~ a * g + b", data, **options), expected)
+    expected = check_coverage(data[["a", "g"]].assign(b=np.log(data["b"])), data["y"], **options)
+    pd.testing.assert_frame_equal(check_coverage("y ~ a + g + log(b)", data, **options), expected)
 
 
 @pytest.mark.parametrize(

@@ -101,3 +101,6 @@ def test_ratios_are_the_exponentials_of_estimates_and_limits(problem):
     np.testing.assert_allclose(np.log(ratios[scaled]), plain[scaled])
     pd.testing.assert_frame_equal(ratios.drop(columns=scaled), plain.drop(columns=scaled))
     assert "exponentiated" in str(fit.summary(exponentiate=True))
+    ax = fit.plot(terms=["g0", "g1"], exponentiate=True)
+    assert ax.get_xscale() == "log"
+    np.testing.assert_allclose(ax.get_legend_handles_labels()[0][0].get_xdata(), ratios["estimate"])

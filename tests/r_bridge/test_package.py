@@ -59,7 +59,7 @@ def test_every_function_and_option_has_its_twin(run_r):
     renamed = {"X": "x", "Y": "y", "alpha": "level", "options": "...", "do_znz": "do.ZnZ"}
     renamed |= {"multiplecorr_method": "multiplecorr.method"}
     methods = {"conf_int": "confint.bsdb", "to_frame": "as.data.frame.bsdb", "cov_params": "vcov.bsdb"}
-    methods |= {"summary": "summary.bsdb", "plot": "plot.bsdb"}
+    methods |= {"summary": "summary.bsdb", "plot": "plot.bsdb", "predict": "predict.bsdb"}
     public = {name: getattr(bsdb_glmnet, name) for name in bsdb_glmnet.__all__ if name != "register_r"}
     twins = {name: item for name, item in public.items() if inspect.isfunction(item)}
     for name, item in inspect.getmembers(bsdb_glmnet.BSDBResult, inspect.isfunction):
@@ -74,13 +74,14 @@ def test_every_function_and_option_has_its_twin(run_r):
     in_r = {line.split()[0]: set(line.split()[1:]) for line in run_r(code, *twins).stdout.splitlines()}
     assert in_r["exports"] == {name for name in twins if "." not in name}
     for name, function in twins.items():
-        wanted = {renamed.get(option, option) for option in inspect.signature(function).parameters} - {"self", "ax"}
+        own = renamed | {"X": "newdata"} if name == "predict.bsdb" else renamed
+        wanted = {own.get(option, option) for option in inspect.signature(function).parameters} - {"self", "ax"}
         assert wanted <= in_r[name], name
 
 
 def test_one_table_gives_the_same_terms_and_numbers_everywhere(run_r, shell, tmp_path):
     X, y = read_sample(TOEPLITZ)
-    X = X.assign(größe=["b", "B", "ä"] * 20, flag=np.arange(60) % 7 == 0)
+    X = X.assign(größe=["b", "C", "ä"] * 20, flag=np.arange(60) % 7 == 0)
     X.assign(y=y).to_csv(tmp_path / "d.csv", index=False)
     expected = bsdb_glmnet.bsdb(X, y, tuning="adaptive", robust=True, seed=3).to_frame(adjust="wy")
     code = """
@@ -101,6 +102,16 @@ def test_a_saved_fit_works_in_a_new_process_without_python(run_r):
     cat(nobs(fit), dim(vcov(fit)), dim(confint(fit)), dim(generics::tidy(fit)), isNamespaceLoaded("reticulate"))
     """
     assert run_r(code, DATA / "formats" / "fit_1.rds").stdout.endswith("60 5 5 5 2 5 8 FALSE")
+
+
+def test_a_saved_fit_predicts_in_a_new_process_without_python(run_r):
+    model = "mpg ~ poly(wt, 2) * factor(am)"
+    run_r(f"saveRDS(bsdb::bsdb({model}, mtcars, lam = 0, lam_node = 0), 'fit.rds')")
+    code = f"""
+    library(bsdb); new <- mtcars[3:5, ]
+    cat(all.equal(predict(readRDS("fit.rds"), new), predict(lm({model}, mtcars), new)), isNamespaceLoaded("reticulate"))
+    """
+    assert run_r(code).stdout == "TRUE FALSE"
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,8 @@ from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.phrasing import option, quoted
 
 _CALL = re.compile(r"([\w.]+)\((.*)\)", re.DOTALL)
+# formulaic copies all the terms so far at each +, so a sum of thousands goes to it in brackets of 128.
+_LONG_SUM = re.compile(r"(?<= \+ )(?:v\d+ \+ ){127}v\d+(?= \+ )")
 _DEPTH = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 _REFUSED = {
     "offset": "offset() is not supported. Subtract it from the response.",
@@ -120,7 +122,8 @@ class _Symbols:
 
 def _algebra(words: list[str], others: list[str]) -> tuple[list[tuple[int, ...]], bool]:
     """The terms, lowest order first, and whether there is an intercept. `others` are what `.` stands for."""
-    found = DefaultFormulaParser().get_terms(" ".join(words), context={"__formulaic_variables_available__": others})
+    text = _LONG_SUM.sub(r"( \g<0> )", " ".join(words))
+    found = DefaultFormulaParser().get_terms(text, context={"__formulaic_variables_available__": others})
     products = [[factor.expr for factor in term.factors] for term in found.root]
     terms = [tuple(sorted(int(symbol[1:]) for symbol in product)) for product in products if product != ["1"]]
     return sorted(terms, key=len), ["1"] in products

@@ -101,6 +101,6 @@ glance.bsdb <- function(x, ...) {
   data.frame(
     method = x$method, tuning = x$tuning, nobs = x$nobs, sigma = x$sigma, sigma.init = x$sigma_init, lam = x$lam,
     targets = length(coef(x)), support = length(x$support), cautions = length(x$diagnostics$messages),
-    df.residual = max(x$nobs - length(x$support) - intercept, 1)
+    df.residual = c(stats::df.residual(x), max(x$nobs - length(x$support) - intercept, 1))[1]
   )
 }

@@ -26,9 +26,9 @@ summary.bsdb <- function(object, level = 0.95, adjust = NULL, top = 20, simultan
     if (exponentiate) " Estimates and limits are exponentiated; standard errors are those of their logarithms."
   )
   shown <- strongest_first(table)[seq_len(min(top, nrow(table))), ]
-  coefficients <- cbind(
-    Estimate = coef(object), `Std. Error` = object$std_error, `z value` = object$statistic, `Pr(>|z|)` = object$p_value
-  )
+  coefficients <- cbind(coef(object), object$std_error, object$statistic, object$p_value)
+  letter <- if (any(is.finite(degrees_of_freedom(object)))) "t" else "z"
+  colnames(coefficients) <- c("Estimate", "Std. Error", sprintf(c("%s value", "Pr(>|%s|)"), letter))
   own <- list(findings = findings, footer = footer, table = shown, coefficients = coefficients, sigma = object$sigma)
   structure(c(object$description, own), class = "summary.bsdb")
 }

@@ -8,6 +8,7 @@
 \alias{vcov.bsdb}
 \alias{nobs.bsdb}
 \alias{sigma.bsdb}
+\alias{df.residual.bsdb}
 \alias{as.data.frame.bsdb}
 \alias{plot.bsdb}
 \alias{tidy.bsdb}
@@ -55,9 +56,9 @@ Only simultaneous or empirical intervals and the adjustment
 invisibly returns the rows that it drew. \code{coef(summary(fit))} is a matrix of all targets, as for \code{glm}.
 }
 \section{Other packages}{
-\code{lmtest::coeftest}, \code{multcomp::glht} (also with \code{mcp}) and \code{mice::pool} work on a fit. For
-\code{pool}, the complete-data degrees of freedom are the rows less the support and the intercept, which
-\code{glance} gives as \code{df.residual}.
+\code{lmtest::coeftest}, \code{multcomp::glht} (also with \code{mcp}) and \code{mice::pool} work on a fit. Where the
+statistics have t distributions, \code{glht} and \code{pool} take the fewest degrees of freedom among the targets,
+which \code{df.residual} gives. Otherwise \code{pool} takes the rows less the support and the intercept.
 }
 \examples{
 sample <- simulate_design(seed = 1)

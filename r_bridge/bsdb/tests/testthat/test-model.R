@@ -91,8 +91,12 @@ test_that("plots name the findings, draw the band and count what they leave out"
 
 test_that("lmtest::coeftest gives the fit's own tests", {
   skip_if_not_installed("lmtest")
-  fit <- quietly(bsdb(mpg ~ wt + hp + cyl, cars))
-  expect_equal(lmtest::coeftest(fit)[, ], coef(summary(fit)))
+  for (tuning in c("paper", "adaptive")) {
+    fit <- quietly(bsdb(mpg ~ wt + hp + cyl, cars, tuning = tuning))
+    expect_equal(lmtest::coeftest(fit)[, ], coef(summary(fit)))
+  }
+  fit$df[] <- c(3, 5, Inf, 9)
+  expect_equal(lmtest::coeftest(fit)[, 4], 2 * pt(-abs(fit$statistic), c(3, 5, Inf, 9)))
 })
 
 test_that("multcomp::glht compares levels as it does for lm", {
@@ -103,6 +107,9 @@ test_that("multcomp::glht compares levels as it does for lm", {
     expect_equal(coef(ours), coef(theirs))
     expect_equal(vcov(ours), vcov(theirs))
   }
+  fit <- quietly(bsdb(mpg ~ wt + hp + cyl, cars, tuning = "adaptive"))
+  test <- summary(multcomp::glht(fit, "hp = 0"), multcomp::univariate())$test
+  expect_equal(test$pvalues[[1]], fit$p_value[["hp"]])
 })
 
 test_that("mice::pool combines fits as it does lm's, and keeps its degrees of freedom when p > n", {
