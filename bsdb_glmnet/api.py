@@ -79,8 +79,9 @@ def bsdb(
         InputError, InputTypeError: The data or an option cannot be used; the message says why.
         ConvergenceError: A Lasso solution could not be verified.
     """
-    X, y, given = model_inputs(X, y, locals())
-    options = Options.checked(given)
+    given = dict(locals())
+    X, y, given = model_inputs(given.pop("X"), given.pop("y"), given)
+    options = options_from(given)
     predictors, response, rows = paired_tables(*single_response(X, y), options.missing)
     return Analysis(predictors, rows, options).fit(response)
 

@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse
 from sklearn.linear_model import LassoLars
 
-from bsdb_glmnet import BSDBRegressor, DroppedRowsWarning, InputError, InputTypeError, bsdb, bsdb_many
+from bsdb_glmnet import BSDBRegressor, BSDBWarning, DroppedRowsWarning, InputError, InputTypeError, bsdb, bsdb_many
 
 EXACT = {"lam": 0, "lam_node": 0}
 
@@ -48,6 +48,13 @@ def test_a_formulas_transformations_keep_what_they_learnt(doses):
     X, y, _ = doses
     fit = bsdb("y ~ poly(g0, 2) + scale(g1) * relevel(dose, 5) + I(g0 > 0)", X.assign(y=y), **EXACT)
     np.testing.assert_allclose(fit.predict(X[1:3]), fit.fittedvalues[1:3])
+
+
+def test_a_summary_that_new_rows_would_change_is_announced(doses):
+    X, y, _ = doses
+    fit = bsdb("y ~ I(g0 - g0.mean())", X.assign(y=y))
+    with pytest.warns(BSDBWarning, match="computed from the new rows"):
+        fit.predict(X[:2])
 
 
 def test_rows_with_gaps_have_no_fitted_value(doses):

@@ -28,6 +28,7 @@ PIECE = re.compile(
 _SPACED = frozenset(("+", "-", "*", "=", "==", "!=", "<", ">", "<=", ">=", "&", "|"))  # as R prints them
 _AS_IN_R = {"**": "^", ",": ", ", "True": "TRUE", "False": "FALSE"}
 _COMPARISONS = {ast.Eq: "eq", ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge"}
+_ACROSS_ROWS = re.compile(r"\b(?:nan|cum)?(?:mean|median|std|var|min|max|sum|quantile|rank|zscore|shift|diff|len)\(")
 _HELPERS = {"_as_number": as_number, "_compared": compared, "_operator": operator}
 _BY_IDENTIFIER = {"_function_" + name.replace(".", "_"): value for name, value in FUNCTIONS.items()}
 
@@ -112,6 +113,11 @@ class Expression:
                 f"{quoted(written)} in the formula is not valid Python. Put an unusual column name in backticks."
             ) from error
         return self
+
+    @property
+    def uses_other_rows(self) -> bool:
+        """Whether it calls a well-known summary of a column, which new rows would change."""
+        return bool(_ACROSS_ROWS.search(self.code))
 
     def _input(self, column: Hashable) -> str:
         name = f"_column_{len(self.inputs)}"

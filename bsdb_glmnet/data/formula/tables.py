@@ -17,9 +17,10 @@ from bsdb_glmnet.data.formula.parse import Column, Formula, Source, columns_in, 
 from bsdb_glmnet.data.frames import as_frame, columns_named
 from bsdb_glmnet.data.model import Model, Variable, in_code
 from bsdb_glmnet.data.table import Table, model_table, require_unique
-from bsdb_glmnet.errors import InputError, InputTypeError
-from bsdb_glmnet.phrasing import quoted, suggestion
+from bsdb_glmnet.errors import BSDBWarning, InputError, InputTypeError, warn
+from bsdb_glmnet.phrasing import listed, quoted, suggestion
 
+_BUILT_IN = {each.__name__: each for each in (bool, float, int, len, list, max, min, range, str, sum)}
 _BY_ROW = ("weights", "cluster")  # the options that may name a column of the data
 
 
@@ -71,6 +72,13 @@ class _Variables:
         return pd.concat([frame.iloc[:, : len(self.columns)], *(each.frame for each in computed)], axis=1), computed
 
     def __call__(self, data: Any) -> pd.DataFrame:
+        """For new rows."""
+        if drifting := [each.written for each in self.expressions if each.uses_other_rows]:
+            warn(
+                f"{listed(drifting)} is computed from the new rows, not the fitted ones, so the predictions may be "
+                "wrong. Use center() or scale(), or compute it beforehand with the fitted data's constants.",
+                BSDBWarning,
+            )
         return self.compute(data)[0]
 
 
@@ -117,7 +125,7 @@ def _callers_names() -> Mapping[str, Any]:
     frame = sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("bsdb_glmnet"):
         frame = frame.f_back
-    return ChainMap(dict(frame.f_locals), frame.f_globals)
+    return ChainMap(dict(frame.f_locals), frame.f_globals, _BUILT_IN)
 
 
 def from_formula(text: str, data: Any, options: dict[str, Any]) -> tuple[Table, pd.DataFrame, dict[str, Any]]:
@@ -137,8 +145,8 @@ def from_formula(text: str, data: Any, options: dict[str, Any]) -> tuple[Table, 
     if formula.cluster:
         if options.get("cluster") is not None:
             raise InputError("The clusters are given twice: by cluster() in the formula, and as an option. Drop one.")
-        settled["cluster"] = _Variables([formula.cluster])(frame).iloc[:, 0]
+        settled["cluster"] = _Variables([formula.cluster]).compute(frame)[0].iloc[:, 0]
     if not formula.intercept:
         settled["intercept"] = False
-    responses = pd.concat([_Variables([source])(frame) for source in formula.responses], axis=1)
+    responses = pd.concat([_Variables([source]).compute(frame)[0] for source in formula.responses], axis=1)
     return _predictors(formula, frame), responses, options | settled

@@ -22,6 +22,7 @@ bsdb.default <- function(x, y, targets = NULL, method = "bsdb", tuning = "paper"
   if (!is.null(data)) refuse("data goes with a formula, such as y ~ a + b. Give one first, or leave data out.")
   refuse_extra(...)
   if (missing(x) || missing(y)) refuse("Give the predictors x and the response y, or a formula and its data.")
+  if (inherits(y, "formula")) refuse("The formula comes first, and then its data. Or name it: formula = y ~ a + b.")
   options <- mget(setdiff(names(formals()), c("x", "y", "data", "...")))
   tables <- describe_pair(x, y)
   fit <- new_fit(call_python("bsdb", c(tables, fit_options(options))), seed)

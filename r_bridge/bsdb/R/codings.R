@@ -16,7 +16,7 @@ describe_coding <- function(column, chosen, fallback = NULL) {
   if (is.logical(column)) column <- factor(column, c(FALSE, TRUE))
   if (is.character(chosen)) column <- structure(droplevels(column), contrasts = chosen)
   if (nlevels(column) < 2) return(NULL)
-  matrix <- as.matrix(stats::contrasts(column))
+  matrix <- explained("The contrasts cannot be used", as.matrix(stats::contrasts(column)))
   suffixes <- if (is.null(colnames(matrix))) as.character(seq_len(ncol(matrix))) else colnames(matrix)
   list(levels = levels(column), matrix = matrix, suffixes = suffixes, fallback = fallback)
 }

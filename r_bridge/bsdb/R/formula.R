@@ -50,6 +50,11 @@ abbreviated <- function(formula, data, many = 1000) {
   list(data = columns[first | !unnamed], runs = runs)
 }
 
+# terms() needs only the names that `.` stands for. Given a list, it would take a matrix's columns apart.
+terms_among <- function(formula, names) {
+  stats::terms(formula, data = if (!is.null(names)) as_frame(lapply(stats::setNames(nm = names), is.null), 1L))
+}
+
 # `members` has the variables of each term, and `clusters` those that are cluster(id).
 require_supported <- function(terms, members, clusters) {
   if (!is.null(attr(terms, "offset"))) refuse("offset() is not supported. Subtract it from the response.")
@@ -70,7 +75,7 @@ require_supported <- function(terms, members, clusters) {
 read_formula <- function(formula, data, aside) {
   if (is.list(data)) data <- as.list(data)[!names(data) %in% setdiff(aside, all.vars(formula))]
   short <- abbreviated(formula, data)
-  terms <- explained("The formula cannot be read", stats::terms(formula, data = short$data))
+  terms <- explained("The formula cannot be read", terms_among(formula, if (is.list(data)) names(short$data)))
   incidence <- attr(terms, "factors")
   members <- lapply(seq_along(attr(terms, "term.labels")), function(term) unname(which(incidence[, term] > 0)))
   expressions <- as.list(attr(terms, "variables"))[-1]
@@ -93,24 +98,31 @@ read_formula <- function(formula, data, aside) {
   frame <- explained("The formula cannot be evaluated", stats::model.frame(terms, known, na.action = stats::na.pass))
   computed <- stats::setNames(as.list(attr(attr(frame, "terms"), "predvars"))[-1], names(frame))
   labels <- rownames(incidence)[used]
-
-  # Each made-up column gives way to those that it stands for.
-  columns <- lapply(seq_along(frame), function(i) {
-    run <- short$runs[[names(frame)[i]]]
-    if (is.null(run)) as.list(frame)[i] else lapply(data[run], with_plain_gaps)
-  })
-  made_up <- names(frame) %in% names(short$runs)
-  labels <- as.list(labels)
-  labels[made_up] <- lapply(columns[made_up], function(run) in_code(names(run)))
-  places <- split(seq_len(sum(lengths(columns))), rep(seq_along(columns), lengths(columns)))
-  expand <- function(term) {
-    do.call(Map, c(list(function(...) c(...)), unname(places[match(term, used)])))
-  }
-  list(
-    columns = do.call(c, columns), labels = unlist(labels), members = do.call(c, lapply(members, expand)),
+  frame[[1]] <- name_responses(frame[[1]], formula[[2]])
+  c(unabbreviated(frame, labels, lapply(members, match, used), short$runs, data), list(
     intercept = attr(terms, "intercept") == 1, cluster = cluster, computed = Filter(is.call, computed[-1]),
     in_order_of_data = length(short$runs) > 0 && dot_is_plain(formula[[3]]), rows = attr(frame, "row.names")
-  )
+  ))
+}
+
+# Each made-up column gives way to those that it stands for, and each term that holds it to one term for each.
+unabbreviated <- function(frame, labels, members, runs, data) {
+  columns <- lapply(seq_along(frame), function(i) as.list(frame)[i])
+  made_up <- which(names(frame) %in% names(runs))
+  columns[made_up] <- lapply(runs[names(frame)[made_up]], function(run) lapply(data[run], with_plain_gaps))
+  labels <- replace(as.list(labels), made_up, lapply(columns[made_up], function(run) in_code(names(run))))
+  places <- unname(split(seq_len(sum(lengths(columns))), rep(seq_along(columns), lengths(columns))))
+  members <- lapply(members, function(term) do.call(Map, c(list(c), places[term])))
+  list(columns = do.call(c, columns), labels = unlist(labels), members = do.call(c, members))
+}
+
+# cbind() names only the arguments that are plain words.
+name_responses <- function(responses, expression) {
+  if (!calls(expression, "cbind") || NCOL(responses) != length(expression) - 1) return(responses)
+  written <- vapply(as.list(expression)[-1], deparse1, "")
+  given <- which(nzchar(colnames(responses)))
+  colnames(responses) <- replace(unname(written), given, colnames(responses)[given])
+  responses
 }
 
 in_code <- function(names) ifelse(make.names(names) == names, names, paste0("`", names, "`"))
@@ -119,7 +131,8 @@ in_code <- function(names) ifelse(make.names(names) == names, names, paste0("`",
 describe_model <- function(read, columns, data_names) {
   used <- sort(unique(unlist(read$members)))
   variables <- columns[used]
-  members <- lapply(read$members, match, used)
+  renumbered <- match(seq_along(columns), used)
+  members <- lapply(read$members, function(term) renumbered[term])
   suffixes <- lapply(variables, function(column) {
     if (NCOL(column) == 1) "" else fill_names(colnames(column), ncol(column), "")
   })

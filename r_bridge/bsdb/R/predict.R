@@ -18,11 +18,27 @@ require_columns <- function(wanted, present) {
   if (length(repeated) > 0) refuse("Duplicate column names in the new data: '", repeated[1], "'. Rename the repeats.")
 }
 
+# R settles the constants of scale() and poly() only where they are the outermost call.
+warn_of_summaries <- function(computed) {
+  summaries <- c("mean", "median", "sd", "var", "min", "max", "sum", "quantile", "rank", "cumsum", "length", "ave")
+  drifting <- vapply(computed, function(expression) {
+    inner <- setdiff(unlist(lapply(as.list(expression)[-1], all.names)), all.vars(expression))
+    calls(expression, summaries) || any(inner %in% c(summaries, "scale", "poly"))
+  }, NA)
+  if (any(drifting)) {
+    warning(new_condition(paste0(
+      "'", names(which(drifting))[1], "' is computed from the new rows, not the fitted ones, so the predictions may ",
+      "be wrong. Use scale() by itself, or compute it beforehand with the fitted data's constants."
+    ), "bsdb_warning", "warning"))
+  }
+}
+
 # A formula's variables in new data. The fit has settled their contrasts, so C() has nothing left to do.
 new_variables <- function(fit, data) {
   variables <- fit$variables
   plain <- setdiff(variables$names, names(variables$computed))
   require_columns(c(plain, variables$inputs), names(data))
+  warn_of_summaries(variables$computed)
   inputs <- lapply(data[variables$inputs], with_plain_gaps)
   for (name in intersect(names(variables$levels), names(inputs))) {
     labels <- as.character(inputs[[name]])
@@ -58,6 +74,9 @@ level_codes <- function(column, name, codes) {
   labels <- as.character(name_na_level(column))
   places <- match(labels, names(codes))
   places[is.na(places)] <- match(trimws(labels[is.na(places)]), names(codes))
+  if (is.numeric(column)) { # 100000L and 1e5 print differently
+    places[is.na(places)] <- match(column[is.na(places)], suppressWarnings(as.double(names(codes))), incomparables = NA)
+  }
   unseen <- is.na(places) & !is.na(labels) & nzchar(trimws(labels))
   if (any(unseen)) {
     refuse("Column '", name, "' of the new data has the level '", labels[unseen][1], "', which no fitted row had. ",

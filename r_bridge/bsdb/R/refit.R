@@ -24,8 +24,7 @@ update.bsdb <- function(object, formula., ..., evaluate = TRUE) {
 
 terms.bsdb <- function(x, ...) {
   formula <- stats::formula(x)
-  columns <- intersect(x$variables$dot, c(x$variables$names, all.vars(formula)))
-  stats::terms(formula, data = lapply(stats::setNames(nm = columns), is.null))
+  terms_among(formula, intersect(x$variables$dot, c(x$variables$names, all.vars(formula))))
 }
 
 model.frame.bsdb <- function(formula, ...) {

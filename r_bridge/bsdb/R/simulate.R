@@ -15,6 +15,12 @@ simulate_design <- function(design = "identity", s = 4, weak = 1, n = 100, p = 3
 check_coverage <- function(x, y = NULL, s = NULL, tunings = c("paper", "adaptive"), replications = 200, level = 0.95,
                            ...) {
   check_share(level, "level")
+  if (is_formula(x)) {
+    caller <- parent.frame()
+    parts <- if (is.null(y)) formula_parts(x, ..., caller = caller) else formula_parts(x, y, ..., caller = caller)
+    own <- list(quote(parts$x), quote(parts$y), s = s, tunings = tunings, replications = replications, level = level)
+    return(do.call(check_coverage, c(own, parts$options)))
+  }
   options <- named_options(...)
   options$seed <- seed_or_draw(options[["seed"]])
   tables <- if (is.null(y)) list(X = describe_predictors(x)) else describe_pair(x, y)

@@ -7,7 +7,7 @@ check_coverage(x, y = NULL, s = NULL, tunings = c("paper", "adaptive"),
                replications = 200, level = 0.95, ...)
 }
 \arguments{
-  \item{x}{As for \code{\link{bsdb}}.}
+  \item{x}{As for \code{\link{bsdb}}; or a formula, with its data as \code{y}.}
   \item{y}{A response, whose adaptive Lasso fit is then the model.}
   \item{s}{Without \code{y}, the number of random effects in each replication; 3 by default.}
   \item{tunings}{The tunings to compare.}

@@ -110,8 +110,8 @@ test_that("what is.na calls missing is missing", {
 
 test_that("a dot means what it means to lm, however many columns it stands for", {
   set.seed(3)
-  d <- varied_data()[c("a", "h", "y", "text", "b", "flag", "odd name")]
-  for (formula in c(y ~ 0 + text + ., y ~ .^2, y ~ h * ., log(b) ~ . - a + a:h)) {
+  d <- varied_data()[c("a", "h", "y", "text", "b", "flag", "m", "odd name")]
+  for (formula in c(y ~ 0 + text + ., y ~ .^2, y ~ h * ., log(b) ~ . - m + a:h, y ~ . + m:`odd name`)) {
     expect_as_lm(exact_fit(formula, d), lm(formula, d))
   }
   expect_named(coef(exact_fit(y ~ b + ., d, targets = 1)), "a")
@@ -133,6 +133,12 @@ test_that("a formula's own words choose its terms", {
   expect_equal(group_test(fit, "poly(hp, 2)")$statistic, max(abs(fit$statistic[4:5])))
   expect_equal(fit$joint$origin, c(0, 1, 1, 2, 3, 4, 4))
   expect_equal(coef(exact_fit(d, formula = "mpg ~ wt")), coef(lm(mpg ~ wt, d))[2])
+})
+
+test_that("bsdb_many and check_coverage take a formula", {
+  expect_named(quietly(bsdb_many(cbind(mpg, log(hp), time = qsec) ~ wt, mtcars)), c("mpg", "log(hp)", "time"))
+  expected <- check_coverage(mtcars[c("wt", "hp")], mtcars$mpg, replications = 2, seed = 1)
+  expect_equal(check_coverage(mpg ~ wt + hp, data = mtcars, replications = 2, seed = 1), expected)
 })
 
 test_that("models that are not ours are refused by name", {

@@ -22,6 +22,7 @@ test_that("new rows are coded as the fitted ones were", {
   row <- data.frame(wt = cars$wt[5], cyl = "8", gear = 3L, qsec = cars$qsec[5])
   expect_equal(predict(fit, row)[[1]], fitted(lm(formula, cars))[[5]])
   expect_error(predict(fit, transform(row, gear = 7)), "level '7', which no fitted row had")
+  expect_warning(predict(exact_fit(mpg ~ I(wt - mean(wt)), cars), row), "computed from the new rows")
   wt <- cars$wt
   expect_error(predict(fit, cars[names(cars) != "wt"]), "lack 'wt'")
   expect_error(predict(exact_fit(mpg ~ wt, cars), data.frame(wt = factor(1:2))), "had numbers in 'wt'")
