@@ -1,8 +1,9 @@
 """A file's cells as blocks of Arrow strings, so that a cell becomes a Python string only when it is asked for."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from bsdb_glmnet.arrays import Bools, Ints
 _BLOCK_BYTES = 2**20  # so that a block's working arrays stay in the processor's cache
 _ESCAPE = "\0"  # stands for a separator inside a cell; text has no such character of its own
 _BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff"
-_ASCII_BLANKS = b" \t\n\x0b\x0c"
+_MOST_THREADS = 8  # beyond that, decoding the lines is what takes the time
 # Where a row's cells start in their block; how many it has in all, up to the last that is not empty, and not empty.
 _ROW = np.dtype([(field, np.int32) for field in ("block", "start", "width", "used", "filled", "line")])
 
@@ -76,28 +77,49 @@ def joined(cells: Iterable[str], separator: str) -> str:
     return separator.join([cell.replace(separator, _ESCAPE) for cell in cells])
 
 
-def _split(records: list[tuple[int, bytes]], separator: bytes, number: int) -> tuple[Any, Ints]:
+def _split(number: int, records: list[tuple[int, bytes]], separator: bytes) -> tuple[Any, Ints]:
     """One block and its rows. Arrow's own CSV reader pays for each column, which makes it slow on wide tables."""
     lines, texts = zip(*records, strict=True)
     content = separator.join([*texts, b""])
-    ends = np.flatnonzero(np.frombuffer(content, np.uint8) == separator[0])
-    edges = np.searchsorted(ends, np.cumsum([0, *(len(text) + 1 for text in texts)]))
+    characters = np.frombuffer(content, np.uint8)
+    is_end = characters == separator[0]
+    ends, data = np.flatnonzero(is_end), characters[~is_end]
+    if _ESCAPE.encode() in content:
+        data[data == ord(_ESCAPE)] = separator[0]
     offsets = np.zeros(len(ends) + 1, np.int32)
     offsets[1:] = ends - np.arange(len(ends))
-    data = content.translate(bytes.maketrans(_ESCAPE.encode(), separator), separator)
     block = pa.StringArray.from_buffers(len(ends), pa.py_buffer(offsets), pa.py_buffer(data))
-    if not data.isascii() or any(blank in data for blank in _ASCII_BLANKS):
+    if ((data <= ord(" ")) | (data > ord("~"))).any():
         block = pc.utf8_trim(block, _BLANKS)
+    edges = np.searchsorted(ends, np.cumsum([0, *(len(text) + 1 for text in texts)]))
+    rows = _rows(np.diff(buffers(block)[1]) > 0, edges)
+    rows["block"], rows["line"] = number, lines
+    return block, rows[rows["filled"] > 0]
 
-    filled = np.flatnonzero(np.diff(buffers(block)[1]) > 0)
-    before = np.searchsorted(filled, edges)
-    rows = np.zeros(len(texts), _ROW)
-    rows["block"], rows["line"], rows["start"] = number, lines, edges[:-1]
-    rows["width"], rows["filled"] = np.diff(edges), np.diff(before)
-    kept = rows["filled"] > 0
-    rows = rows[kept]
-    rows["used"] = filled[before[1:][kept] - 1] - rows["start"] + 1
-    return block, rows
+
+def _rows(is_filled: Bools, edges: Ints) -> Ints:
+    rows = np.zeros(len(edges) - 1, _ROW)
+    rows["start"] = edges[:-1]
+    rows["width"] = rows["used"] = rows["filled"] = np.diff(edges)
+    if not is_filled.all():
+        filled = np.flatnonzero(is_filled)
+        before = np.searchsorted(filled, edges)
+        rows["filled"] = np.diff(before)
+        rows["used"] = np.append(-1, filled)[before[1:]] + 1 - edges[:-1]
+    return rows
+
+
+def in_threads(work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    """NumPy and Arrow release the GIL. A small file has one item, and starts no thread."""
+    items = iter(items)
+    first = list(islice(items, 2))
+    if len(first) < 2:
+        return list(map(work, first))
+    pool = ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS))
+    try:
+        return list(pool.map(work, chain(first, items)))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _batches(records: Iterable[tuple[int, str]]) -> Iterator[list[tuple[int, bytes]]]:
@@ -114,7 +136,7 @@ def _batches(records: Iterable[tuple[int, str]]) -> Iterator[list[tuple[int, byt
 
 def grid_of(records: Iterable[tuple[int, str]], separator: str) -> Grid:
     """From line numbers and their records: cells without quotes, with an ASCII separator between them."""
-    pieces = [_split(batch, separator.encode(), number) for number, batch in enumerate(_batches(records))]
+    pieces = in_threads(lambda each: _split(each[0], each[1], separator.encode()), enumerate(_batches(records)))
     rows = np.concatenate([np.zeros(0, _ROW), *(rows for _, rows in pieces)])
     return Grid([block for block, _ in pieces], rows, separator)
 

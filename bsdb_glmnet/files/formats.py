@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
+from bsdb_glmnet.data.rows import FEWEST_ROWS
 from bsdb_glmnet.errors import FileWarning, InputError, SetupError, warn
 from bsdb_glmnet.files.cells import Grid, grid_of_rows
 from bsdb_glmnet.files.content import read_content, require_room_for_bytes, require_room_for_cells
@@ -42,6 +43,10 @@ def _excel_grid(content: bytes, name: str, dialect: Dialect) -> Grid:
     """A cell that Excel holds as a number arrives with a point, whatever the user's locale."""
     sheets = _sheets(content, name)
     filled = [title for title, sheet in sheets.items() if sheet.size] or list(sheets)
+    tables = [title for title in filled if len(sheets[title]) > FEWEST_ROWS and sheets[title].shape[1] > 1]
+    if dialect.sheet is None and len(tables) == 1 < len(filled):
+        filled = tables
+        warn(f"Of the sheets of {name}, only {quoted(tables[0])} is large enough to be a table.", FileWarning)
     if dialect.sheet is None and len(filled) > 1:
         raise InputError(f"{name} has several sheets: {listed(filled)}. Choose one with {flag('sheet')}.")
     if dialect.sheet is not None and dialect.sheet not in sheets and len(filled) > 1:

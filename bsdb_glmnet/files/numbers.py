@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +12,7 @@ import pyarrow.compute as pc
 
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.errors import InputError
-from bsdb_glmnet.files.cells import buffers
+from bsdb_glmnet.files.cells import buffers, in_threads
 from bsdb_glmnet.files.dialect import Dialect, flag
 from bsdb_glmnet.files.frames import Frame, TextFrame
 from bsdb_glmnet.phrasing import quoted
@@ -28,7 +27,7 @@ _MISSING_AMONG_NUMBERS = {
     "[not available]", "[not applicable]", "[not evaluated]", "[unknown]", "[discrepancy]", "[pending]",
 }  # fmt: skip
 _TRUTHS = {"true": "1", "false": "0"}
-_SPACES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
+_SPACES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\uff0e": "."})
 _FORMS = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -39,9 +38,7 @@ _FORMS = {
 _TO_PLAIN = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?$"
 _SWAP_MARKS = bytes.maketrans(b".,", b",.")
-_CAN_START, _CAN_END = (np.isin(np.arange(256), list(ends)) for ends in (b"0123456789.+-", b"0123456789"))
 _CELLS_AT_ONCE = 2**16  # as Python strings
-_MOST_THREADS = 4  # beyond that, splitting the lines is what takes the time
 
 
 def is_missing(cell: str) -> bool:
@@ -146,14 +143,14 @@ def _plain_numbers(block: Any, wanted: Bools, mark: str) -> Floats:
 
     # One word fails a whole cast, and a cell's two ends show most words far sooner than a pattern does.
     starts, ends = offsets[:-1], offsets[1:]
-    likely = wanted & (starts < ends) & _CAN_START.take(data.take(starts, mode="clip"))
-    likely &= _CAN_END.take(data.take(ends - 1, mode="clip"))
+    first, last = data.take(starts, mode="clip"), data.take(ends - 1, mode="clip")
+    plain = wanted & (starts < ends) & (first <= ord("9")) & (last >= ord("0")) & (last <= ord("9"))
     try:
-        numbers = only(likely).cast(pa.float64())
+        numbers = only(plain).cast(pa.float64())
     except pa.ArrowInvalid:
-        plain = pc.match_substring_regex(only(likely), _PLAIN).fill_null(False)
-        numbers = only(plain.to_numpy(zero_copy_only=False)).cast(pa.float64())
-    return numbers.to_numpy(zero_copy_only=False)
+        plain = pc.match_substring_regex(only(plain), _PLAIN).fill_null(False).to_numpy(zero_copy_only=False)
+        numbers = only(plain).cast(pa.float64())
+    return np.where(plain, np.frombuffer(numbers.buffers()[1], float, len(block)), np.nan)
 
 
 def _numbers(frame: TextFrame, notation: _Notation) -> tuple[Floats, Bools]:
@@ -176,9 +173,7 @@ def _numbers(frame: TextFrame, notation: _Notation) -> tuple[Floats, Bools]:
         for code in notation.codes:
             own[own == code] = np.nan
 
-    runs = frame.grid.runs()
-    with ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS)) as pool:
-        list((pool.map if len(runs) > 1 else map)(convert, runs))
+    in_threads(convert, frame.grid.runs())
     return frame.oriented(numbers), frame.oriented(words).any(axis=0)
 
 

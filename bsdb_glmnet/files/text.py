@@ -37,6 +37,11 @@ def _legacy_encoding(content: bytes, name: str) -> str:
     words = list(
         islice((word for line in lines for word in re.split(rb'[\t;,|"\r\n]', line) if not word.isascii()), 500)
     )
+    if 2 * sum(map(_is_utf8, words)) >= len(words):
+        line = next(number for number, line in enumerate(io.BytesIO(content), 1) if not _is_utf8(line))
+        raise InputError(
+            f"{name} seems to be UTF-8, but line {line} is not. Mend it, or name the encoding with {flag('encoding')}."
+        )
     sample = b" ".join(words)
     if from_bytes(sample, cp_isolation=["cp1252"]).best() is None and len(words) > 1:
         guess = from_bytes(sample).best()
@@ -70,16 +75,16 @@ def _encoding(content: bytes, name: str, given: str | None) -> str:
         wide = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
         if not _CONTROL.search(head.decode(wide, "replace")):
             return wide
-    if 0 in head or 20 * len(_CONTROL.findall(head.decode("latin-1"))) > len(head):
+    if 50 * len(_CONTROL.findall(head.decode("latin-1"))) > len(head):
         raise _binary(name)
     return "utf-8" if _is_utf8(content) else _legacy_encoding(content, name)
 
 
 def _lines(content: bytes, name: str, encoding: str) -> Iterator[str]:
     try:
-        for line in io.TextIOWrapper(io.BytesIO(content), encoding, newline=None):
+        for number, line in enumerate(io.TextIOWrapper(io.BytesIO(content), encoding, newline=None), 1):
             if "\0" in line:
-                raise InputError(f"{name} has zero bytes in its text, so it is damaged or binary. Save it again.")
+                raise InputError(f"Line {number} of {name} has a zero byte, so the file is damaged or binary. Mend it.")
             yield line.lstrip("\ufeff").rstrip("\x1a")
     except LookupError as error:
         raise InputError(f"There is no encoding {encoding!r}. Try {flag('encoding')} utf-8 or cp1252.") from error

@@ -167,6 +167,8 @@ NUMBERS = TABLE.iloc[:, :4]
         (CSV.replace("y", "yield", 1), "Unknown name 'y' in --response"),
         (CSV.splitlines()[0], "no data"),
         (b"", "no data"),
+        (CSV.replace("ctl", "c\0tl", 1), "Line 2 .* zero byte"),
+        (CSV.encode().replace(b"ctl", b"c\xfftl", 1), "UTF-8, but line 2 is not"),
         (gzip.compress(CSV.encode())[:-20], "damaged"),
         (b"\x89PNG\r\n\x1a\n\0\0\0" + bytes(range(256)), "not a table"),
         (b"PK\x03\x04 not a workbook", "Excel"),
@@ -189,6 +191,14 @@ def test_one_of_several_sheets_must_be_chosen(fit):
         TABLE.to_excel(book, sheet_name="main", index=False)
     assert "--sheet" in fit(buffer.getvalue()).err
     assert_result(fit(buffer.getvalue(), "--sheet", "main"))
+
+
+def test_a_sheet_of_notes_is_passed_over(fit):
+    buffer = io.BytesIO()
+    with pd.ExcelWriter(buffer) as book:
+        pd.Series(["Weighed in May."], name="Read me").to_excel(book, sheet_name="notes", index=False)
+        TABLE.to_excel(book, sheet_name="main", index=False)
+    assert_result(fit(buffer.getvalue()))
 
 
 def test_standard_input():
