@@ -17,6 +17,7 @@ from bsdb_glmnet.files.labelled import announce_coded_responses, with_labels
 from bsdb_glmnet.files.matching import matched
 from bsdb_glmnet.files.names import among, matches, resolve
 from bsdb_glmnet.files.notices import announce_reading
+from bsdb_glmnet.files.numbers import cells_among
 from bsdb_glmnet.files.samples import Samples, samples_of
 from bsdb_glmnet.phrasing import counted, listed
 
@@ -104,7 +105,7 @@ def _tables(given: dict[str, Any], controls: Iterable[str]) -> tuple[list[Sample
 def _without_gappy_columns(X: pd.DataFrame, most: float | None) -> pd.DataFrame:
     if most is None:
         return X
-    gappy = (X.isna() | X.isin([np.inf, -np.inf, ""])).mean() > most
+    gappy = (X.isna() | cells_among(X, [np.inf, -np.inf], [""])).mean() > most
     if gappy.any():
         count = counted(int(gappy.sum()), "predictor")
         warn(f"--max-missing leaves out {count}: {listed(X.columns[gappy])}.", FileWarning)

@@ -63,7 +63,8 @@ def _require_enough_complete(table: Table, finite: Bools, missing: str | None, a
     empty = table.names[~finite.any(axis=1)]
     remedy = _column_remedy(table, finite, missing) if argument == "X" else None
     if len(empty):
-        fault = f"There are only missing values in column {listed(empty, _MOST_NAMED)} of {option(argument)}"
+        kind = "missing or infinite" if np.isinf(table.values[~finite.any(axis=1)]).any() else "missing"
+        fault = f"There are only {kind} values in column {listed(empty, _MOST_NAMED)} of {option(argument)}"
     elif remedy:
         fault = f"Missing values leave {counted(int(finite.all(axis=0).sum()), 'complete row')} in {option(argument)}"
         fault += f", and at least {FEWEST_ROWS} are needed"

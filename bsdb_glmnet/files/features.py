@@ -17,7 +17,7 @@ from bsdb_glmnet.phrasing import counted, listed, quoted
 
 # Matched against a header in lower case, without its spaces and punctuation.
 _ANNOTATION = re.compile(
-    r"(entrez|ncbi|ensembl|hugo|hgnc|mgi|refseq|uniprot|external)(gene|transcript)?(ids?|symbol|name)?"
+    r"(entrez|ncbi|ensembl|hugo|hgnc|mgi|refseq|uniprot|external)(gene|transcript|tax)?(ids?|symbol|name)?"
     r"|(gene|transcript|probe|probeset|protein|feature|otu|asv|peak|locus|tax|taxon|snp|variant|rs)"
     r"(ids?|symbols?|names?|title|type|biotype|description|length|start|end|accession)"
     r"|genes?|symbol|name|description|annotation|identifier|idref|accession|biotype|cytoband|gweight|gorder"
@@ -40,14 +40,18 @@ def _key(header: str) -> str:
     return re.sub(r"[\W_]", "", header.lower())
 
 
-def _feature_column(source: Source, identifier: str | None) -> str:
-    frame = source.frame
+def _feature_column(source: Source, request: Request) -> str:
+    frame, identifier = source.frame, request.identifier
     if identifier is not None:
         return resolve(identifier, frame.columns, flag("id"))
     if source.feature_column is not None:
         return source.feature_column
     first = frame.columns[0]
     numbers = pd.to_numeric(pd.Series(frame.get(first)), errors="coerce")
+    if not first and numbers.diff().iloc[1:].eq(1).all():  # saved row numbers, with the names beside them
+        for second in frame.columns[1:2][~among(request.drop, frame.columns[1:2])]:
+            if all(map(is_word, frame.get(second))):
+                return second
     is_axis = len(numbers) >= _FEWEST_IN_ORDER and (numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing)
     if first and numbers.mod(1).gt(0).any() and not (_SPECTRAL.search(first) or (is_axis and numbers.is_unique)):
         raise InputError(
@@ -67,7 +71,7 @@ def _feature_names(source: Source, column: str) -> pd.Index:
         names = np.where(unnamed, np.where(usable, numbers, frame.index.map(str)), names)
         warn(
             f"{source.name} has {counted(int(unnamed.sum()), 'feature')} without a name, "
-            f"now called {listed(names[unnamed], 3)}.",
+            f"now called {listed(names[unnamed], 3)}. If one is no feature, pass it to --drop.",
             FileWarning,
         )
     return pd.Index(names, dtype=object)
@@ -99,7 +103,7 @@ def _shown(frame: Frame, columns: Bools) -> str:
 def features_as_columns(source: Source, request: Request, samples: Collection[str] | None) -> Frame:
     """The table turned, and indexed by sample name. `samples` are those that a second file has, if there is one."""
     frame, header = source.frame, source.frame.columns
-    column = _feature_column(source, request.identifier)
+    column = _feature_column(source, request)
     names = _feature_names(source, column)
     unwanted = among(request.drop, header) | header.isin([column, ""])
     require_distinct(header, source.name, ignored=unwanted)

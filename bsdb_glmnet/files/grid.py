@@ -24,6 +24,7 @@ _UNIT = re.compile(
 # The labels of FRED-MD's and FRED-QD's rows of codes, QIIME 2's row of types, and their like.
 _ROW_OF_CODES = re.compile(r"(transform(ation)?s?|t-?codes?|factors|units?):?|#q2:types", re.IGNORECASE)
 _COMMENT = re.compile(r"#(\s|#|$)|!\w+_table_end")
+_SENTENCE = re.compile(r"[^\W\d]{2}\W? +\W?[^\W\d]")
 _SAMPLED_ROWS, _SAMPLED_COLUMNS = 50, 200
 _MOST_SUBHEADERS, _NEARBY_ROWS = 4, 6
 
@@ -52,12 +53,15 @@ def _recurs(grid: Grid, place: int) -> bool:
 
 def _below_comments(grid: Grid, usual: int) -> int | None:
     """The header of a file that starts with # lines, which may be as wide as the table, as in cBioPortal's files."""
+    comments = 0
     for place in range(len(grid) - 1):
         row = grid.row(place)
         if _HEADER_WITH_HASH.fullmatch(row[0]) and len(row) >= usual:
             return place
-        if not row[0].startswith("#"):
-            return place if place > 1 and len(row) >= usual and not _has_number(row) and not _is_units(row) else None
+        if row[0].startswith("#"):
+            comments += 1
+        elif comments or 2 * grid.rows["filled"][place] >= usual:  # not a title
+            return place if comments > 1 and len(row) >= usual and not _has_number(row) and not _is_units(row) else None
     return None
 
 
@@ -126,6 +130,18 @@ def _announce_numeric_header(grid: Grid, place: int, name: str) -> None:
         )
 
 
+def _without_footnotes(grid: Grid, place: int, name: str) -> Grid:
+    """Without the last lines, if each is one cell of several words under a wider table, such as its source."""
+    end = len(grid)
+    while end > place + 2 and grid.rows["used"][end - 1] == 1 < grid.rows["used"][place] - 1:
+        if not _SENTENCE.search(grid.row(end - 1)[0]):
+            break
+        end -= 1
+    if end < len(grid):
+        warn(f"From line {grid.rows['line'][end]} on, {name} has notes, which were skipped.", FileWarning)
+    return grid[:end]
+
+
 def frame_from_grid(grid: Grid, name: str) -> TextFrame:
     """For a file of no known layout, whose header must be found."""
     if len(grid) < 2:
@@ -134,7 +150,7 @@ def frame_from_grid(grid: Grid, name: str) -> TextFrame:
     if place:
         warn(f"Line {grid.rows['line'][place]} of {name} is the header, and what is above it was skipped.", FileWarning)
     _announce_numeric_header(grid, place, name)
-    return frame_below(_without_comments(grid, place), place, name)
+    return frame_below(_without_footnotes(_without_comments(grid, place), place, name), place, name)
 
 
 def _is_subheader(row: list[str], numeric: list[bool], levels: list[set[str]]) -> bool:

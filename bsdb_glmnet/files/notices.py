@@ -7,16 +7,14 @@ import pandas as pd
 
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.data.categories import codes_and_levels
-from bsdb_glmnet.data.rows import FEWEST_ROWS
 from bsdb_glmnet.errors import FileWarning, InputError, warn
 from bsdb_glmnet.files.frames import evenly
-from bsdb_glmnet.files.oddities import far_rows, missing_codes, whole_rows
+from bsdb_glmnet.files.oddities import far_rows, missing_codes, summary_rows, whole_rows
 from bsdb_glmnet.files.samples import IDENTIFIER, Samples
 from bsdb_glmnet.phrasing import listed, quoted
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
-_FEWEST_TOTALS = 2
-_ROUNDED = 2e-3  # of a column's spread; the chance that a real row is this close is 1e-3 for each column
+_SUMMARY = re.compile(rf"{_TOTAL.pattern}|avg|median|std|st\.? ?dev|variance|(min|max)imum", re.IGNORECASE)
 _SHOWN = 8
 _SAMPLED_CELLS, _FEWEST_SAMPLED_COLUMNS = 500_000, 50  # ample to tell what holds for most columns
 
@@ -27,35 +25,26 @@ def _numbers(table: pd.DataFrame) -> tuple[Floats, pd.Index]:
     return table.to_numpy(dtype=float), table.columns
 
 
-def _require_no_totals(values: Floats, rows: pd.Index, source: Samples) -> None:
-    """A last row of sums or means need not carry a label."""
-    remedy = f"Pass {source.leaving_out(rows[-1:])}."
+def _check_rows(values: Floats, rows: pd.Index, source: Samples) -> None:
+    """Totals at the end are an error. Elsewhere they might be the centre point of a designed experiment."""
+    across, what = ("features", "annotation") if source.is_turned else ("columns", "codes or totals")
+    summaries, remedy = summary_rows(values), f"Pass {source.leaving_out(rows[-1:])}."
     if _TOTAL.fullmatch(str(rows[-1])):
         raise InputError(f"{source.name} ends with {quoted(rows[-1])}, which is not a sample. {remedy}")
-    if len(values) <= FEWEST_ROWS:
-        return
-    values = values[:, np.fmax.reduce(values[:-1]) > np.fmin.reduce(values[:-1])]
-    body, last = values[:-1], values[-1]
-    if len(last) < _FEWEST_TOTALS:
-        return
-    for kind, totals in (("sums", np.nansum(body, axis=0)), ("means", np.nanmean(body, axis=0))):
-        # Centred or balanced columns can match by design, but only at zero.
-        if (np.abs(last - totals) <= _ROUNDED * np.nanstd(body, axis=0)).all() and last.any():
-            which = "column" if source.is_turned else "row"
-            raise InputError(
-                f"The last {which} of {source.name} holds the {kind} of the others, not a sample. {remedy}"
-            )
-
-
-def _announce_odd_rows(values: Floats, rows: pd.Index, source: Samples) -> None:
-    far, whole = far_rows(values), whole_rows(values)
-    if (odd := far | whole).any():
-        signs = ["its values lie far from theirs"] * bool(far.any())
-        signs += ["it has whole numbers where they have fractions"] * bool(whole.any())
-        across, what = ("features", "annotation") if source.is_turned else ("columns", "codes or totals")
+    for kind in (kind for kind, found in summaries.items() if found[-1]):
+        which = "column" if source.is_turned else "row"
+        raise InputError(f"The last {which} of {source.name} holds the {kind} of the others, not a sample. {remedy}")
+    signs = {
+        "its values lie far from theirs": far_rows(values),
+        "it has whole numbers where they have fractions": whole_rows(values),
+        **{f"it holds their {kind}": found for kind, found in summaries.items()},
+        "it is named like a summary": np.array([bool(_SUMMARY.fullmatch(str(row))) for row in rows]),
+    }
+    if (odd := np.any(list(signs.values()), axis=0)).any():
+        reasons = ", or ".join(sign for sign, found in signs.items() if found.any())
         warn(
             f"In {source.name}, {listed(rows[odd])} is used as a sample, but is unlike the others across most "
-            f"{across}: {', or '.join(signs)}. If it holds {what}, pass {source.leaving_out(rows[odd][:_SHOWN])}.",
+            f"{across}: {reasons}. If it holds {what}, pass {source.leaving_out(rows[odd][:_SHOWN])}.",
             FileWarning,
         )
 
@@ -104,8 +93,7 @@ def announce_reading(predictors: pd.DataFrame, responses: pd.DataFrame, source: 
     most = max(_FEWEST_SAMPLED_COLUMNS, _SAMPLED_CELLS // len(predictors))
     some = np.hstack([values[:, evenly(values.shape[1], most)] for values, _ in parts])
     some[~np.isfinite(some)] = np.nan
-    _require_no_totals(some, predictors.index, source)
-    _announce_odd_rows(some, predictors.index, source)
+    _check_rows(some, predictors.index, source)
     for values, columns in parts:
         _announce_counters(values, columns, source.name)
         with np.errstate(invalid="ignore"):  # infinite values are refused later

@@ -208,4 +208,13 @@ def values_of(frame: Frame, dialect: Dialect) -> pd.DataFrame:
         return convert_numbers(frame, dialect.decimal, dialect.na, frame.grid.separator)
     if not dialect.na:
         return frame.data
-    return frame.data.mask(frame.data.isin([*dialect.na, *_codes(dialect.na, ".")]))
+    return frame.data.mask(cells_among(frame.data, _codes(dialect.na, "."), dialect.na))
+
+
+def cells_among(table: pd.DataFrame, codes: Collection[float], words: Collection[str]) -> Bools:
+    """`table.isin`, which fails on Arrow's types if it is given both numbers and text."""
+    numeric = np.array([dtype.kind in "iuf" for dtype in table.dtypes], dtype=bool)
+    found = np.zeros(table.shape, bool)
+    found[:, numeric] = np.isin(table.loc[:, numeric].to_numpy(dtype=float, na_value=np.nan), list(codes))
+    found[:, ~numeric] = table.loc[:, ~numeric].astype(object).isin([*codes, *words])
+    return found

@@ -15,6 +15,9 @@ _VERY_FAR = 15.0  # enough in however few
 _ALIKE, _SURE = 0.4, 3.0  # a rank correlation that is large, and this many standard errors from zero
 _NEARLY_ALL = 0.9
 _CHANCE = 1e-4  # that some row of real measurements has whole numbers throughout
+_FEWEST_TOTALS = 2
+_ROUNDED = 2e-3  # of a column's spread; the chance that a real row is this close is 1e-3 for each column
+_NO_SPREAD = 1e-7  # what rounding leaves of a spread of zero
 
 _ALWAYS_CODES = (-999, -9999, -99999)
 _CODE = re.compile(r"-[1-9]|-?9+|-?9+[6-8]|-?(77+|88+)|-?99+\.9+")
@@ -56,10 +59,27 @@ def whole_rows(values: Floats) -> Bools:
     present = np.isfinite(values) & (values != 0)
     whole = present & (values == np.round(values))
     counts = present.sum(axis=0)
-    rate = (whole.sum(axis=0) + 1) / (counts + 1)
+    rate = np.maximum(whole.sum(axis=0), 1) / np.maximum(counts, 1)
     judged = present & (counts >= _FEWEST_ROWS) & (rate < 0.5)
     chance = np.exp((whole & judged) @ np.log(rate))
     return ((whole & judged).sum(axis=1) >= _NEARLY_ALL * judged.sum(axis=1)) & (len(values) * chance < _CHANCE)
+
+
+def summary_rows(values: Floats) -> dict[str, Bools]:
+    """The rows that hold the "sums" of all others, and those that hold their "means"."""
+    values = values[:, np.fmax.reduce(values) > np.fmin.reduce(values)]
+    present = np.isfinite(values)
+    others = np.nansum(values, axis=0) - values
+    # The spread of the other rows, by the change in a sum of squares when one value leaves it.
+    count = np.maximum(present.sum(axis=0) - 1, 1)
+    squares = (values - np.nansum(values, axis=0) / (count + 1)) ** 2
+    spread = np.sqrt(np.maximum(np.nansum(squares, axis=0) - squares * (count + 1) / count, 0) / count)
+    judged = spread > _NO_SPREAD * np.abs(values)
+    # Centred or balanced columns can match by design, but only at zero.
+    telling = (judged.sum(axis=1) >= _FEWEST_TOTALS) & (judged & (values != 0)).any(axis=1) & present.all(axis=1)
+    totals = {"sums": others, "means": others / count}
+    close = {kind: (np.abs(values - each) <= _ROUNDED * spread) | ~judged for kind, each in totals.items()}
+    return {kind: cells.all(axis=1) & telling & (len(values) >= _FEWEST_ROWS) for kind, cells in close.items()}
 
 
 def _stands_apart(values: Floats, code: float, is_code: bool) -> Bools:

@@ -14,11 +14,30 @@ read_object <- function(path, choice) {
   stop("it holds several objects (", toString(names), "). Choose a table with --sheet, or save one with saveRDS.")
 }
 
+# Dates become text, as in a CSV file, so that --drop can reach them. SPSS's declared missing values are found here
+# since haven, whose is.na() knows them, is not loaded.
+plain_column <- function(column) {
+  if (inherits(column, c("Date", "POSIXt"))) return(format(column))
+  if (!inherits(column, "haven_labelled_spss")) return(column)
+  values <- as.vector(unclass(column))
+  range <- attr(column, "na_range")
+  declared <- values %in% attr(column, "na_values")
+  if (!is.null(range)) declared <- declared | (values >= range[1] & values <= range[2])
+  replace(values, which(declared), NA)
+}
+
+read_table <- function(object) {
+  if (is.data.frame(object)) {
+    for (place in which(vapply(object, is.object, NA))) object[[place]] <- plain_column(object[[place]])
+  }
+  package$describe_table(object, "x")
+}
+
 tryCatch(
   {
     request <- package$unpack(readBin(paths[2], "raw", file.size(paths[2])))
     object <- suppressWarnings(read_object(request$path, request$choice))
-    answer <- if (request$kind == "hdi") package$hdi_fields(object) else package$describe_table(object, "x")
+    answer <- if (request$kind == "hdi") package$hdi_fields(object) else read_table(object)
     writeBin(package$pack(answer), paths[2])
   },
   error = function(error) {

@@ -48,6 +48,18 @@ def test_totals_can_be_left_out(fit, label):
     assert_fit_of(fit(text, "--transpose", *advice(fit(text, "--transpose"), "--drop")))
 
 
+@pytest.mark.parametrize(("title", "summary"), [("AveExpr", "mean"), ("all", "sum"), ("Median", "median")])
+def test_a_summary_before_the_samples_is_named(fit, title, summary):
+    text = in_rows(before={title: STUDY.agg(summary).round(4)})
+    assert_fit_of(fit(text, "--transpose", *advice(fit(text, "--transpose"), "--drop")))
+
+
+def test_further_missing_values_among_arrows_types(fit):
+    table = STUDY.assign(G2=STUDY["G2"].mask(Y.index == "S04", -9)).reset_index(names="sample")
+    content = binary("to_feather", table.convert_dtypes(dtype_backend="pyarrow"))
+    assert_fit_of(fit(content, "--na=-9", "--na", "gone", "--max-missing", 0), STUDY.drop(columns="G2"))
+
+
 def test_a_row_of_words_among_the_samples_can_be_left_out(fit):
     text = pd.concat([STUDY[:9], pd.DataFrame("see note", ["batch 2"], STUDY.columns), STUDY[9:]]).to_csv()
     assert_fit_of(fit(text, *advice(fit(text), "--drop-samples")))

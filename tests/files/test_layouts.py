@@ -84,6 +84,10 @@ def test_a_short_name_among_the_samples_is_a_sample(fit):
     assert_fit_of(fit(in_rows(table=STUDY.rename({"S07": "MZ"})), "--transpose"))
 
 
+def test_saved_row_numbers_before_the_features_names(fit):
+    assert_fit_of(fit(STUDY.T.reset_index(names="gene").to_csv(), "--transpose"))
+
+
 def test_annotations_in_a_typed_file(fit):
     table = STUDY.T.assign(Length=NUMBERS, Description="x")
     assert_fit_of(fit(binary("to_parquet", table), "--transpose"))
@@ -203,9 +207,20 @@ def under_header(*rows, first="sample"):
         under_header(["factors", *[0, 1] * 6, 1], ["transform", *[5] * 13], first="sasdate"),
         under_header(["#q2:types", *["numeric"] * 13], first="#SampleID"),
         "," + "blood," * 12 + "outcome\n" + under_header(),
-        under_header() + "# end of export\n",
+        under_header() + "# end of export\nSource: the laboratory\n",
+        "Trial 4\n" + ("#id" + ",a marker" * 13 + "\n") * 2 + under_header(),
     ],
-    ids=["units", "distinct units", "descriptions", "one unit", "FRED-QD", "QIIME 2", "groups above", "comment below"],
+    ids=[
+        "units",
+        "distinct units",
+        "descriptions",
+        "one unit",
+        "FRED-QD",
+        "QIIME 2",
+        "groups above",
+        "notes below",
+        "title",
+    ],
 )
 def test_rows_about_the_columns_are_no_samples(fit, text):
     assert_fit_of(fit(text))

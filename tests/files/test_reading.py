@@ -246,6 +246,7 @@ def test_sample_names_are_matched_as_text(fit, tmp_path):
         "saveRDS(d, a[2])",
         "save(d, file = a[2], compress = 'xz')",
         "write.csv(d, a[2])",
+        "d$day <- as.Date('2020-01-01') + 1:24; saveRDS(d, a[2])",
         "write.table(d, a[2])",
         "write.csv2(d, a[2])",
     ],
@@ -256,6 +257,26 @@ def test_files_that_r_wrote(fit, tmp_path, monkeypatch, write):
     read = "a <- commandArgs(TRUE); d <- read.csv(a[1], check.names = FALSE); d$flag <- d$flag == 'True'"
     rscript(f"{read}; {write}", tmp_path / "clean.csv", tmp_path / "out")
     assert_result(fit((tmp_path / "out").read_bytes()))
+
+
+@pytest.mark.r
+def test_missing_values_that_haven_declared_in_a_saved_table(fit, tmp_path):
+    table = NUMBERS[["y", "x"]]
+    table.to_csv(tmp_path / "clean.csv", index=False)
+    rscript(
+        "a <- commandArgs(TRUE); d <- read.csv(a[1]); d$x[2:3] <- c(-99, 900);"
+        "d$x <- structure(d$x, na_values = -99, na_range = c(800, Inf),"
+        "class = c('haven_labelled_spss', 'haven_labelled', 'vctrs_vctr', 'double')); saveRDS(d, a[2])",
+        tmp_path / "clean.csv",
+        tmp_path / "out",
+    )
+    assert_result(fit((tmp_path / "out").read_bytes(), "--missing", "drop"), table.drop([1, 2]))
+
+
+@pytest.mark.r
+def test_r_hears_of_levels_that_look_alike(r_environment):
+    code = "library(bsdb); d <- data.frame(a = sin(1:24), g = c('ctl', 'Ctl', 'op')); fit <- bsdb(d, cos(1:24))"
+    assert "differ only in letter case" in execute("Rscript", "-e", code, env=r_environment).stderr
 
 
 @pytest.mark.r
