@@ -41,7 +41,9 @@ def read_labelled(kind: str, copy: Path, path: str, name: str, encoding: str | N
             formats = pyreadstat.read_sas7bcat(str(catalog), **options)[1].value_labels
             labels = {column: formats[form] for column, form in about.variable_to_label.items() if form in formats}
             warn(f"The value labels of {name} were taken from {quoted(str(catalog))}.", FileWarning)
-    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # older pyreadstat does not export all its errors
         about_text = isinstance(error, UnicodeError) or "encoding" in str(error)
         remedy = f"Name that of its text, as in {flag('encoding')} cp1252." if about_text else "Save it again."
         raise InputError(f"{name} is not a readable {kind} file ({error}). {remedy}") from error
