@@ -214,4 +214,5 @@ def encode(table: Table, intercept: bool = True) -> tuple[Floats, Terms]:
         return table.values, Terms.plain(table.names)
     terms = _Builder(table, table.model or Model.additive(table.names), intercept).build()
     require_room_for_table(table.values.shape[1], len(terms.names))
-    return np.vstack([block.of(table.values) for block in terms.encoding.blocks]), terms
+    blocks = [block.of(table.values) for block in terms.encoding.blocks]
+    return blocks[0] if len(blocks) == 1 else np.vstack(blocks), terms
