@@ -15,7 +15,8 @@ from bsdb_glmnet.data.memory import require_room_for_table
 from bsdb_glmnet.data.model import Model, Variable
 from bsdb_glmnet.data.table import Table, require_unique
 from bsdb_glmnet.data.terms import Terms
-from bsdb_glmnet.phrasing import option
+from bsdb_glmnet.errors import InputError
+from bsdb_glmnet.phrasing import option, quoted
 
 _MANY_TERMS = 100_000  # from one interaction, at which even their names should wait for a look at the memory
 _MOST_REORDERED = 3  # an interaction of up to this many variables can be named in any order
@@ -51,6 +52,18 @@ def _in_full(terms: list[tuple[int, ...]], level_counts: dict[int, int], interce
         for own in term:
             holding.setdefault(own, set()).add(number)
     return full
+
+
+def _present_levels(table: Table, column: int) -> dict[str, int]:
+    """The code of each level that some row has."""
+    codes = np.unique(table.values[column]).astype(int).tolist()
+    present = {table.levels[column][code]: code for code in codes}
+    if len(present) < len(codes):
+        raise InputError(
+            f"Column {quoted(table.names[column])} has different levels that print alike, as 1 and '1' do. "
+            "Give all its levels one type."
+        )
+    return present
 
 
 def _categorical(table: Table, variable: Variable, present: dict[str, int], full: bool) -> _Coded:
@@ -94,10 +107,7 @@ class _Builder:
 
     def __init__(self, table: Table, model: Model, intercept: bool) -> None:
         self._table, self._model, self._intercept = table, model, intercept
-        self._levels = {
-            column: {levels[code]: code for code in np.unique(table.values[column]).astype(int).tolist()}
-            for column, levels in table.levels.items()
-        }
+        self._levels = {column: _present_levels(table, column) for column in table.levels}
         self._column_names = table.names.tolist()
         self._coded: dict[tuple[int, bool], _Coded] = {}
         self._spanned: set[tuple[int, ...]] = {()} if intercept else set()

@@ -77,3 +77,10 @@ def test_the_shell_points_at_the_same_terms(survey, shell, tmp_path):
     assert [each["estimate"] for each in contrasts] == pytest.approx(effects[:2])
     assert list(pd.read_csv(io.StringIO(shell(*command, "--targets", "q21", "--format", "csv").out))["term"]) == ["q21"]
     assert "'q11' in --targets is ambiguous" in shell(*command, "--targets", "q11").err
+
+
+@pytest.mark.filterwarnings("ignore::bsdb_glmnet.FileWarning")
+def test_levels_that_print_alike_are_not_merged(survey):
+    X, y, _ = survey
+    with pytest.raises(InputError, match="'q1' has different levels that print alike"):
+        bsdb(X.assign(q1=pd.Categorical([0, 1, "1", 0] * 20)), y)
