@@ -16,6 +16,9 @@ _NAMES_BY_MODULE = {
     "estimator": ("BSDBRegressor",),
     "hdi.lasso_proj": ("lasso_proj",),
     "hdi.result": ("LassoProjResult",),
+    "hdi.boot_lasso_proj": ("boot_lasso_proj",),
+    "hdi.boot_result": ("BootLassoProjResult",),
+    "hdi.clusters": ("ClusterTest",),
     "hdi.read": ("read_hdi", "HdiFit"),
     "hdi.compare": ("compare", "Comparison"),
     "simulation.designs": ("simulate_design", "Sample"),
@@ -38,6 +41,9 @@ if _TYPE_CHECKING:
     from bsdb_glmnet.data.example import load_example as load_example
     from bsdb_glmnet.errors import *  # noqa: F403
     from bsdb_glmnet.estimator import BSDBRegressor as BSDBRegressor
+    from bsdb_glmnet.hdi.boot_lasso_proj import boot_lasso_proj as boot_lasso_proj
+    from bsdb_glmnet.hdi.boot_result import BootLassoProjResult as BootLassoProjResult
+    from bsdb_glmnet.hdi.clusters import ClusterTest as ClusterTest
     from bsdb_glmnet.hdi.compare import Comparison as Comparison
     from bsdb_glmnet.hdi.compare import compare as compare
     from bsdb_glmnet.hdi.lasso_proj import lasso_proj as lasso_proj

@@ -9,8 +9,9 @@ from bsdb_glmnet.cli.options import data_options, running, running_options
 
 @click.command(short_help="Reproduce an hdi fit, and show how BS-DB differs from it.")
 @data_options
-@click.option("--hdi", metavar="FIT", help="A saved lasso.proj fit, .rds or .csv.  [default: run the installed hdi]")
-@click.option("--tuning", type=click.Choice(["paper", "cv", "adaptive"]), default="paper", show_default=True)
+@click.option("--hdi", metavar="FIT", help="A saved fit of hdi's, .rds or .csv.  [default: run the installed hdi]")
+@click.option("--family", type=click.Choice(["gaussian", "binomial"]), help="[default: the saved fit's, or gaussian]")
+@click.option("--tuning", type=click.Choice(["paper", "cv", "adaptive"]), help="BS-DB's.  [default: as in bsdb fit]")
 @click.option("--alpha", type=float, default=0.05, show_default=True, help="The level at which conclusions are drawn.")
 @click.option("--adjust", default="holm", show_default=True, metavar="NAME", help="The adjustment behind them.")
 @running_options
@@ -19,6 +20,7 @@ from bsdb_glmnet.cli.options import data_options, running, running_options
 def crosscheck(**given: Any) -> int:
     """Check that we reproduce hdi's lasso.proj on FILE, then compare BS-DB with it.
 
+    A saved fit may also be of boot.lasso.proj, ridge.proj or multi.split. The last two are only compared.
     The exit status is 1 if hdi's numbers are not reproduced.
     """
     from bsdb_glmnet import checks
@@ -30,6 +32,8 @@ def crosscheck(**given: Any) -> int:
     from bsdb_glmnet.hdi.compare import compare, shared_adjustment
     from bsdb_glmnet.hdi.read import read_hdi
     from bsdb_glmnet.hdi.reproduction import numeric_data, reproduce_live, reproduce_saved
+    from bsdb_glmnet.hdi.sides import side_of
+    from bsdb_glmnet.phrasing import quoted
 
     options = running(given)
     options["seed"] = checks.seed_number(1 if options["seed"] is None else options["seed"])
@@ -38,14 +42,20 @@ def crosscheck(**given: Any) -> int:
         inputs = read_inputs(given)
         if inputs.Y.shape[1] > 1:
             raise InputError("An hdi fit has one response. Give one --response.")
-        X, y = numeric_data(inputs.X, inputs.Y)
-        if given["hdi"]:
-            check = reproduce_saved(X, y, read_hdi(given["hdi"]), **options)
-        else:
-            check = reproduce_live(X, y, **options)
+        saved = read_hdi(given["hdi"]) if given["hdi"] else None
+        family = given["family"] or (saved and saved.family) or "gaussian"
+        if saved and saved.family not in (None, family):
+            raise InputError(f"The hdi fit is {saved.family}, but --family is {family}. Leave --family out.")
+        X, y, outcome = numeric_data(inputs.X, inputs.Y, family)
+        check = reproduce_saved(X, y, saved, family, **options) if saved else reproduce_live(X, y, family, **options)
+        if outcome:
+            click.echo(
+                f"Estimates are log odds ratios of {quoted(outcome.event)} against {quoted(outcome.reference)}.\n"
+            )
         click.echo(f"1. Does lasso_proj reproduce hdi?\n{check}\n")
-        fit = bsdb(X, y, tuning=given["tuning"], **options)
-        difference = compare(fit, check.theirs, labels=("BS-DB", "hdi"), **level)  # type: ignore[arg-type]
+        model = {"tuning": given["tuning"], "family": family if outcome else None}
+        fit = bsdb(X, y, **{name: value for name, value in model.items() if value}, **options)
+        difference = compare(fit, check.theirs, labels=("BS-DB", side_of(check.theirs, "b").label), **level)  # type: ignore[arg-type]
         click.echo(
             f"2. How does BS-DB differ? It is another estimator, so differences here are no fault.\n{difference}"
         )

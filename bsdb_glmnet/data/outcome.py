@@ -29,7 +29,7 @@ def binary_outcome(table: Table) -> Outcome:
     present, name, family = np.unique(table.values[0]), quoted(table.names[0]), option("family", "binomial")
     levels = table.levels.get(0)
     labels = [f"{value:.15g}" if levels is None else levels[int(value)] for value in present]
-    shown = listed(present.tolist() if levels is None else labels, 4)
+    shown = listed([float(f"{value:.6g}") for value in present] if levels is None else labels, 4)
     if len(present) < 2:
         raise InputError(f"The response {name} is {shown} in every row, and {family} needs both outcomes.")
     if len(present) > 2:

@@ -1,5 +1,6 @@
 """The arguments that only `lasso_proj` has, checked and put on hdi's working scale."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.design import Design, Response, build_design, build_response
 from bsdb_glmnet.data.table import Table
 from bsdb_glmnet.errors import InputError, InputTypeError
-from bsdb_glmnet.inference.options import random_stream
+from bsdb_glmnet.inference.streams import random_stream
 from bsdb_glmnet.lasso.cross_validation import draw_folds
 from bsdb_glmnet.lasso.least_squares import root_mean_square
 from bsdb_glmnet.phrasing import listed, option
@@ -28,10 +29,32 @@ def hdi_design(predictors: Table, standardize: bool) -> Design:
     return replace(design, columns=design.columns * ratio, sizes=design.sizes * ratio, scale=design.scale / ratio)
 
 
+def centred_as_in_r(values: Floats) -> Floats:
+    """In one pass and extended precision, which leaves the same rounding error."""
+    return values - float(values.astype(np.longdouble).mean())
+
+
 def hdi_response(table: Table) -> Response:
-    """Centred as R does it, in one pass and extended precision, which leaves the same rounding error."""
-    values = table.values[0]
-    return replace(build_response(table, True), values=values - float(values.astype(np.longdouble).mean()))
+    return replace(build_response(table, True), values=centred_as_in_r(table.values[0]))
+
+
+def distinct(names: Iterable[Any]) -> list[Any]:
+    """hdi goes by position, so names may repeat. The repeats become a.1, a.2, ..., as in R's make.unique."""
+    names = list(names)
+    taken, suffixes = set(names), dict[Any, int]()
+    for place, name in enumerate(names):
+        if name in suffixes:
+            while names[place] in taken:
+                suffixes[name] += 1
+                names[place] = f"{name}.{suffixes[name]}"
+            taken.add(names[place])
+        suffixes.setdefault(name, 0)
+    return names
+
+
+def with_distinct_names(X: Any) -> Any:
+    repeats = isinstance(X, pd.DataFrame) and not X.columns.is_unique
+    return X.set_axis(pd.Index(distinct(X.columns), tupleize_cols=False), axis=1) if repeats else X
 
 
 def checked_folds(labels: Any, argument: str, n: int, seed: int, purpose: str) -> Ints:

@@ -7,8 +7,9 @@ come from glmnet's paths as they are, without the exact finish.
 import numpy as np
 
 from bsdb_glmnet.arrays import Floats, Ints
+from bsdb_glmnet.hdi.descent import like_glmnet
+from bsdb_glmnet.hdi.initial import exact_lasso
 from bsdb_glmnet.hdi.race import least_error
-from bsdb_glmnet.lasso.glmnet import default_path
 from bsdb_glmnet.lasso.path import interpolate
 from bsdb_glmnet.parallel import Runner
 
@@ -19,13 +20,20 @@ _KEPT_PATH_BYTES = 512 * 2**20  # beyond this the paths are fitted twice, and no
 
 def residual_path(columns: Floats, j: int, lams: Floats | None = None) -> tuple[Floats, Floats]:
     """glmnet's lambdas for column j on the others, automatic unless given, and the residual at each."""
-    path = default_path(columns, columns[j], lams, without=j)
+    path = like_glmnet(columns, columns[j], lams, without=j)
     return path.lams, columns[j] - path.predict(columns)
 
 
-def score_of(columns: Floats, j: int, lam: float) -> Floats:
-    """Z_j: the residual on glmnet's automatic path, interpolated at lam."""
-    return interpolate(*residual_path(columns, j), np.array([lam]))[0]
+def score_of(columns: Floats, j: int, lam: float, held: bool = True) -> Floats:
+    """Z_j: the residual on glmnet's automatic path, interpolated at lam.
+
+    Below the end of that path it is `held` at the end, as in hdi, or else the Lasso is solved at lam.
+    """
+    lams, residuals = residual_path(columns, j)
+    if held or lam >= lams[-1]:
+        return interpolate(lams, residuals, np.array([lam]))[0]
+    others = np.delete(columns, j, axis=0)
+    return columns[j] - exact_lasso(others, columns[j], lam) @ others
 
 
 def _variance_factor(columns: Floats, j: int, lams: Floats) -> Floats:
@@ -67,5 +75,5 @@ def tuned_scores(columns: Floats, folds: Ints, do_znz: bool, runner: Runner) -> 
     return np.vstack([interpolate(*path, np.array([lam])) for path in paths]), lam
 
 
-def scores_at(columns: Floats, lam: float, runner: Runner) -> Floats:
-    return np.vstack(runner.map_in_batches(score_of, columns, [(j, lam) for j in range(len(columns))], "Scores"))
+def scores_at(columns: Floats, lam: float, runner: Runner, held: bool = True) -> Floats:
+    return np.vstack(runner.map_in_batches(score_of, columns, [(j, lam, held) for j in range(len(columns))], "Scores"))

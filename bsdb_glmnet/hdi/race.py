@@ -4,15 +4,16 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.design import centre
+from bsdb_glmnet.hdi.descent import like_glmnet
 from bsdb_glmnet.inference.nodewise import BLOCK
-from bsdb_glmnet.inference.options import random_stream
-from bsdb_glmnet.lasso.glmnet import default_path
+from bsdb_glmnet.inference.streams import random_stream
 from bsdb_glmnet.lasso.least_squares import root_mean_square
 from bsdb_glmnet.lasso.solve import Block, finish, free_start
 from bsdb_glmnet.parallel import Runner
 
 _PILOT = 64  # columns that glmnet cross-validates at first
 _LIKELY = 2.0  # standard errors within which a lambda stays in the race; one dropped too soon comes back
+_ALIKE = 1.5  # the largest column over the median one; a logistic model's weights stay within this
 _SURE = 3.5  # standard errors by which a rival lambda must lose
 
 
@@ -21,7 +22,7 @@ def _glmnet_error(columns: Floats, j: int, folds: Ints, lams: Floats) -> Floats:
     errors = []
     for fold in range(folds.max() + 1):
         held = folds == fold
-        path = default_path(columns[:, ~held], columns[j, ~held], lams, without=j).at(lams)
+        path = like_glmnet(columns[:, ~held], columns[j, ~held], lams, without=j).at(lams)
         errors.append(((columns[j, held] - path.predict(columns[:, held])) ** 2).mean(axis=1))
     return np.mean(errors, axis=0)
 
@@ -98,7 +99,8 @@ def least_error(columns: Floats, folds: Ints, candidates: Floats, runner: Runner
 
     # A few large columns can decide the mean of unstandardised errors, and a sample would miss them.
     sizes = root_mean_square(columns)
-    sample = by_glmnet(order if p <= 2 * _PILOT or not np.allclose(sizes, sizes[0]) else order[:_PILOT], candidates)
+    alike = sizes.max() <= _ALIKE * np.median(sizes)
+    sample = by_glmnet(order if p <= 2 * _PILOT or not alike else order[:_PILOT], candidates)
     if len(sample) == p:
         return int(np.argmin(sample.mean(axis=0)))
 

@@ -53,7 +53,7 @@ def classical(pvalues: Floats, name: str) -> Floats:
     return multipletests(pvalues, method=ADJUSTMENTS[name][1])[1]
 
 
-def _running_maxima(influence: Floats, seed: int) -> Iterator[tuple[slice, slice, Floats]]:
+def _running_maxima(influence: Floats, seed: int, count: int = DRAWS) -> Iterator[tuple[slice, slice, Floats]]:
     """Pieces of the draws x targets table of max(|T_1|, ..., |T_j|) under the null.
 
     T is `influence` times a standard normal n-vector, standardised. With robust weights, that
@@ -61,8 +61,9 @@ def _running_maxima(influence: Floats, seed: int) -> Iterator[tuple[slice, slice
     """
     rng = random_stream(seed, "joint")
     lengths = np.linalg.norm(influence, axis=1)
-    for first in range(0, DRAWS, _CHUNK):
-        multipliers, carried = rng.standard_normal((_CHUNK, influence.shape[1])), np.zeros(_CHUNK)
+    for first in range(0, count, _CHUNK):
+        size = min(_CHUNK, count - first)
+        multipliers, carried = rng.standard_normal((size, influence.shape[1])), np.zeros(size)
         for start in range(0, len(influence), _CHUNK):
             some = slice(start, start + _CHUNK)
             maxima = np.abs(multipliers @ (influence[some] / lengths[some, None]).T)
@@ -84,22 +85,24 @@ def max_t_quantile(influence: Floats, alpha: float, seed: int) -> float:
     return float(np.clip(np.sort(overall)[rank - 1], normal_quantile(alpha), bonferroni))
 
 
-def westfall_young(statistics: Floats, influence: Floats, seed: int, step_down: bool = True) -> Floats:
-    """Max-t adjusted p-values, (1 + exceedances) / (1 + draws), never zero.
+def westfall_young(
+    statistics: Floats, influence: Floats, seed: int, step_down: bool = True, count: int = DRAWS
+) -> Floats:
+    """Max-t adjusted p-values, (1 + exceedances) / (1 + count of draws), never zero.
 
     Each is kept between its exact bounds, the raw p-value and Bonferroni's, which also resolves
     p-values too small to simulate.
     """
     order = np.argsort(np.abs(statistics), kind="stable")  # weakest first
     sizes, raw = np.abs(statistics[order]), two_sided(statistics[order])
-    exceedances, overall = np.zeros(len(order), np.intp), np.zeros(DRAWS)
-    for draws, some, maxima in _running_maxima(influence[order], seed):
+    exceedances, overall = np.zeros(len(order), np.intp), np.zeros(count)
+    for draws, some, maxima in _running_maxima(influence[order], seed, count):
         exceedances[some] += (maxima >= sizes[some]).sum(axis=0)
         overall[draws] = maxima[:, -1]
     rivals = np.arange(1, len(order) + 1)
     if not step_down:
-        exceedances, rivals[:] = DRAWS - np.searchsorted(np.sort(overall), sizes), len(order)
-    bounded = np.clip((1 + exceedances) / (1 + DRAWS), raw, rivals * raw)
+        exceedances, rivals[:] = count - np.searchsorted(np.sort(overall), sizes), len(order)
+    bounded = np.clip((1 + exceedances) / (1 + count), raw, rivals * raw)
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(np.maximum(bounded, _SMALLEST)[::-1])[::-1]
     return adjusted

@@ -61,9 +61,11 @@ def _held_out(fit: Callable[[Floats, Floats], Path], columns: Floats, y: Floats,
     return path, predicted
 
 
-def cross_validate(columns: Floats, y: Floats, folds: Ints, **settings: Any) -> CrossValidation:
-    """By squared error. `folds` are numbered from 0 without gaps, and `settings` are those of `default_path`."""
-    path, predicted = _held_out(lambda *data: default_path(*data, **settings), columns, y, folds)
+def cross_validate(
+    columns: Floats, y: Floats, folds: Ints, fit: Callable[..., Path] = default_path, **settings: Any
+) -> CrossValidation:
+    """By squared error. `folds` are numbered from 0 without gaps, and `settings` are those of `fit`."""
+    path, predicted = _held_out(lambda *data: fit(*data, **settings), columns, y, folds)
     return CrossValidation(path, *mean_and_standard_error((y[:, None] - predicted) ** 2, folds))
 
 

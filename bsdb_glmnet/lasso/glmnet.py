@@ -13,16 +13,19 @@ from bsdb_glmnet.lasso.path import Path
 _REINSTALL = "pip uninstall python-glmnet glmstar && pip install 'glmstar>=0.6,<0.7'"
 _CLASH = "python-glmnet and glmstar both install a package named glmnet and overwrite each other's files."
 
+# glmnet's own path: its lambdas fall to a share of the first, and it stops when the fit hardly improves.
+LAMBDAS, WIDE_RATIO, _TALL_RATIO = 100, 1e-2, 1e-4
+LEAST_LAMBDAS, LEAST_GAIN, MOST_EXPLAINED = 5, 1e-5, 0.999
+
 # R's glmnet.control() defaults.
 _CONTROL = {
-    "fdev": 1e-5, "eps": 1e-6, "big": 9.9e35, "mnlam": 5, "devmax": 0.999, "pmin": 1e-9,
+    "fdev": LEAST_GAIN, "eps": 1e-6, "big": 9.9e35, "mnlam": LEAST_LAMBDAS, "devmax": MOST_EXPLAINED, "pmin": 1e-9,
     "exmx": 250.0, "itrace": 0, "prec": 1e-10, "mxit": 100, "epsnr": 1e-6, "mxitnr": 25,
 }  # fmt: skip
-_DEFAULT_LAMBDAS = 100
-_DEFAULT_THRESHOLD = 1e-7
-_DEFAULT_PASSES = 100_000
+THRESHOLD = 1e-7
+PASSES = 100_000
 _COVARIANCE, _NAIVE = 1, 2
-_COVARIANCE_BELOW = 500  # R's glmnet switches algorithm at this many columns
+COVARIANCE_BELOW = 500  # R's glmnet switches algorithm at this many columns
 _NEWTON = 0
 _ALL_CONSTANT = 7777  # glmnet's code for a design in which no column varies
 
@@ -111,8 +114,17 @@ def approximate_lassos(
 def _sequence(lams: Floats | None, factors: Floats, n: int) -> tuple[int, Floats, float]:
     """How many lambdas, which, and the last one's share of the first if glmnet is to make its own."""
     if lams is None:
-        return _DEFAULT_LAMBDAS, np.zeros(1), 1e-2 if n < len(factors) else 1e-4
+        return LAMBDAS, np.zeros(1), WIDE_RATIO if n < len(factors) else _TALL_RATIO
     return len(lams), lams * factors.mean(), 1.0
+
+
+def _leading(columns: Floats, y: Floats, ratio: float, lam: float) -> tuple[int, float]:
+    """The count and ratio that give the first of glmnet's own lambdas, to one beyond `lam`."""
+    spreads = columns.std(axis=1)
+    first = (np.abs(columns @ (y - y.mean())) / np.where(spreads > 0, spreads, np.inf)).max() / len(y)
+    steps = (LAMBDAS - 1) * np.log(max(first / lam, 1.0)) / -np.log(ratio)
+    count = int(min(steps + 3, LAMBDAS))
+    return count, ratio ** ((count - 1) / (LAMBDAS - 1))
 
 
 def _with_first_lambda(path: Path) -> Path:
@@ -134,9 +146,11 @@ def default_path(
     factors: Floats | None = None,
     standardize: bool = True,
     intercept: bool = True,
+    down_to: float = 0.0,
 ) -> Path:
     """The path that R's glmnet returns with its default settings, on all columns but `without`.
 
+    If all other settings are the defaults, `down_to` leaves out the costly end of the path, below that lambda.
     Where R's would fail because y or every column is constant, as in a fold of rare variants, it is the null path.
     """
     others = np.arange(len(columns)) if without is None else np.delete(np.arange(len(columns)), without)
@@ -145,8 +159,10 @@ def default_path(
         return Path.null(y[0] * intercept)
     factors = np.ones(p) if factors is None else factors[others]
     count, given, ratio = _sequence(lams, factors, n)
-    solve = _Solver(n, p, count, _DEFAULT_THRESHOLD, _DEFAULT_PASSES, standardize, intercept)
-    algorithm = _COVARIANCE if p < _COVARIANCE_BELOW else _NAIVE
+    if down_to:
+        count, ratio = _leading(columns, y, ratio, down_to)
+    solve = _Solver(n, p, count, THRESHOLD, PASSES, standardize, intercept)
+    algorithm = _COVARIANCE if p < COVARIANCE_BELOW else _NAIVE
     used, coef, code = solve(algorithm, columns[others], y, factors, given, ratio)
     if code == _ALL_CONSTANT:
         return Path.null(y.mean() * intercept)
@@ -164,8 +180,8 @@ def logistic_path(
     *,
     factors: Floats | None = None,
     intercept: bool = True,
-    threshold: float = _DEFAULT_THRESHOLD,
-    passes: int = _DEFAULT_PASSES,
+    threshold: float = THRESHOLD,
+    passes: int = PASSES,
 ) -> Path:
     """Minimise deviance / 2n + lam sum(factors |b|) for a y of 0 and 1, on the columns as they are.
 

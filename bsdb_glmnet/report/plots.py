@@ -15,6 +15,7 @@ BLUE, ORANGE, GREY = "#0b5394", "#d55e00", "#8c8c8c"
 _LONGEST_LABEL = 40
 _NAMED_POINTS = 5
 _NAMED_TICKS = 12
+_NAMED_CLUSTERS = 30
 
 
 def new_axes(ax: Axes | None, width: float = 7.0, height: float = 4.2) -> Axes:
@@ -128,15 +129,37 @@ def qq_plot(table: pd.DataFrame, ax: Axes | None) -> Axes:
     return ax
 
 
-def agreement_plot(a: pd.Series, b: pd.Series, differs: pd.Series, labels: tuple[str, str], ax: Axes | None) -> Axes:
-    """Two fits' statistics, by term."""
+def agreement_plot(
+    a: pd.Series, b: pd.Series, differs: pd.Series, labels: tuple[str, str], quantity: str, ax: Axes | None
+) -> Axes:
+    """A quantity of two fits, by term."""
     ax = new_axes(ax, 5.6, 5.0)
     ax.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
     ax.scatter(b[~differs], a[~differs], 30 if len(a) <= 100 else 8, BLUE, lw=0, label="Same conclusion")
     ax.scatter(b[differs], a[differs], 40, ORANGE, marker="D", lw=0, label="Conclusions differ")
-    ax.set_xlabel(f"Statistic: {label(labels[1])}", parse_math=False)
-    ax.set_ylabel(f"Statistic: {label(labels[0])}", parse_math=False)
+    ax.set_xlabel(f"{quantity}: {label(labels[1])}", parse_math=False)
+    ax.set_ylabel(f"{quantity}: {label(labels[0])}", parse_math=False)
     ax.legend(loc="upper left", frameon=False)
     named = (a - b)[differs].abs().sort_values(ascending=False).index
     _name_points(ax, [(term, b[term], a[term]) for term in named])
+    return ax
+
+
+def cluster_plot(table: pd.DataFrame, alpha: float, ax: Axes | None) -> Axes:
+    """From the table of a `ClusterTest`, with each cluster's `position` among the leaves."""
+    ax = new_axes(ax)
+    x, y, significant = (table[name].to_numpy() for name in ("position", "size", "significant"))
+    for parent, halves in enumerate(table[["left_child", "right_child"]].to_numpy()):
+        if halves[0] >= 0:
+            ax.plot(x[halves].repeat(2), [y[halves[0]], y[parent], y[parent], y[halves[1]]], color=GREY, linewidth=0.8)
+    ax.scatter(x[significant], y[significant], 30, ORANGE, lw=0, zorder=3, label=f"Significant at {alpha:g}")
+    ax.scatter(x[~significant], y[~significant], 20, "white", edgecolors=GREY, zorder=3, label="Not significant")
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
+    ax.set(yscale="log", ylim=(0.8, 1.3 * y.max()), ylabel="Cluster size")
+    ticks = [size for power in range(7) for size in (10**power, 2 * 10**power, 5 * 10**power) if size <= y.max()]
+    ax.set_yticks(ticks, [f"{size:,}" for size in ticks])
+    ax.minorticks_off()
+    found = table[table["smallest"]].nsmallest(_NAMED_CLUSTERS, "p_value")
+    names = [label(terms[0], 24) + f" +{len(terms) - 1}" * (len(terms) > 1) for terms in found["terms"]]
+    ax.set_xticks(found["position"], names, parse_math=False, rotation=90, fontsize=8)
     return ax

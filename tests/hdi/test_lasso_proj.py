@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bsdb_glmnet import InputError, lasso_proj
+from bsdb_glmnet import InputError, ReliabilityWarning, lasso_proj
 from bsdb_glmnet.hdi import nodewise, race
 from bsdb_glmnet.parallel import Runner
 from tests.helpers import DATA, ROOT, assert_same_fit, execute, random_problem, recorded_run
@@ -73,10 +73,58 @@ def test_wy_is_single_step(problem):
     assert np.abs(fit.conf_int(level, simultaneous=True).loc[third]).min() < 0.01 * fit.bse[third]
 
 
+@pytest.mark.parametrize("lam", [0.01, 1e-4])
+def test_a_given_lambda_holds_below_the_end_of_glmnets_path(lam):
+    from sklearn.linear_model import LassoLars
+
+    X, y = random_problem(n=40, p=50)
+    fit = lasso_proj(X, y, standardize=False, lam=lam, lam_node=lam / 10, sigma=1.0)
+    scaled = (X - X.mean()) / X.std(ddof=0)
+    np.testing.assert_allclose(fit.lasso_params * X.std(ddof=0), LassoLars(lam).fit(scaled, y).coef_, atol=1e-7)
+    others = scaled.drop(columns="g3")
+    np.testing.assert_allclose(
+        fit.Z["g3"], X["g3"] - LassoLars(lam / 10).fit(others, X["g3"]).predict(others), atol=1e-7
+    )
+
+
+def test_repeated_names_go_by_position():
+    X, y = random_problem(p=4)
+    fit = lasso_proj(X.set_axis(["a", "a", "a.1", "a"], axis=1), y, seed=0)
+    assert fit.params.index.tolist() == ["a", "a.2", "a.1", "a.3"]
+    np.testing.assert_array_equal(fit.params, lasso_proj(X, y, seed=0).params)
+
+
+def test_n_sets_the_resolution_of_simulated_pvalues(problem):
+    noise = np.random.default_rng(1).standard_normal(50)
+    fit = lasso_proj(problem[0], noise, multiplecorr_method="WY", N=1499, lam_node=0.2, seed=0)
+    counts = 1500 * fit.to_frame().query("p_adjusted > 0.5")["p_adjusted"]
+    assert counts.nunique() > 5
+    np.testing.assert_allclose(counts, counts.round())
+
+
+def test_the_other_label_as_the_event_changes_only_the_signs():
+    X, y = random_problem(p=8)
+    ill, well = (lasso_proj(X, np.where(y > 0, "ill", other), family="binomial", seed=0) for other in ("fit", "well"))
+    assert (ill.event, well.event, ill.sigma) == ("ill", "well", 1)
+    np.testing.assert_allclose(ill.params, -well.params, rtol=1e-6)
+    assert ill.params["g0"] > 0
+
+
+def test_few_events_are_announced_or_refused():
+    X = random_problem(p=4)[0]
+    with pytest.warns(ReliabilityWarning, match="only 6 rows"):
+        assert np.isfinite(lasso_proj(X, X["g0"].rank() <= 6, family="binomial", seed=0).params).all()
+    with pytest.raises(InputError, match="only 2 rows"):
+        lasso_proj(X, np.arange(50) < 2, family="binomial", seed=0)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"family": "binomial"}, '"binomial" is not supported'),
+        ({"family": "poisson"}, "binomial"),
+        ({"family": "binomial"}, "needs two"),
+        ({"family_foldid": [1, 2, 3, 4, 5] * 10}, "applies only"),
+        ({"N": 0}, "at least 1"),
         ({"betainit": np.zeros(70)}, "needs sigma"),
         ({"betainit": np.zeros(3), "sigma": 1}, "shape"),
         ({"betainit": "ridge"}, "cv lasso"),
@@ -98,3 +146,9 @@ def test_a_script_gives_the_same_answer_as_with_live_hdi(r_environment):
     done = execute("Rscript", ROOT / "tests" / "hdi" / "live.R", env=r_environment)
     assert done.returncode == 0, done.stdout + done.stderr
     assert done.stdout.count("same") == 9
+
+
+@pytest.mark.hdi
+def test_a_generated_grid_gives_the_same_answers_as_live_hdi(r_environment):
+    done = execute("Rscript", ROOT / "tests" / "hdi" / "grid.R", 1, 6, env=r_environment)
+    assert done.stdout.count(" same ") == 6, done.stdout + done.stderr

@@ -1,13 +1,15 @@
 # Two fits side by side.
 
 comparable <- function(fit) {
+  if (inherits(fit, "boot_lasso_proj")) return(c(hdi_fields(fit), label = "boot_lasso_proj"))
   if (!inherits(fit, "bsdb")) return(hdi_fields(fit))
-  list(term = names(coef(fit)), bhat = fit$coefficients, se = fit$std_error, pval = fit$p_value)
+  list(term = names(coef(fit)), bhat = fit$coefficients, se = fit$std_error, pval = fit$p_value,
+       family = if (is.character(fit[["family"]])) fit[["family"]], label = fit$method, tuning = fit$tuning,
+       df = stats::setNames(degrees_of_freedom(fit), names(coef(fit))))
 }
 
 compare <- function(a, b, level = 0.95, adjust = "holm", labels = NULL) {
   check_share(level, "level")
-  if (is.null(labels)) labels <- vapply(list(a, b), function(fit) if (inherits(fit, "bsdb")) fit$method else "hdi", "")
   result <- call_python("compare", list(
     first = comparable(a), second = comparable(b), alpha = 1 - level, adjust = adjust, labels = unname(labels)
   ))

@@ -1,52 +1,77 @@
-# hdi's lasso.proj, with its argument names, its fields and its use of R's generator.
+# hdi's lasso.proj, with its argument names and its fields.
 
-draw_folds <- function(n) sample(rep_len(1:10, n))
+hdi_family <- function(family) {
+  if (is.function(family)) family <- family()
+  if (!inherits(family, "family")) return(family)
+  if (!paste(family$family, family$link) %in% c("gaussian identity", "binomial logit")) {
+    refuse("family must be gaussian() or binomial(), with its default link.")
+  }
+  family$family
+}
+
+check_count <- function(value, name, least) {
+  if (!is.numeric(value) || length(value) != 1 || !isTRUE(value >= least && value %% 1 == 0)) {
+    refuse(name, " must be one whole number, at least ", least, ".")
+  }
+}
+
+check_flags <- function(...) {
+  flags <- list(...)
+  for (name in names(flags)) {
+    if (!isTRUE(flags[[name]]) && !isFALSE(flags[[name]])) refuse(name, " must be TRUE or FALSE.")
+  }
+}
+
+# hdi names its fields by the columns, even if those repeat, and not at all if the columns have no names.
+hdi_names <- function(x, terms) {
+  if (is.null(colnames(x))) return(NULL)
+  if (anyDuplicated(colnames(x)) && identical(make.unique(colnames(x)), terms)) colnames(x) else terms
+}
+
+# The arguments that both of hdi's projections take, by their names in Python.
+projection_options <- function(given) {
+  list(
+    family = given$family, standardize = given$standardize, multiplecorr_method = given$multiplecorr.method,
+    betainit = if (is.numeric(given$betainit)) drop(given$betainit) else given$betainit, sigma = given$sigma,
+    Z = if (!is.null(given$Z)) as.matrix(given$Z), robust = given$robust, node_foldid = unname(given$node_foldid),
+    lam_node = given$lam_node, n_jobs = given$n_jobs, progress = progress_mode(given$progress)
+  )
+}
 
 lasso_proj <- function(x, y, family = "gaussian", standardize = TRUE, multiplecorr.method = "holm", N = 10000,
                        parallel = FALSE, ncores = getOption("mc.cores", 2L), betainit = "cv lasso", sigma = NULL,
                        Z = NULL, verbose = FALSE, return.Z = TRUE, suppress.grouptesting = FALSE, robust = FALSE,
                        do.ZnZ = FALSE, foldid = NULL, node_foldid = NULL, lam = NULL, lam_node = NULL,
-                       n_jobs = if (parallel) ncores, progress = if (verbose) TRUE else "auto", seed = NULL) {
-  if (!isTRUE(N == 10000)) refuse("N is not supported: simulated p-values always use 10000 draws. Leave it out.")
+                       n_jobs = if (parallel) ncores, progress = if (verbose) TRUE else "auto", seed = NULL,
+                       family_foldid = NULL) {
+  check_count(N, "N", 1)
+  check_flags(return.Z = return.Z, suppress.grouptesting = suppress.grouptesting)
+  family <- hdi_family(family)
   tables <- describe_pair(x, y)
-  if (is.null(seed)) {
-    n <- nrow(tables$X$numbers)
-    if (is.null(c(node_foldid, lam_node)) && is.null(Z)) node_foldid <- draw_folds(n)
-    if (is.null(c(foldid, lam)) && identical(betainit, "cv lasso")) foldid <- draw_folds(n)
+  n <- nrow(tables$X$numbers)
+  as_hdi <- is.null(seed)
+  if (as_hdi && is.null(family_foldid) && identical(family, "binomial")) family_foldid <- draw_folds(n)
+  if (as_hdi) node_foldid <- node_folds(n, node_foldid, lam_node, Z)
+  options <- c(tables, projection_options(environment()), list(
+    N = N, do_znz = do.ZnZ, lam = lam, family_foldid = unname(family_foldid)
+  ))
+  attempt <- function(foldid, may_redraw) {
+    call_python("lasso_proj", c(options, list(
+      foldid = unname(foldid), may_redraw = may_redraw, seed = if (as_hdi) peek_seed() else seed
+    )))
   }
-  simulated <- identical(toupper(multiplecorr.method), "WY")
-  fields <- call_python("lasso_proj", c(tables, list(
-    family = family, standardize = standardize, multiplecorr_method = multiplecorr.method,
-    betainit = if (is.numeric(betainit)) drop(betainit) else betainit, sigma = sigma, Z = if (!is.null(Z)) as.matrix(Z),
-    robust = robust, do_znz = do.ZnZ, foldid = unname(foldid), node_foldid = unname(node_foldid), lam = lam,
-    lam_node = lam_node, n_jobs = n_jobs, progress = progress_mode(progress),
-    seed = if (simulated || !is.null(seed)) seed_or_draw(seed) else 0
-  )))
+  drawn <- as_hdi && is.null(c(foldid, lam)) && identical(betainit, "cv lasso")
+  fields <- if (drawn) with_drawn_folds(n, attempt) else attempt(foldid, FALSE)
   fit <- new_fit(fields[names(fields) != "hdi"], seed)
-  by_term <- lapply(
-    list(pval = fit$p_value, pval.corr = fields$hdi$pval.corr, sds = fields$hdi$sds, bhat = fit$coefficients,
-         se = fit$std_error, betahat = fit$lasso_params),
-    stats::setNames, if (!is.null(colnames(x))) names(fit$coefficients)
-  )
-  tests <- if (!suppress.grouptesting) list(groupTest = group_tester(fit), clusterGroupTest = refuse_clusters)
-  others <- list(sigmahat = fit$sigma, standardize = standardize, family = family,
-                 multiplecorr.method = multiplecorr.method)
-  structure(c(by_term, tests, others, if (return.Z) fields$hdi["Z"], fit), class = c("lasso_proj", "bsdb"))
-}
+  simulations <- identical(toupper(multiplecorr.method), "WY") + !suppress.grouptesting
+  if (as_hdi) skip_normals(N, simulations * length(fit$coefficients))
 
-# As in hdi, the conservative p-value is Bonferroni's over all columns.
-group_tester <- function(fit) {
-  force(fit)
-  function(group, conservative = TRUE) {
-    vapply(if (is.list(group)) group else list(group), function(members) {
-      places <- target_places(fit, members, "group")
-      if (conservative) min(adjusted_p(fit, "bonferroni")[places]) else group_test(fit, names(places))$p_value
-    }, 0)
-  }
-}
-
-refuse_clusters <- function(...) {
-  refuse("clusterGroupTest is not supported. Test the clusters with groupTest(), or use hdi.")
+  labels <- hdi_names(x, names(fit$coefficients))
+  tests <- if (!suppress.grouptesting) group_testers(fit, fields$hdi$Z, fields$hdi$columns, N, labels)
+  others <- list(sigmahat = fit$sigma, standardize = standardize, family = family, event = fields$hdi$event,
+                 multiplecorr.method = multiplecorr.method, call = match.call())
+  parts <- c(lapply(fields$hdi$by_term, stats::setNames, labels), tests, others, if (return.Z) fields$hdi["Z"])
+  structure(c(parts, fit[setdiff(names(fit), names(parts))]), class = c("lasso_proj", "bsdb"))
 }
 
 confint.lasso_proj <- function(object, parm, level = 0.95, ...) {

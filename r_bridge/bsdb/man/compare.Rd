@@ -14,12 +14,14 @@ compare(a, b, level = 0.95, adjust = "holm", labels = NULL)
 read_hdi(source)
 }
 \arguments{
-  \item{a, b}{Results of \code{\link{bsdb}}, \code{\link{lasso_proj}}, \code{read_hdi} or hdi's \code{lasso.proj}.}
+  \item{a, b}{Results of \code{\link{bsdb}}, \code{\link{lasso_proj}}, \code{\link{boot_lasso_proj}} or
+    \code{read_hdi}, or of hdi's \code{lasso.proj}, \code{boot.lasso.proj}, \code{ridge.proj} or \code{multi.split}.}
   \item{level, adjust}{A conclusion is a sign that is significant at \code{1 - level} after this method of
-    \code{\link{p.adjust}}.}
+    \code{\link{p.adjust}}. A bootstrap and \code{multi.split} keep their own adjusted p-values.}
   \item{labels}{What to call the two fits.}
   \item{source}{A fit of hdi's, a file with one from \code{saveRDS}, or a CSV file with the columns \code{term},
-    \code{bhat}, \code{se} and \code{pval}.}
+    \code{bhat}, \code{se} and \code{pval}; for \code{multi.split}, \code{pval.corr}, \code{lci}, \code{uci} and
+    \code{ci.level}.}
 }
 \value{
 \code{compare} returns a list with \code{table}, \code{disagreements} and \code{unmatched}. \code{read_hdi}
