@@ -1,0 +1,43 @@
+"""boot_lasso_proj against hdi's boot.lasso.proj, on one thread each: python benchmarks/hdi_bootstrap.py
+
+Both run in R after the same seed, on the first columns of riboflavin. It needs BSDB_TEST_DATA, R's hdi, and
+`bsdb install-r`. At the defaults hdi takes several minutes.
+"""
+
+import os
+import subprocess
+from pathlib import Path
+
+import click
+from common import riboflavin_path, show
+
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+FIGURES = {
+    "hdi, seconds": float,
+    "boot_lasso_proj, seconds": float,
+    "Times faster": float,
+    "Largest gap in estimates, in standard errors": "{:.1g}".format,
+    "Largest gap in p-values, in draws": round,
+    "The same for Westfall-Young": round,
+    "Draws with another Lasso": round,
+}
+
+
+@click.command()
+@click.option("--draws", default=1000, show_default=True)
+@click.option("--columns", default=500, show_default=True)
+@click.option("--shortcut", is_flag=True, help="Use boot.shortcut = TRUE.")
+def main(draws: int, columns: int, shortcut: bool) -> None:
+    if riboflavin_path() is None:
+        raise click.ClickException("Set BSDB_TEST_DATA to a folder with data/riboflavin.csv.")
+    command = ["Rscript", Path(__file__).with_suffix(".R"), riboflavin_path(), columns, draws, shortcut]
+    done = subprocess.run(list(map(str, command)), env=os.environ | ONE_THREAD, stdout=subprocess.PIPE, check=False)
+    if done.returncode:
+        raise click.ClickException("R failed. It needs hdi, and this package from `bsdb install-r`.")
+    values = map(float, done.stdout.split())
+    row = {name: form(value) for (name, form), value in zip(FIGURES.items(), values, strict=True)}
+    show(f"Bootstrap of {draws:,} draws{', with the shortcut,' * shortcut} on {columns:,} riboflavin columns", [row])
+
+
+if __name__ == "__main__":
+    main()
