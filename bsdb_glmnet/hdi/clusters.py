@@ -65,7 +65,11 @@ class ClusterTest:
         from bsdb_glmnet.report.plots import cluster_plot
 
         place = {term: i for i, term in enumerate(self.order)}
-        positions = [np.mean([place[term] for term in cluster]) for cluster in self.clusters]
+        # The tree's ends are spaced evenly, whatever their sizes, so that their labels stay apart.
+        ends, positions = np.flatnonzero(self.left_child < 0), np.zeros(len(self.clusters))
+        positions[sorted(ends, key=lambda end: place[self.clusters[end][0]])] = np.arange(len(ends))
+        for parent in np.flatnonzero(self.left_child >= 0)[::-1]:
+            positions[parent] = (positions[self.left_child[parent]] + positions[self.right_child[parent]]) / 2
         return cluster_plot(self.to_frame().assign(position=positions), self.alpha, ax)
 
 

@@ -71,10 +71,8 @@ class Comparison:
             )
         if known.any() and not self._has_estimates:
             apart = (table["conf_low_a"] > table["conf_high_b"]) | (table["conf_low_b"] > table["conf_high_a"])
-            lines.append(
-                f"Both intervals are finite for {counted(len(ratio), 'term')}, and they do not overlap "
-                f"for {listed(table.index[apart]) or 'none'}.".replace("do not overlap for none", "all overlap")
-            )
+            overlap = f"they do not overlap for {listed(table.index[apart])}" if apart.any() else "all pairs overlap"
+            lines.append(f"Both intervals are finite for {counted(len(ratio), 'term')}, and {overlap}.")
         return lines
 
     def __repr__(self) -> str:

@@ -17,7 +17,7 @@ from bsdb_glmnet.inference.multiplicity import DRAWS
 from bsdb_glmnet.inference.procedure import Estimates, require_room_for_scores
 from bsdb_glmnet.inference.scores import normalise
 from bsdb_glmnet.parallel import Runner, one_blas_thread
-from bsdb_glmnet.report.result import Settings, Subject
+from bsdb_glmnet.report.result import Observed, Settings, Subject
 
 
 def _sandwich(w: Floats, residual: Floats) -> Floats:
@@ -71,7 +71,8 @@ def project(X: Any, y: Any, request: Request, runner: Runner | None = None) -> P
 
     w = normalise(z, model.working.columns)
     w[list(aliases)] = np.nan
-    subject = Subject(design, np.arange(len(design.terms.names)), table.names[0], model.level(fit.coef), 0)
+    observed = None if model.outcome else Observed(predictors, table)
+    subject = Subject(design, np.arange(len(design.terms.names)), table.names[0], model.level(fit.coef), 0, observed)
     settings = Settings(
         "lasso_proj", request.start, True, request.standardize, request.robust, request.seed, given=request.given
     )

@@ -87,6 +87,12 @@ def test_a_given_lambda_holds_below_the_end_of_glmnets_path(lam):
     )
 
 
+def test_the_residuals_are_those_behind_hdis_sigma():
+    X, y = random_problem(p=8)
+    fit = lasso_proj(X + 3, y + 7, seed=0)
+    assert (fit.resid**2).sum() / (50 - len(fit.support) - 1) == pytest.approx(fit.sigma**2)
+
+
 def test_repeated_names_go_by_position():
     X, y = random_problem(p=4)
     fit = lasso_proj(X.set_axis(["a", "a", "a.1", "a"], axis=1), y, seed=0)

@@ -87,11 +87,15 @@ print.bsdb_cluster_test <- function(x, ...) {
 
 plot.bsdb_cluster_test <- function(x, cexfactor = 1, ...) {
   size <- lengths(x$clusters)
-  position <- vapply(x$clusters, function(members) mean(match(members, x$hh$order)), 0)
+  # The tree's ends are spaced evenly, whatever their sizes, so that their labels stay apart.
+  ends <- x$leftChild < 0
+  position <- numeric(length(size))
+  position[ends] <- rank(match(vapply(x$clusters[ends], min, 0), x$hh$order))
+  for (parent in rev(which(!ends))) position[parent] <- mean(position[c(x$leftChild[parent], x$rightChild[parent])])
   significant <- !is.na(x$pval) & x$pval <= x$alpha
   plot_with(list(x = position, y = size, type = "n", log = "y", xaxt = "n", bty = "l", las = 1, xlab = "",
                  ylab = "Cluster size", ylim = c(1, max(size))), ...)
-  for (parent in which(x$leftChild > 0)) {
+  for (parent in which(!ends)) {
     halves <- c(x$leftChild[parent], x$rightChild[parent])
     graphics::lines(rep(position[halves], each = 2), size[c(halves[1], parent, parent, halves[2])],
                     col = colours[["guide"]])
