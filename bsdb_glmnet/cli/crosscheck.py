@@ -11,7 +11,7 @@ from bsdb_glmnet.cli.options import data_options, running, running_options
 @data_options
 @click.option("--hdi", metavar="FIT", help="A saved fit of hdi's, .rds or .csv.  [default: run the installed hdi]")
 @click.option("--family", type=click.Choice(["gaussian", "binomial"]), help="[default: the saved fit's, or gaussian]")
-@click.option("--tuning", type=click.Choice(["paper", "cv", "adaptive"]), help="BS-DB's.  [default: as in bsdb fit]")
+@click.option("--tuning", type=click.Choice(["paper", "cv", "adaptive"]), default="paper", show_default=True)
 @click.option("--alpha", type=float, default=0.05, show_default=True, help="The level at which conclusions are drawn.")
 @click.option("--adjust", default="holm", show_default=True, metavar="NAME", help="The adjustment behind them.")
 @running_options
@@ -53,7 +53,9 @@ def crosscheck(**given: Any) -> int:
                 f"Estimates are log odds ratios of {quoted(outcome.event)} against {quoted(outcome.reference)}.\n"
             )
         click.echo(f"1. Does lasso_proj reproduce hdi?\n{check}\n")
-        model = {"tuning": given["tuning"], "family": family if outcome else None}
+        # The logistic model has its own tuning, so the default one is not passed on to it.
+        chosen = click.get_current_context().get_parameter_source("tuning") is not click.core.ParameterSource.DEFAULT
+        model = {"tuning": given["tuning"] if chosen else None, "family": family if outcome else None}
         fit = bsdb(X, y, **{name: value for name, value in model.items() if value}, **options)
         difference = compare(fit, check.theirs, labels=("BS-DB", side_of(check.theirs, "b").label), **level)  # type: ignore[arg-type]
         click.echo(
