@@ -55,7 +55,7 @@ def crosscheck(**given: Any) -> int:
         click.echo(f"1. Does lasso_proj reproduce hdi?\n{check}\n")
         # The logistic model has its own tuning, so the default one is not passed on to it.
         chosen = click.get_current_context().get_parameter_source("tuning") is not click.core.ParameterSource.DEFAULT
-        model = {"tuning": given["tuning"] if chosen else None, "family": family if outcome else None}
+        model: dict[str, Any] = {"tuning": given["tuning"] if chosen else None, "family": family if outcome else None}
         fit = bsdb(X, y, **{name: value for name, value in model.items() if value}, **options)
         difference = compare(fit, check.theirs, labels=("BS-DB", side_of(check.theirs, "b").label), **level)  # type: ignore[arg-type]
         click.echo(
