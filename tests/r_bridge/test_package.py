@@ -57,7 +57,7 @@ def test_r_cmd_check_is_clean(tmp_path, r_environment):
 
 def test_every_function_and_option_has_its_twin(run_r):
     renamed = {"X": "x", "Y": "y", "alpha": "level", "options": "...", "do_znz": "do.ZnZ"}
-    renamed |= {"multiplecorr_method": "multiplecorr.method"}
+    renamed |= {"multiplecorr_method": "multiplecorr.method", "boot_shortcut": "boot.shortcut"}
     methods = {"conf_int": "confint.bsdb", "to_frame": "as.data.frame.bsdb", "cov_params": "vcov.bsdb"}
     methods |= {"summary": "summary.bsdb", "plot": "plot.bsdb", "predict": "predict.bsdb"}
     public = {name: getattr(bsdb_glmnet, name) for name in bsdb_glmnet.__all__ if name != "register_r"}
