@@ -13,7 +13,7 @@ _NAMES_BY_MODULE = {
     "api": ("bsdb", "bsdb_many", "scaled_lasso", "ScaledLassoResult"),
     "report.result": ("BSDBResult",),
     "inference.diagnostics": ("Diagnostics",),
-    "estimator": ("BSDBRegressor",),
+    "estimator": ("BSDBRegressor", "BSDBClassifier"),
     "hdi.lasso_proj": ("lasso_proj",),
     "hdi.result": ("LassoProjResult",),
     "hdi.boot_lasso_proj": ("boot_lasso_proj",),
@@ -40,6 +40,7 @@ if _TYPE_CHECKING:
     from bsdb_glmnet.api import scaled_lasso as scaled_lasso
     from bsdb_glmnet.data.example import load_example as load_example
     from bsdb_glmnet.errors import *  # noqa: F403
+    from bsdb_glmnet.estimator import BSDBClassifier as BSDBClassifier
     from bsdb_glmnet.estimator import BSDBRegressor as BSDBRegressor
     from bsdb_glmnet.hdi.boot_lasso_proj import boot_lasso_proj as boot_lasso_proj
     from bsdb_glmnet.hdi.boot_result import BootLassoProjResult as BootLassoProjResult

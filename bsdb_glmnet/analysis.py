@@ -13,10 +13,11 @@ from bsdb_glmnet.data.aliasing import announce_aliases
 from bsdb_glmnet.data.design import build_design
 from bsdb_glmnet.data.precision import working_precision
 from bsdb_glmnet.data.rows import announce_rows
+from bsdb_glmnet.data.sampling import Sampling
 from bsdb_glmnet.data.table import Table
 from bsdb_glmnet.errors import InputError, ReliabilityWarning, warn
 from bsdb_glmnet.inference.options import Options
-from bsdb_glmnet.inference.procedure import Estimates, Procedure
+from bsdb_glmnet.inference.procedure import Estimates, Fitted, Procedure
 from bsdb_glmnet.inference.second_opinion import with_second_opinion
 from bsdb_glmnet.parallel import one_blas_thread
 from bsdb_glmnet.phrasing import listed, option, quoted
@@ -39,13 +40,24 @@ def _node_lambdas(lam_node: Any, names: pd.Index, wanted: Bools) -> Floats:
 
 
 class Analysis:
-    """Everything that depends on the predictors' `rows` alone, ready for any response."""
+    """Everything that depends on the predictors' `rows` alone, ready for any response.
+
+    The rows `used` are those of them that also have a cluster and a positive weight.
+    """
 
     def __init__(self, predictors: Table, rows: Bools, options: Options) -> None:
-        announce_rows(rows, predictors)
-        self.rows, self._options = rows, options
-        self._predictors = table = predictors.keep_rows(rows)
-        self.design = design = build_design(table, options.controls, options.intercept, options.standardize)
+        sampling = Sampling.of(options.weights, options.cluster, predictors, options.missing)
+        complete = rows & sampling.complete
+        announce_rows(complete, predictors)
+        self.rows, self.used, self._dropped, self._options = (
+            rows,
+            sampling.used(complete),
+            int((~complete).sum()),
+            options,
+        )
+        self._predictors = table = predictors.keep_rows(self.used)
+        design = build_design(table, options.controls, options.intercept, options.standardize)
+        self.design = design = sampling.applied(design, self.used, options.standardize)
         self.targets: Ints = np.arange(len(design.terms.names))
         if options.targets is not None:
             self.targets = design.terms.select(options.targets, "targets")
@@ -72,19 +84,26 @@ class Analysis:
             bootstrap=options.bootstrap,
             split=options.split,
             given=given,
+            family=options.family,
+            weighted=sampling.weights is not None,
+            clusters=0 if design.clusters is None else int(design.clusters.max()) + 1,
         )
 
-    def _subject(self, table: Table, mean: float) -> Subject:
-        observed = Observed(self._predictors, table.keep_rows(self.rows))
-        return Subject(self.design, self.targets, table.names[0], mean, int((~self.rows).sum()), observed)
+    def _subject(self, table: Table, fitted: Fitted, labels: tuple[str, str] | None = None) -> Subject:
+        response = table.keep_rows(self.used)
+        if labels:
+            response = Table((response.values == response.values.max()).astype(float), response.names, response.rows)
+        observed = Observed(self._predictors, response)
+        return Subject(fitted.design, self.targets, table.names[0], fitted.mean, self._dropped, observed, labels)
 
     def fit(self, table: Table, among_many: bool = False) -> BSDBResult:
         """`table` is one response, with all the original rows."""
         options = self._options
-        response = options.model.response(table.keep_rows(self.rows), self.design)
+        response = options.model.response(table.keep_rows(self.used), self.design)
         runner = replace(options.runner, progress=False) if among_many else options.runner
         with one_blas_thread():
-            estimates = self._procedure.fit(response, runner)
+            fitted = self._procedure.fit(response, runner)
+            estimates = fitted.estimates
             verdict = with_second_opinion(self.design, response, self._columns, estimates, options)
         estimates = replace(estimates, checks=verdict)
         new = set(self._columns.tolist()) & estimates.aliases.keys() - self._announced
@@ -94,8 +113,10 @@ class Analysis:
         if verdict.concerns:
             about = f"Response {quoted(table.names[0])}: " if among_many else ""
             warn(about + verdict.warning(), ReliabilityWarning)
-        return BSDBResult(self._subject(table, response.mean), estimates, self._settings)
+        return BSDBResult(self._subject(table, fitted, response.labels), estimates, self._settings)
 
     def failure(self, table: Table, reason: str) -> BSDBResult:
         estimates = Estimates.unknown(self.design, len(self._columns))
-        return BSDBResult(self._subject(table, np.nan), estimates, self._settings, reason)
+        return BSDBResult(
+            self._subject(table, Fitted(self.design, np.nan, estimates)), estimates, self._settings, reason
+        )

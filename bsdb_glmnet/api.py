@@ -16,8 +16,7 @@ from bsdb_glmnet.data.rows import announce_rows, complete_rows, paired_tables, r
 from bsdb_glmnet.data.table import Table, as_table
 from bsdb_glmnet.errors import ConvergenceError, FailedResponseWarning, InputError, InputTypeError, warn
 from bsdb_glmnet.inference.first_stage import response_scaled_lasso
-from bsdb_glmnet.inference.options import MISSING, Options
-from bsdb_glmnet.parallel import with_progress
+from bsdb_glmnet.inference.options import DEFAULT_TUNING, MISSING, Options
 from bsdb_glmnet.phrasing import quoted, suggestion
 from bsdb_glmnet.report.result import BSDBResult
 
@@ -29,7 +28,7 @@ def bsdb(
     data: Any = None,
     targets: Any = None,
     method: str = "bsdb",
-    tuning: str = "paper",
+    tuning: str = DEFAULT_TUNING,
     lam: float | None = None,
     lam_node: Any = None,
     sigma: float | None = None,
@@ -45,6 +44,9 @@ def bsdb(
     progress: bool | str = "auto",
     seed: int | np.random.Generator | None = None,
     second_opinion: bool = True,
+    family: str = "gaussian",
+    weights: Any = None,
+    cluster: Any = None,
 ) -> BSDBResult:
     """Estimates, confidence intervals and p-values for a sparse linear model, also with p > n.
 
@@ -70,10 +72,15 @@ def bsdb(
         split: Select on one half of the rows and infer on the other, then swap and average.
         missing: "raise", or "drop" to leave out rows with missing or infinite values.
         n_jobs: The number of threads. None uses all cores when there is more than one block of targets.
-        progress: Show a progress bar; "auto" does so on a terminal.
+        progress: Show a progress bar; "auto" does so on a terminal. False also hides the note that a job is long.
         seed: Governs folds, draws, halves and the simulated joint tests.
         second_opinion: Check a "paper" or "cv" fit against least squares or the adaptive tuning, and warn
             where they disagree. It changes no estimate, and a simulation can do without it.
+        family: "gaussian", or "binomial" for log odds ratios of a y that is 0 and 1, logical or two labels.
+            That is our extension, and has only the adaptive tuning.
+        weights: A weight for each row, or a column's name. As in R's lm, only their ratios matter, and a zero
+            leaves the row out. With `robust=True` they serve as sampling weights.
+        cluster: Each row's cluster, or a column's name, for errors that may depend on each other within a cluster.
 
     Raises:
         InputError, InputTypeError: The data or an option cannot be used; the message says why.
@@ -109,7 +116,7 @@ def bsdb_many(X: Any, Y: Any = None, **options: Any) -> Iterator[BSDBResult]:
     require_matching(predictors, responses, "Y")
     common = Analysis(predictors, complete_rows(predictors, checked.missing, "X"), checked)
     fits = _fit_each(common, predictors, responses, checked)
-    return with_progress(fits, len(responses.names), "Responses", checked.runner.progress)
+    return checked.runner.track(fits, len(responses.names), "Responses")
 
 
 def _fit_each(common: Analysis, predictors: Table, responses: Table, options: Options) -> Iterator[BSDBResult]:

@@ -28,6 +28,10 @@ class PerfectFitError(InputError):
     intercept: float
 
 
+class TooFewEventsError(InputError):
+    """One of a binary response's two values is too rare for the logistic model."""
+
+
 class ConvergenceError(BSDBError, RuntimeError):
     """A Lasso solution failed its optimality conditions."""
 

@@ -11,6 +11,7 @@ from bsdb_glmnet.r_bridge.tables import frame_from_r, predictors_from_r
 
 import bsdb_glmnet
 from bsdb_glmnet.data.memory import require_room_for_table
+from bsdb_glmnet.data.sampling import BY_ROW
 
 _TABLES = ("X", "y", "Y")
 _SELECTIONS = ("targets", "controls", "terms")
@@ -26,6 +27,10 @@ def _whole(value: Any) -> Any:
 def _argument(name: str, value: Any) -> Any:
     if name in _TABLES and value is not None:
         return predictors_from_r(value) if name == "X" else frame_from_r(value)
+    if name in BY_ROW and value is not None:
+        return (
+            value[0] if isinstance(value, np.ndarray) and value.shape == (1,) and isinstance(value[0], str) else value
+        )
     if name == "precision" and isinstance(value, dict):
         return pd.DataFrame(value["values"], value["rows"], value["columns"])
     if not isinstance(value, np.ndarray | pd.Series) or value.ndim > 1 or name in _VECTORS:

@@ -11,6 +11,15 @@ from bsdb_glmnet.cli.options import data_options, names, running_options
 @data_options
 @names("--targets", "The coefficients wanted.  [default: all]")
 @names("--controls", "Columns that are never penalised, such as age or batch.")
+@click.option(
+    "--family",
+    type=click.Choice(["gaussian", "binomial"]),
+    default="gaussian",
+    show_default=True,
+    help="'binomial' is the logistic model, for a response with two values.",
+)
+@click.option("--weights", metavar="COLUMN", help="The rows' weights.")
+@click.option("--cluster", metavar="COLUMN", help="The rows' clusters, within which errors may be dependent.")
 @click.option("--method", type=click.Choice(["bsdb", "mdb", "db"]), default="bsdb", show_default=True)
 @click.option(
     "--tuning",
@@ -47,6 +56,7 @@ from bsdb_glmnet.cli.options import data_options, names, running_options
 )
 @click.option("--simultaneous", is_flag=True, help="Intervals that cover all targets at once.")
 @click.option("--empirical", is_flag=True, help="Intervals from the draws of --bootstrap.")
+@click.option("--exponentiate", is_flag=True, help="Show ratios, such as odds ratios.")
 @click.option("--contrast", multiple=True, metavar="A=1,B=-1", help="Also estimate this combination.")
 @names("--group", "Also test that these are all zero.")
 @click.option(
@@ -73,4 +83,6 @@ def fit(**given: Any) -> None:
     """
     from bsdb_glmnet.cli.fitting import run_fit
 
+    if click.get_current_context().get_parameter_source("tuning") is click.core.ParameterSource.DEFAULT:
+        del given["tuning"]  # the family chooses
     run_fit(given)

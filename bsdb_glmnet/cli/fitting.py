@@ -23,7 +23,7 @@ from bsdb_glmnet.report.summary import aligned
 
 _MODEL_OPTIONS = (
     "method", "tuning", "lam", "lam_node", "sigma", "intercept", "standardize", "robust", "bootstrap", "split",
-    "missing", "second_opinion",
+    "missing", "second_opinion", "family", "weights", "cluster",
 )  # fmt: skip
 _SEPARATORS = {"csv": ",", "tsv": "\t"}
 _TERMINAL_ROWS = 20
@@ -97,7 +97,7 @@ def _joint_tests(fit: BSDBResult, inputs: Inputs, given: dict[str, Any]) -> dict
 
 
 def _report(fits: Iterable[BSDBResult], inputs: Inputs, layout: str, given: dict[str, Any], outputs: Outputs) -> None:
-    shape = {name: given[name] for name in ("alpha", "adjust", "simultaneous", "empirical")}
+    shape = {name: given[name] for name in ("alpha", "adjust", "simultaneous", "empirical", "exponentiate")}
     on_terminal = sys.stdout.isatty() and not given["output"]
     top = (_TERMINAL_ROWS if on_terminal else None) if given["top"] is None else given["top"] or None
     records, fitted = [], 0
@@ -123,12 +123,13 @@ def _report(fits: Iterable[BSDBResult], inputs: Inputs, layout: str, given: dict
 
 def run_fit(given: dict[str, Any]) -> None:
     layout = _layout(given)
-    options = {name: given[name] for name in _MODEL_OPTIONS} | running(given)
+    options = {name: given[name] for name in _MODEL_OPTIONS if name in given} | running(given)
     options_from(options)  # a bad option should not wait for a large file
     with Outputs(
         given["output"], given["plot"], [given["file"], given["response_file"], given["precision"]]
     ) as outputs:
         inputs = read_inputs(given, given["controls"])
+        options |= inputs.by_row
         options |= {name: _terms(inputs, given[name]) for name in ("targets", "controls") if given[name]}
         if given["precision"]:
             options["precision"] = read_precision(given["precision"])
@@ -140,5 +141,9 @@ def run_fit(given: dict[str, Any]) -> None:
                 return
             fit = bsdb(inputs.X, inputs.Y, **options)
         _report([fit], inputs, layout, given, outputs)
-        drawing = {"lasso": given["plot_lasso"], "top": given["top"] or _TERMINAL_ROWS}
+        drawing = {
+            "exponentiate": given["exponentiate"],
+            "lasso": given["plot_lasso"],
+            "top": given["top"] or _TERMINAL_ROWS,
+        }
         outputs.draw(lambda: fit.plot(given["plot_kind"], alpha=given["alpha"], adjust=given["adjust"], **drawing))

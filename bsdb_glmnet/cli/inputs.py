@@ -2,13 +2,14 @@
 
 import csv
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.data.example import load_example
+from bsdb_glmnet.data.sampling import BY_ROW
 from bsdb_glmnet.errors import FileWarning, InputError, InsufficientMemoryError, warn
 from bsdb_glmnet.files.dialect import Dialect, Request, about_response_file
 from bsdb_glmnet.files.formats import load
@@ -21,14 +22,17 @@ from bsdb_glmnet.files.numbers import cells_among
 from bsdb_glmnet.files.samples import Samples, samples_of
 from bsdb_glmnet.phrasing import counted, listed
 
-_SECOND_FILE_OPTIONS = (*(field.name for field in fields(Dialect)), "id", "transpose")
+_SECOND_FILE_OPTIONS = (*(each.name for each in fields(Dialect)), "id", "transpose")
 _FILE_OPTIONS = ("response_file", "transpose", "identifier", "categorical", "drop_samples", "repeated")
 
 
 @dataclass(frozen=True)
 class Inputs:
+    """`by_row` holds the columns that --weights and --cluster name."""
+
     X: pd.DataFrame
     Y: pd.DataFrame
+    by_row: dict[str, pd.Series] = field(default_factory=dict)
 
     def terms(self, values: Iterable[str]) -> list[str]:
         """Names from the command line, in the table's letter case. Dummies and unknown names pass as they are."""
@@ -51,8 +55,8 @@ def _as_category(column: pd.Series) -> pd.Series:
 
 def _dialects(given: dict[str, Any]) -> tuple[Dialect, Dialect]:
     """The two files seldom come from the same hand, so the second never has the first one's --sep and --skip."""
-    first = Dialect(**{field.name: given[field.name] for field in fields(Dialect)})
-    own = {field.name: value for field in fields(Dialect) if (value := given[f"response_{field.name}"])}
+    first = Dialect(**{each.name: given[each.name] for each in fields(Dialect)})
+    own = {each.name: value for each in fields(Dialect) if (value := given[f"response_{each.name}"])}
     return first, replace(replace(first, sep=None, skip=0), **own | {"na": first.na + given["response_na"]})
 
 
@@ -80,13 +84,14 @@ def _tables(given: dict[str, Any], controls: Iterable[str]) -> tuple[list[Sample
     header = [name for source in sources for name in source.frame.columns.tolist()]
     values = {name: given.get(name, ()) for name in ("response", "drop", "categorical", "drop_samples", "targets")}
     names = {option: split_names(each, header) for option, each in (values | {"controls": controls}).items()}
+    names["by_row"] = [given[option] for option in BY_ROW if given.get(option)]
     identifier = given["identifier"]
     if identifier and not matches(identifier, header):
         resolve(identifier, header, "--id")
 
     def request(source: Source, transpose: bool) -> Request:
         own = identifier if identifier and matches(identifier, source.frame.columns) else None
-        keep = [*names["response"], *names["categorical"], *names["controls"]]
+        keep = [*names["response"], *names["categorical"], *names["controls"], *names["by_row"]]
         keep += [name for name in names["targets"] if name in source.reserved]
         return Request(transpose, own, tuple(names["drop"]), tuple(keep), repeated=given["repeated"])
 
@@ -112,6 +117,18 @@ def _without_gappy_columns(X: pd.DataFrame, most: float | None) -> pd.DataFrame:
     return X.loc[:, ~gappy]
 
 
+def _by_row(
+    given: dict[str, Any], X: pd.DataFrame, holder: pd.DataFrame, wanted: list[str]
+) -> tuple[dict[str, pd.Series], pd.DataFrame]:
+    """The weights and the clusters, from either file; and X without them, unless they are `wanted` in the model."""
+    found = {}
+    for option in (option for option in BY_ROW if given.get(option)):
+        frame = X if matches(given[option], X) else holder
+        found[option] = frame[resolve(given[option], frame.columns, f"--{option}")]
+    names = [column.name for column in found.values()]
+    return found, X.drop(columns=np.array(names)[~among(wanted, pd.Index(names))], errors="ignore") if names else X
+
+
 def _from_files(given: dict[str, Any], controls: Iterable[str]) -> Inputs:
     tables, names = _tables(given, controls)
     main, known = tables[0], [name for table in tables for name in table.known]
@@ -129,14 +146,18 @@ def _from_files(given: dict[str, Any], controls: Iterable[str]) -> Inputs:
     chosen = [resolve(name, holder if matches(name, holder) else offered, "--response") for name in names["response"]]
     if len(set(chosen)) < len(chosen):
         raise InputError(f"--response repeats a column: {listed(chosen)}. Give each once.")
+    by_row, X = _by_row(given, X, holder, [*names["controls"], *names["targets"]])
     Y, X = holder[chosen], X.drop(columns=chosen, errors="ignore")
     X = with_labels(X, value_labels)
     announce_coded_responses(Y, tables[-1].value_labels)
-    for name in (resolve(wanted, X.columns, "--categorical") for wanted in names["categorical"]):
+    taken = [column.name for column in by_row.values() if column.name not in X]
+    for name in (
+        resolve(each, X.columns, "--categorical") for each in names["categorical"] if not matches(each, taken)
+    ):
         X[name] = _as_category(X[name])
     X = _without_gappy_columns(X, given["max_missing"])
     announce_reading(X, Y, main)
-    return Inputs(X, Y)
+    return Inputs(X, Y, by_row)
 
 
 def read_inputs(given: dict[str, Any], controls: Iterable[str] = ()) -> Inputs:
@@ -154,9 +175,9 @@ def read_inputs(given: dict[str, Any], controls: Iterable[str] = ()) -> Inputs:
             resolve(name, [y.name], "--response")
         if any(given[name] for name in _FILE_OPTIONS):
             raise InputError("--example needs no options that describe a file. Drop them.")
-        return Inputs(
-            X.drop(columns=[resolve(name, X.columns, "--drop") for name in split_names(given["drop"])]), y.to_frame()
-        )
+        by_row, X = _by_row(given, X, X, split_names(controls))
+        dropped = [resolve(name, X.columns, "--drop") for name in split_names(given["drop"])]
+        return Inputs(X.drop(columns=dropped), y.to_frame(), by_row)
     if not split_names(given["response"]):
         raise InputError("Name the response column with --response.")
     try:

@@ -57,7 +57,10 @@ def _probes(size: int) -> Floats:
 
 def largest_group(design: Design) -> int:
     """How many others a dependency may involve and still say more than that rows are few."""
-    distinct = len(np.unique((_probes(design.p)[0] / np.maximum(design.sizes, 1e-300) @ design.columns).round(9)))
+    keys = _probes(design.p)[0] / np.maximum(design.sizes, 1e-300) @ design.columns / design.ones
+    distinct = len(np.unique(keys.round(9)))
+    if design.clusters is not None:  # columns that are constant within clusters have no more rows than that
+        distinct = min(distinct, design.clusters.max() + 1)
     return max((distinct - design.intercept) // 2, 1)
 
 
@@ -88,8 +91,7 @@ def _copies(design: Design) -> Aliases:
 
 def _runs(design: Design) -> Iterator[Ints]:
     """Overlapping runs of columns, each shorter than n."""
-    columns = design.columns
-    two_valued = ((columns == columns.min(axis=1)[:, None]) | (columns == columns.max(axis=1)[:, None])).all(axis=1)
+    two_valued = design.two_valued
     non_negative = (design.lows >= 0) & ~two_valued
     kinds = [kind for kind in (two_valued, non_negative, non_negative & (design.highs <= 1)) if not kind.all()]
     width = min(_WIDEST_RUN, max(3 * (design.n - design.intercept) // 4, 2))

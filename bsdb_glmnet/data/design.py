@@ -21,7 +21,8 @@ _EXTREME = 1e60  # products of four values must neither overflow nor vanish
 class Design:
     """The non-constant terms on the working scale: `columns[i]` is `(term kept[i] - means[i]) / scale[i]`.
 
-    `sizes` are the root mean squares of `columns`, and `lows` and `highs` the user's extremes.
+    `sizes` are the root mean squares of `columns`, and `lows` and `highs` the user's extremes. With
+    weights, each row is also multiplied by its entry of `root_weights`. `clusters` number the rows' clusters from 0.
     """
 
     columns: Floats
@@ -35,6 +36,9 @@ class Design:
     kept: Ints
     terms: Terms
     rows: pd.Index
+    two_valued: Bools
+    root_weights: Floats | None = None
+    clusters: Ints | None = None
 
     @property
     def n(self) -> int:
@@ -43,6 +47,20 @@ class Design:
     @property
     def p(self) -> int:
         return self.columns.shape[0]
+
+    @property
+    def ones(self) -> Floats:
+        """The intercept's column."""
+        return np.ones(self.n) if self.root_weights is None else self.root_weights
+
+    @property
+    def unit_codes(self) -> Ints:
+        """Each row's independent unit, numbered from 0: its cluster, or itself."""
+        return np.arange(self.n) if self.clusters is None else self.clusters
+
+    @property
+    def is_standardised(self) -> bool:
+        return bool((self.sizes == 1).all())
 
     def names_of(self, columns: Ints | Bools) -> list[object]:
         return self.terms.labels[self.kept[columns]].tolist()
@@ -60,7 +78,7 @@ class Design:
         return params, float(response_mean - self.means @ params[self.kept])
 
     def standardised(self) -> "Design":
-        if (self.sizes == 1).all():
+        if self.is_standardised:
             return self
         return replace(
             self, columns=self.columns / self.sizes[:, None], sizes=np.ones(self.p), scale=self.scale * self.sizes
@@ -69,29 +87,38 @@ class Design:
     def keep_rows(self, rows: Ints) -> "Design":
         """The design of some rows, centred again but on the same scale. A column may then be all zero."""
         columns = np.ascontiguousarray(self.columns[:, rows])
+        roots = None if self.root_weights is None else self.root_weights[rows]
+        clusters = None if self.clusters is None else np.unique(self.clusters[rows], return_inverse=True)[1]
         if self.intercept:
-            constant = _is_constant(columns.min(axis=1), columns.max(axis=1))
-            centre(columns)
+            plain = columns if roots is None else columns / roots
+            constant = _is_constant(plain.min(axis=1), plain.max(axis=1))
+            centre(columns, roots)
             columns[constant] = 0.0
-        return replace(self, columns=columns, sizes=root_mean_square(columns), rows=self.rows[rows])
+        sizes = root_mean_square(columns)
+        return replace(self, columns=columns, sizes=sizes, rows=self.rows[rows], root_weights=roots, clusters=clusters)
 
 
 @dataclass(frozen=True)
 class Response:
-    """`values` is the response less `mean`, and `resolution` the rounding error in the user's numbers."""
+    """`values` is the response less `mean`, and `resolution` the rounding error in the user's numbers.
+
+    A response with two values has the `labels` of its 0 and its 1.
+    """
 
     values: Floats
     mean: float
     resolution: float
+    labels: tuple[str, str] | None = None
 
 
-def centre(values: Floats) -> Floats:
-    """Subtract the means along the last axis, in place, and return them."""
-    means = values.mean(axis=-1, keepdims=True)
-    values -= means
-    rest = values.mean(axis=-1, keepdims=True)  # what rounding left of a large offset
-    values -= rest
-    return (means + rest)[..., 0]
+def centre(values: Floats, ones: Floats | None = None) -> Floats:
+    """Subtract the means along the last axis, in place, and return them. `ones` is a weighted intercept's column."""
+    total = np.zeros(values.shape[:-1])
+    for _ in range(2):  # the second pass takes what rounding left of a large offset
+        means = np.asarray(values.mean(axis=-1) if ones is None else values @ ones / (ones @ ones))
+        values -= means[..., None] * (1.0 if ones is None else ones)
+        total += means
+    return total
 
 
 def _is_constant(lows: Floats, highs: Floats) -> Bools:
@@ -124,6 +151,7 @@ def build_design(table: Table, controls: object, intercept: bool, standardize: b
              ConstantColumnWarning)  # fmt: skip
     kept = np.flatnonzero(~constant)
     columns = values[kept]
+    two_valued = ((columns == lows[kept, None]) | (columns == highs[kept, None])).all(axis=1)
     means = centre(columns) if intercept else np.zeros(len(kept))
     sizes, scale = root_mean_square(columns), np.ones(len(kept))
     if standardize:
@@ -131,7 +159,7 @@ def build_design(table: Table, controls: object, intercept: bool, standardize: b
         sizes, scale = scale, sizes
     return Design(
         columns, sizes, means, scale, lows[kept], highs[kept], is_control[kept], intercept, kept, terms,
-        table.row_labels(),
+        table.row_labels(), two_valued,
     )  # fmt: skip
 
 
@@ -140,7 +168,8 @@ def build_response(table: Table, intercept: bool) -> Response:
     if table.levels:
         raise InputError(
             f"The response holds categories ({listed(table.levels[0], 4)}), and the model is linear. "
-            "Give a numeric response."
+            + (f"Use {option('family', 'binomial')}, or give" if len(np.unique(table.values)) == 2 else "Give")
+            + " a numeric response."
         )
     values = table.values[0].copy()
     low, high = values.min(keepdims=True), values.max(keepdims=True)
@@ -150,7 +179,8 @@ def build_response(table: Table, intercept: bool) -> Response:
     if ((values == low) | (values == high)).all():
         warn(
             f"The response {quoted(table.names[0])} has only two values, but the model is linear, not logistic: "
-            f"coefficients are changes in its mean. Consider {option('robust', True)}.",
+            f"coefficients are changes in its mean. For log odds ratios use {option('family', 'binomial')}; "
+            f"otherwise consider {option('robust', True)}.",
             BinaryResponseWarning,
         )
     resolution = float(_ROUNDING * np.abs(values).max())

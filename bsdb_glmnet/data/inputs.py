@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from bsdb_glmnet.data.sampling import without_named_columns
 from bsdb_glmnet.data.table import as_table
 from bsdb_glmnet.errors import InputError, InputTypeError
 from bsdb_glmnet.phrasing import option
@@ -21,6 +22,7 @@ def model_inputs(X: Any, y: Any, options: dict[str, Any]) -> tuple[Any, Any, dic
         raise InputTypeError('The formula comes first, and then its data: ("y ~ a + b", data).')
     if data is not None:
         raise InputTypeError('data goes with a formula, such as "y ~ a + b". Give one first, or leave data out.')
+    X, options = without_named_columns(X, options)
     return X, y, options
 
 

@@ -79,7 +79,7 @@ class Terms:
         """
         if isinstance(chosen, Places):
             return chosen.terms
-        items = self._items(chosen, argument)
+        items = self.items(chosen, argument)
         flags = [isinstance(item, bool | np.bool_) for item in items]
         if any(flags):
             return self._masked(chosen, items, all(flags), argument)
@@ -100,7 +100,7 @@ class Terms:
             )
         return found[0]
 
-    def _items(self, chosen: Any, argument: str) -> list[Any]:
+    def items(self, chosen: Any, argument: str) -> list[Any]:
         if isinstance(chosen, slice):
             chosen = range(self._width)[chosen]
         if isinstance(chosen, Mapping | pd.DataFrame) or getattr(chosen, "ndim", 1) > 1:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Floats, Ints
-from bsdb_glmnet.data.design import Design
-from bsdb_glmnet.inference.first_stage import FirstStage
+from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.data.design import Design, centre
+from bsdb_glmnet.inference.first_stage import FirstStage, View
 from bsdb_glmnet.inference.nodewise import BLOCK
 from bsdb_glmnet.lasso.solve import Block, lasso, single_lasso
 from bsdb_glmnet.parallel import Runner
@@ -25,13 +25,16 @@ def bootstrap_bias(design: Design, targets: Ints, w: Floats, coef: Floats, coef_
 
 def bootstrap_lasso(design: Design, stage: FirstStage) -> Floats:
     """beta*: the Lasso of the noiseless response X beta, at the same lambda."""
-    return single_lasso(design.columns, stage.free, stage.coef @ design.columns, stage.lam)
+    view = stage.seen(design)
+    return view.factors * single_lasso(
+        view.design.columns, stage.free, view.rows(stage.coef @ design.columns), stage.lam
+    )
 
 
-def _fit_draws(shared: tuple[Floats, FirstStage], responses: Floats) -> Floats:
-    columns, stage = shared
-    block = Block.of(columns, stage.free, responses)
-    return lasso(block, np.full(len(responses), stage.lam)).dense(len(columns))
+def _fit_draws(shared: tuple[View, Bools, float], responses: Floats) -> Floats:
+    view, free, lam = shared
+    block = Block.of(view.design.columns, free, view.rows(responses))
+    return view.factors * lasso(block, np.full(len(responses), lam)).dense(view.design.p)
 
 
 def noisy_bootstrap(
@@ -39,11 +42,12 @@ def noisy_bootstrap(
 ) -> tuple[Floats, Floats]:
     """Fit y* = X beta + each row of `errors`. Returns the mean Lasso fit and each draw's mDB* - beta."""
     if design.intercept:
-        errors = errors - errors.mean(axis=1, keepdims=True)
+        centre(errors := errors.copy(), design.root_weights)
     responses = stage.coef @ design.columns + errors
     jobs = [(responses[start : start + BLOCK],) for start in range(0, len(responses), BLOCK)]
+    shared = (stage.seen(design), stage.free, stage.lam)
     total, draws = np.zeros(design.p), []
-    for (some,), coefs in zip(jobs, runner.map(_fit_draws, (design.columns, stage), jobs, "Bootstrap"), strict=True):
+    for (some,), coefs in zip(jobs, runner.map(_fit_draws, shared, jobs, "Bootstrap"), strict=True):
         total += coefs.sum(axis=0)
         draws.append(debiased(design, targets, w, some, coefs) - stage.coef[targets])
     return total / len(responses), np.vstack(draws)

@@ -15,6 +15,18 @@ SUPPORT_LOAD = 1.0  # the theory needs |S| log p to be small beside n
 
 
 @dataclass(frozen=True)
+class View:
+    """The `design` as the first stage saw it. Its coefficients times `factors` are those of the real one."""
+
+    design: Design
+    factors: Floats
+
+    def rows(self, values: Floats) -> Floats:
+        """Responses as the first stage would see them."""
+        return values
+
+
+@dataclass(frozen=True)
 class FirstStage:
     """The Lasso `coef` at `lam`, with no penalty on `free`. `support` is S, with the controls.
 
@@ -35,6 +47,11 @@ class FirstStage:
     least_squares: bool = False
     student: bool = False
     dummies: int = 0
+    view: View | None = None
+
+    def seen(self, design: Design) -> View:
+        """How this stage, which was fitted to `design`, saw it."""
+        return self.view or View(design, np.ones(design.p))
 
     @property
     def is_exact(self) -> bool:

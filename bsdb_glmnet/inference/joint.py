@@ -95,6 +95,9 @@ class Joint:
             )
         # The (B + 1) q-th order statistic has exact coverage for a pivot.
         low, high = np.quantile(self.replicates, [alpha / 2, 1 - alpha / 2], axis=0, method="weibull")
+        if np.isfinite(self.df).any():  # the draws take the standard errors for known
+            middle, stretch = (low + high) / 2, t_quantile(normal_quantile(alpha), self.df) / normal_quantile(alpha)
+            low, high = middle + stretch * (low - middle), middle + stretch * (high - middle)
         return low, high
 
     def covariance(self) -> Floats:

@@ -9,6 +9,7 @@ from bsdb_glmnet.data.aliasing import Aliases, dependencies, find_aliases, large
 from bsdb_glmnet.data.design import Design
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference import scores
+from bsdb_glmnet.inference.clusters import Clusters
 from bsdb_glmnet.inference.first_stage import FirstStage
 from bsdb_glmnet.inference.least_squares_scores import LeastSquaresScores
 from bsdb_glmnet.inference.options import Options
@@ -50,22 +51,33 @@ def _score_block(design: NodeDesign, job: _Job, free: Bools, tuner: Tuning) -> t
     lams, tuning = job.lams, job.tuning
     if lams is None:
         tuning = scores.tune_block(design, job.targets)
-        lams = scores.paper_lambda(tuning.sigma_x, design.n, len(design.columns))
+        lams = scores.paper_lambda(tuning.sigma_x, design.n, len(design.columns)) * design.chance[job.targets]
         lams = lams * tuner.node_factors(tuning.sigma_x / design.sizes[job.targets], design.n)
     likely = tuning.likely if tuning and tuner.foresees_scores(design.n) else None
     block = scores.nodewise_scores(design, job.targets, free, lams, likely)
     return _Job(job.targets, lams, None, tuning), block
 
 
+def require_rows_for_least_squares(design: Design, lams: Floats | None) -> None:
+    if lams is not None and not lams.all() and design.p > design.n - design.intercept:
+        raise InputError(f"{option('lam_node', 0)} is least squares, which needs more rows than columns.")
+
+
 class Nodewise:
     """`targets` are distinct places in `design.columns`; `lams` and `precision` are the user's, or None."""
 
     def __init__(
-        self, design: Design, targets: Ints, lams: Floats | None, precision: Floats | None, options: Options
+        self,
+        design: Design,
+        targets: Ints,
+        lams: Floats | None,
+        precision: Floats | None,
+        options: Options,
+        unevenness: float = 1.0,
     ) -> None:
         self._design, self._targets, self._options = design, targets, options
-        if lams is not None and not lams.all() and design.p > design.n - design.intercept:
-            raise InputError(f"{option('lam_node', 0)} is least squares, which needs more rows than columns.")
+        require_rows_for_least_squares(design, lams)
+        effects = np.ones(design.p) if design.clusters is None else Clusters.of(design).design_effects(design.columns)
         tall = precision is None and design.n >= TALL * design.p
         self._shared = NodeDesign(
             gram_root(design.columns) if tall else design.columns,
@@ -74,6 +86,7 @@ class Nodewise:
             ~design.controls,
             design.n,
             largest_group(design),
+            np.sqrt(unevenness * effects),
         )
         self._aliases = find_aliases(design, targets, self._shared.largest_group)
         self._aliases |= {int(target): [] for target in targets[design.sizes[targets] == 0]}

@@ -14,12 +14,19 @@ from bsdb_glmnet.phrasing import counted, listed, option
 
 @dataclass(frozen=True)
 class Refit:
-    """Least squares of the response on some columns. `basis` is orthonormal, and `df` is n - rank - intercept."""
+    """Least squares of the response on some columns. `df` is n - rank - intercept.
+
+    `basis` is orthonormal, and `full_basis` also has the intercept's direction, if there is one.
+    """
 
     residual: Floats
     basis: Floats
-    leverage: Floats
+    full_basis: Floats
     df: int
+
+    @property
+    def leverage(self) -> Floats:
+        return (self.full_basis**2).sum(axis=0)
 
     @property
     def sigma(self) -> float:
@@ -29,8 +36,8 @@ class Refit:
 
 def refit(design: Design, y: Floats, chosen: Bools) -> Refit:
     basis = span(design.columns[independent(design.columns, chosen)])
-    leverage = (basis**2).sum(axis=0) + design.intercept / design.n
-    return Refit(project_out(y, basis), basis, leverage, design.n - len(basis) - design.intercept)
+    full = np.vstack([basis, design.ones / np.linalg.norm(design.ones)]) if design.intercept else basis
+    return Refit(project_out(y, basis), basis, full, design.n - len(basis) - design.intercept)
 
 
 def require_freedom(design: Design, fit: Refit) -> None:

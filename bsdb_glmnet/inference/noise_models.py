@@ -5,16 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.data.design import Design
 from bsdb_glmnet.inference.noise import Refit
 
-_FULL_LEVERAGE = 1 - 1e-8
+FULL_LEVERAGE = 1 - 1e-8
+_BINARY_POWER = 2
 _MOST_SCORE_LEVERAGE = 0.5  # keeps the correction finite for a column that is non-zero in one row
+
+
+def _spare(w: Floats) -> Floats:
+    return 1 - np.minimum(w**2 / (w**2).sum(axis=1, keepdims=True), _MOST_SCORE_LEVERAGE)
 
 
 @dataclass(frozen=True)
 class EqualNoise:
     """Independent rows with one noise level, `sigma`, which includes the first stage's `inflation`."""
 
+    design: Design
     fit: Refit
     sigma: float
     inflation: float = 1.0
@@ -45,7 +52,7 @@ class RowNoise(EqualNoise):
         A row that the columns fit exactly says nothing about its noise, and gets the common level.
         """
         fit = self.fit
-        exact = fit.leverage > _FULL_LEVERAGE
+        exact = fit.leverage > FULL_LEVERAGE
         return self.inflation * np.where(
             exact, fit.sigma, np.abs(fit.residual) / np.where(exact, 1.0, 1 - fit.leverage)
         )
@@ -55,4 +62,15 @@ class RowNoise(EqualNoise):
 
         So each row is divided once more by 1 - w_i^2 / |w|^2, its leverage on the score.
         """
-        return super().influence(w) / (1 - np.minimum(w**2 / (w**2).sum(axis=1, keepdims=True), _MOST_SCORE_LEVERAGE))
+        return super().influence(w) / _spare(w)
+
+
+class BinaryNoise(EqualNoise):
+    """The known noise of a logistic model's working response."""
+
+    def influence(self, w: Floats) -> Floats:
+        """Where a few rows carry the score, as for a rare variant, the likelihood is flatter than its curvature says.
+
+        So each row is divided by a power of 1 - w_i^2 / |w|^2, which is near 1 for any other column.
+        """
+        return super().influence(w) / _spare(w) ** _BINARY_POWER

@@ -6,7 +6,6 @@ from typing import Any
 from bsdb_glmnet import checks
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference.families import FAMILIES, Family
-from bsdb_glmnet.inference.noise_models import EqualNoise, RowNoise
 from bsdb_glmnet.inference.streams import random_stream as random_stream
 from bsdb_glmnet.inference.tunings import TUNINGS, Tuning
 from bsdb_glmnet.parallel import Runner
@@ -14,6 +13,13 @@ from bsdb_glmnet.phrasing import option
 
 METHODS = ("bsdb", "mdb", "db")
 MISSING = ("raise", "drop")
+
+
+class _Unstated(str):
+    """Reads as the linear model's default, and lets another family tell that it was not asked for."""
+
+
+DEFAULT_TUNING = _Unstated("paper")
 
 
 @dataclass(frozen=True)
@@ -37,10 +43,18 @@ class Options:
     runner: Runner
     seed: int
     second_opinion: bool
+    family: str
+    weights: Any
+    cluster: Any
 
     @classmethod
     def checked(cls, given: dict[str, Any]) -> "Options":
-        tuning = checks.one_of("tuning", given["tuning"], TUNINGS)
+        family = checks.one_of("family", given["family"], FAMILIES)
+        tuning = (
+            FAMILIES[family].tunings[0]
+            if given["tuning"] is DEFAULT_TUNING
+            else checks.one_of("tuning", given["tuning"], TUNINGS)
+        )
         bootstrap, split = checks.whole("bootstrap", given["bootstrap"]), checks.flag("split", given["split"])
         # With no folds, draws or halves, only the simulated joint tests are random, and they may as well repeat.
         repeatable = given["seed"] is None and not (tuning == "cv" or bootstrap or split)
@@ -60,6 +74,9 @@ class Options:
             split=split,
             missing=checks.one_of("missing", given["missing"], MISSING),
             second_opinion=checks.flag("second_opinion", given["second_opinion"]),
+            family=family,
+            weights=given["weights"],
+            cluster=given["cluster"],
             runner=Runner(checks.job_count(given["n_jobs"]), checks.progress_mode(given["progress"])),
             seed=0 if repeatable else checks.seed_number(given["seed"]),
         )
@@ -72,15 +89,21 @@ class Options:
 
     @property
     def model(self) -> Family:
-        return FAMILIES["gaussian"]
-
-    @property
-    def noise(self) -> type[EqualNoise]:
-        return RowNoise if self.robust else EqualNoise
+        return FAMILIES[self.family]
 
     def _require_compatible(self) -> None:
-        conflicts = (
-            (self.lam is not None and self.tuning != "paper", "lam", ("tuning", self.tuning), "both set lambda"),
+        model, family = self.model, ("family", self.family)
+        if self.tuning not in model.tunings:
+            raise InputError(
+                f"{option(*family)} has only the {model.tunings[0]} tuning. Drop {option('tuning', self.tuning)}."
+            )
+        conflicts: tuple[tuple[Any, str, tuple[Any, ...], str], ...] = (
+            *((getattr(self, name) is not None and getattr(self, name) is not False, name, family, reason)
+              for name, reason in model.refused),
+            (self.lam is not None and self.tuning != model.tunings[0], "lam", ("tuning", self.tuning),
+             "both set lambda"),
+            (self.sigma is not None and self.cluster is not None, "sigma", ("cluster",),
+             "clustered standard errors use no single noise level"),
             (self.lam_node is not None and self.precision is not None, "lam_node", ("precision",),
              "a known precision matrix needs no nodewise Lasso"),
             (self.sigma is not None and self.robust, "sigma", ("robust", True),

@@ -9,12 +9,16 @@ from bsdb_glmnet.data.aliasing import Aliases
 from bsdb_glmnet.data.design import Design, Response, centre
 from bsdb_glmnet.data.memory import require_room
 from bsdb_glmnet.data.rows import FEWEST_ROWS
+from bsdb_glmnet.data.sampling import FEWEST_CLUSTERS
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference import estimators
+from bsdb_glmnet.inference.cluster_noise import ClusterNoise
 from bsdb_glmnet.inference.diagnostics import Checks, worst_of
 from bsdb_glmnet.inference.families.base import LinearModel
-from bsdb_glmnet.inference.nodewise import BLOCK, Nodewise
+from bsdb_glmnet.inference.first_stage import FirstStage
+from bsdb_glmnet.inference.nodewise import BLOCK, Nodewise, Scores, require_rows_for_least_squares
 from bsdb_glmnet.inference.noise import refit, require_freedom, require_noise
+from bsdb_glmnet.inference.noise_models import BinaryNoise, EqualNoise, RowNoise
 from bsdb_glmnet.inference.options import Options, random_stream
 from bsdb_glmnet.inference.trouble import Evidence, diagnose
 from bsdb_glmnet.parallel import Runner
@@ -23,7 +27,7 @@ from bsdb_glmnet.phrasing import counted, option
 
 @dataclass(frozen=True)
 class Estimates:
-    """The error of estimate j is taken to be influence[j] @ z, for a standard normal n-vector z.
+    """The error of estimate j is taken to be influence[j] @ z, with a standard normal z for each row or cluster.
 
     `estimate`, `w`, `influence`, `bias` and `lam_node` are by target; `coef` and the supports by column. Each row of
     `draws` is one bootstrap sample's mDB* - beta. A statistic has the t distribution with `df` degrees of freedom.
@@ -64,6 +68,38 @@ def require_room_for_scores(design: Design, count: int, draws: int = 0) -> None:
     require_room(numbers, job, f"Ask for fewer coefficients at a time with {option('targets')}{fewer_draws}.")
 
 
+@dataclass(frozen=True)
+class Fitted:
+    """Estimates, with the `design` whose working scale they are on, and the response mean behind their intercept."""
+
+    design: Design
+    mean: float
+    estimates: Estimates
+
+
+def _halves(design: Design, seed: int) -> list[Ints]:
+    """Two random halves of the rows, or of the clusters."""
+    units = design.unit_codes
+    order = random_stream(seed, "split").permutation(units.max() + 1)
+    halves = [np.flatnonzero(np.isin(units, half)) for half in np.array_split(order, 2)]
+    if min(map(len, halves)) < FEWEST_ROWS or len(order) < 2 * FEWEST_CLUSTERS:
+        needed = (
+            f"{2 * FEWEST_ROWS} are needed"
+            if design.clusters is None
+            else f"each half needs {FEWEST_ROWS}, in {FEWEST_CLUSTERS} clusters or more"
+        )
+        raise InputError(f"Too few rows for {option('split', True)}: {needed}.")
+    return halves
+
+
+def _noise_model(design: Design, stage: FirstStage, options: Options) -> type[EqualNoise]:
+    if design.clusters is not None:
+        return ClusterNoise
+    if options.robust:
+        return RowNoise
+    return BinaryNoise if options.model.is_binary and not stage.is_exact else EqualNoise
+
+
 class Procedure:
     """Inference for any number of responses on one design. Arguments are as for `Nodewise`."""
 
@@ -71,66 +107,84 @@ class Procedure:
         self, design: Design, targets: Ints, lams: Floats | None, precision: Floats | None, options: Options
     ) -> None:
         require_room_for_scores(design, len(targets), options.bootstrap)
+        require_rows_for_least_squares(design, lams)
         self._design, self._targets, self._options = design, targets, options
-        self._halves: list[Ints] = []
-        self._designs = [design]
-        if options.split:
-            if design.n < 2 * FEWEST_ROWS:
-                raise InputError(f"Too few rows for {option('split', True)}: {2 * FEWEST_ROWS} are needed.")
-            order = random_stream(options.seed, "split").permutation(design.n)
-            self._halves = [np.sort(half) for half in np.array_split(order, 2)]
-            self._designs = [design.keep_rows(half) for half in self._halves]
-        self._nodewise = [Nodewise(part, targets, lams, precision, options) for part in self._designs]
+        self._halves = _halves(design, options.seed) if options.split else []
+        self._designs = [design.keep_rows(half) for half in self._halves] or [design]
+        self._lams, self._precision, self._nodewise = lams, precision, dict[int, Nodewise]()
 
-    def fit(self, response: Response, runner: Runner) -> Estimates:
+    def _scores(self, model: LinearModel, runner: Runner) -> Scores:
+        """Work on one of our own designs is kept for later responses."""
+        nodewise = self._nodewise.get(id(model.design)) or Nodewise(
+            model.design, self._targets, self._lams, self._precision, self._options, model.unevenness
+        )
+        if any(model.design is own for own in self._designs):
+            self._nodewise[id(model.design)] = nodewise
+        return nodewise.scores(model.stage, runner)
+
+    def fit(self, response: Response, runner: Runner) -> Fitted:
         family, tuning = self._options.model, self._options.tuner
         if not self._halves:
-            return self._infer(0, response, family.linear_model(self._design, response, tuning), runner)
-        responses = [replace(response, values=response.values[half]) for half in self._halves]
-        if self._design.intercept:
-            for part in responses:
-                centre(part.values)
-        models = [family.linear_model(*pair, tuning) for pair in zip(self._designs, responses, strict=True)]
-        return self._average(*(self._infer(i, responses[i], models[1 - i], runner) for i in (0, 1)))
+            model = family.linear_model(self._design, response, tuning)
+            return Fitted(model.design, model.response.mean, self._infer(model, model.design, runner))
+        models = []
+        for design, half in zip(self._designs, self._halves, strict=True):
+            values = response.values[half]
+            if design.intercept:
+                centre(values, design.root_weights)
+            models.append(family.linear_model(design, replace(response, values=values), tuning))
+        # Each half debiases the other's first stage, which has fitted none of its noise.
+        first, second = (
+            self._infer(replace(own, stage=replace(other.stage, noise_inflation=1.0)), other.design, runner)
+            for own, other in (models, models[::-1])
+        )
+        return Fitted(self._design, response.mean, self._average(first, second))
 
-    def _infer(self, part: int, response: Response, model: LinearModel, runner: Runner) -> Estimates:
-        """Debias, on one part of the rows, the first stage of a model that may have been fitted to another."""
-        design, targets, options, y = self._designs[part], self._targets, self._options, response.values
-        stage = model.stage
-        fit = refit(design, y, stage.noise_columns)
+    def _infer(self, model: LinearModel, selected_on: Design, runner: Runner) -> Estimates:
+        """Debias the model's first stage, which was fitted to the design `selected_on`."""
+        design, stage, y, targets, options = (
+            model.design,
+            model.stage,
+            model.response.values,
+            self._targets,
+            self._options,
+        )
+        fit, known = refit(design, y, stage.noise_columns), options.sigma or model.sigma
         require_freedom(design, fit)
-        if options.sigma is None:
-            require_noise(design, response, fit.residual, stage.noise_columns)
-        inflation = 1.0 if self._halves else stage.noise_inflation  # the other half's noise was not fitted
-        sigma = options.sigma or inflation * fit.sigma
-        noise = options.noise(fit, sigma, inflation, stage.student and options.sigma is None)
-        scores = self._nodewise[part].scores(stage, runner)
+        if known is None:
+            require_noise(design, model.response, fit.residual, stage.noise_columns)
+        sigma = options.sigma or stage.noise_inflation * (known or fit.sigma)
+        kind = _noise_model(design, stage, options)
+        noise = kind(design, fit, sigma, stage.noise_inflation, stage.student and known is None)
+        scores = self._scores(model, runner)
+        influence = noise.influence(scores.w)
 
         draws = None
         if options.bootstrap:
             errors = noise.draw(random_stream(options.seed, "bootstrap"), options.bootstrap)
             coef_star, draws = estimators.noisy_bootstrap(design, targets, scores.w, stage, errors, runner)
         elif options.method == "bsdb":
-            coef_star = estimators.bootstrap_lasso(model.design, stage)
+            coef_star = estimators.bootstrap_lasso(selected_on, stage)
         else:
             coef_star = stage.coef  # no correction
         bias = estimators.bootstrap_bias(design, targets, scores.w, stage.coef, coef_star)
         if not coef_star[~stage.support].any():
             bias = np.where(np.isnan(bias), np.nan, 0.0)  # all its terms cancel, but for rounding
+        estimate = estimators.debiased(design, targets, scores.w, y, stage.coef) - bias
 
         return Estimates(
-            estimate=estimators.debiased(design, targets, scores.w, y, stage.coef) - bias,
+            estimate=np.where(np.isnan(influence[:, 0]), np.nan, estimate),
             w=scores.w,
-            influence=noise.influence(scores.w),
+            influence=influence,
             bias=bias,
             lam_node=scores.lams,
             coef=stage.coef,
             support=stage.support,
             bootstrap_support=((coef_star != 0) | design.controls) & (options.method == "bsdb"),
-            sigma=sigma,
+            sigma=sigma if model.sigma is None else 1.0,
             sigma_init=stage.sigma_init,
-            lam=stage.lam,
-            checks=diagnose(Evidence(design, response, targets, stage, fit, scores, options)),
+            lam=stage.lam / (model.sigma or 1.0) ** 2 if options.lam is None else options.lam,
+            checks=diagnose(Evidence(model, targets, fit, scores, influence, options, selected_on is design)),
             aliases=scores.aliases,
             draws=draws,
             df=noise.degrees_of_freedom(scores.w),
@@ -139,9 +193,10 @@ class Procedure:
 
     def _average(self, first: Estimates, second: Estimates) -> Estimates:
         n = self._design.n
-        w, weighted = np.empty((2, len(self._targets), n))
+        units = self._design.unit_codes
+        w, weighted = np.empty((len(self._targets), n)), np.empty((len(self._targets), units.max() + 1))
         for rows, half in zip(self._halves, (first, second), strict=True):
-            w[:, rows], weighted[:, rows] = half.w * (n / (2 * len(rows))), half.influence / 2
+            w[:, rows], weighted[:, np.unique(units[rows])] = half.w * (n / (2 * len(rows))), half.influence / 2
         unknown = np.isnan(first.estimate + second.estimate)
         w[unknown] = weighted[unknown] = np.nan
         means = {

@@ -12,7 +12,10 @@ from bsdb_glmnet.lasso.solve import Block, Solutions, free_start, lasso
 
 @dataclass(frozen=True)
 class NodeDesign:
-    """What every block shares. `columns` may be a Gram root with fewer rows than the real `n`."""
+    """What every block shares. `columns` may be a Gram root with fewer rows than the real `n`.
+
+    `chance` is, for each column, the size of its chance correlations over that for independent rows of equal weight.
+    """
 
     columns: Floats
     sizes: Floats
@@ -20,6 +23,7 @@ class NodeDesign:
     penalised: Bools
     n: int
     largest_group: int
+    chance: Floats
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,7 @@ def _exact_fits(design: NodeDesign, targets: Ints, fits: Solutions) -> dict[int,
 def tune_block(design: NodeDesign, targets: Ints) -> NodeTuning:
     """The scaled Lasso of each target on the other columns."""
     others = design.penalised.sum() - design.penalised[targets]
-    levels = np.array([quantile_level(design.n, m) for m in others.tolist()])
+    levels = np.array([quantile_level(design.n, m) for m in others.tolist()]) * design.chance[targets]
     fits = solve_scaled(Block.nodewise(design.columns, design.sizes, design.controls, targets), levels)
     likely = [fits.support(i).copy() for i in range(len(targets))]
     return NodeTuning(root_mean_square(fits.residuals), likely, _exact_fits(design, targets, fits))

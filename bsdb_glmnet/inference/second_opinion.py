@@ -11,6 +11,7 @@ from bsdb_glmnet.inference.diagnostics import Checks, Concern, Dispute
 from bsdb_glmnet.inference.multiplicity import classical, normal_quantile, two_sided
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.procedure import Estimates, Procedure
+from bsdb_glmnet.inference.student import normal_scores
 from bsdb_glmnet.inference.tunings.adaptive import allows_least_squares
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import option, quoted
@@ -31,23 +32,28 @@ class _Opinion:
 
     estimate: Floats
     influence: Floats
+    df: Floats
 
     @classmethod
     def on(cls, design: Design, targets: Ints, estimates: Estimates) -> "_Opinion":
         scale = design.scale[targets]
-        return cls(estimates.estimate / scale, estimates.influence / scale[:, None])
+        return cls(
+            estimates.estimate / scale, estimates.influence / scale[:, None], np.broadcast_to(estimates.df, len(scale))
+        )
 
     @property
     def std_error(self) -> Floats:
         return np.sqrt(np.einsum("ij,ij->i", self.influence, self.influence))
 
     def of(self, places: Ints) -> "_Opinion":
-        return _Opinion(self.estimate[places], self.influence[places])
+        return _Opinion(self.estimate[places], self.influence[places], self.df[places])
 
     def findings(self, tests: int) -> Bools:
         """By Holm's procedure, as if these were the strongest of that many `tests`."""
         p_values = np.ones(tests)
-        p_values[: len(self.estimate)] = np.nan_to_num(two_sided(self.estimate / self.std_error), nan=1.0)
+        p_values[: len(self.estimate)] = np.nan_to_num(
+            two_sided(normal_scores(self.estimate / self.std_error, self.df)), nan=1.0
+        )
         return classical(p_values, "holm")[: len(self.estimate)] <= _LEVEL
 
 
@@ -66,7 +72,7 @@ def _disputed(first: _Opinion, second: _Opinion, tests: int, chance: float) -> I
     deviation that independent columns would give. One well above it means that the first interval is narrow only by
     assumption, so it excuses no shift.
     """
-    shifts = np.nan_to_num(np.abs(first.estimate - second.estimate) / first.std_error)
+    shifts = np.nan_to_num(normal_scores(np.abs(first.estimate - second.estimate) / first.std_error, first.df))
     spread = np.linalg.norm(first.influence - second.influence, axis=1) / first.std_error
     unit = np.fmin(spread, chance)
     bar = np.where(spread > _CORRELATED * chance, _CORRELATED_BAR, normal_quantile(_FALSE_ALARM / len(shifts)))
@@ -93,7 +99,7 @@ def _verdict(checks: Checks, judge: str, disputes: tuple[Dispute, ...]) -> Check
     who = "the adaptive tuning" if judge == "adaptive" else judge
     concern = Concern(
         f"Use {option('tuning', 'adaptive')}",
-        f"{who} does not confirm {_both(disputes, _NAMED)}",
+        f"a second opinion ({judge}) does not confirm {_both(disputes, _NAMED)}",
         f"A second opinion by {who} does not confirm {_both(disputes, _DETAILED)}; its estimate is the second of "
         "each pair. Effects that the Lasso missed can bias these and other intervals.",
         leads=True,
@@ -124,7 +130,7 @@ def with_second_opinion(
         lams, chance = None, _ADAPTIVE_SPREAD
     standardised, checked = design.standardised(), targets[places]
     try:
-        again = Procedure(standardised, checked, lams, None, options).fit(response, Runner(1))
+        again = Procedure(standardised, checked, lams, None, options).fit(response, Runner(1)).estimates
     except (InputError, ConvergenceError) as error:
         concern = Concern(
             "Treat the results with care", "no second opinion could be had", f"No second opinion could be had. {error}"

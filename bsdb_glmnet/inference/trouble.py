@@ -6,11 +6,13 @@ import numpy as np
 from scipy.special import chdtrc
 
 from bsdb_glmnet.arrays import Floats, Ints
-from bsdb_glmnet.data.design import Design, Response
+from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.inference.clusters import Clusters, Whitened
 from bsdb_glmnet.inference.diagnostics import Checks, Concern
+from bsdb_glmnet.inference.families.base import LinearModel
 from bsdb_glmnet.inference.first_stage import SUPPORT_LOAD, FirstStage
 from bsdb_glmnet.inference.nodewise import Scores
-from bsdb_glmnet.inference.noise import Refit
+from bsdb_glmnet.inference.noise import Refit, refit
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.phrasing import counted, listed, option, quoted
 
@@ -21,19 +23,29 @@ _FEW_STUDENT_DF = 5
 _NORMAL_LEVEL = 0.002  # Jarque and Bera's test rejects a few times too often in small samples
 _FEW_ROWS = 1 / 6  # the share of the rows that carry a score; for a normal column it is a third
 _DISTORTION = 0.3
+_FEW_CARRIERS = 5
+_FEW_CLUSTERS = 30
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """The parts of one fit that are examined."""
+    """The parts of one fit that are examined. `selected_here` is False if the first stage saw other rows."""
 
-    design: Design
-    response: Response
+    model: LinearModel
     targets: Ints
-    stage: FirstStage
     fit: Refit
     scores: Scores
+    influence: Floats
     options: Options
+    selected_here: bool
+
+    @property
+    def design(self) -> Design:
+        return self.model.design
+
+    @property
+    def stage(self) -> FirstStage:
+        return self.model.stage
 
 
 def _large_support(case: Evidence) -> Concern | None:
@@ -50,7 +62,7 @@ def _large_support(case: Evidence) -> Concern | None:
 
 def _few_degrees_of_freedom(case: Evidence) -> Concern | None:
     student = case.stage.student
-    if case.fit.df >= (_FEW_STUDENT_DF if student else _FEW_DF) or case.options.sigma is not None:
+    if case.fit.df >= (_FEW_STUDENT_DF if student else _FEW_DF) or case.options.sigma or case.model.sigma:
         return None
     brief = f"the noise level rests on {case.fit.df} degrees of freedom"
     outcome = (
@@ -110,7 +122,8 @@ def _leakage(case: Evidence) -> Concern | None:
 def _skewed_noise(case: Evidence) -> Concern | None:
     """A statistic has the noise's skewness times sum(w^3) / |w|^3, and its excess kurtosis times sum(w^4) / |w|^4."""
     e, n = case.fit.residual, case.design.n
-    if case.options.robust or not len(case.targets) or not e.any():
+    sandwich = case.options.robust or case.design.clusters is not None
+    if sandwich or case.options.model.is_binary or not len(case.targets) or not e.any():
         return None
     e = e / np.sqrt(np.mean(e**2))
     skewness, kurtosis = np.mean(e**3), np.mean(e**4) - 3
@@ -136,15 +149,69 @@ def _skewed_noise(case: Evidence) -> Concern | None:
     )
 
 
-def diagnose(case: Evidence) -> Checks:
-    own = (
-        Checks() if case.stage.is_exact else case.options.tuner.check(case.design, case.response, case.stage, case.fit)
+def _rare_columns(case: Evidence) -> Concern | None:
+    if not case.options.model.is_binary:
+        return None
+    squares = case.scores.w**2
+    rare = squares.sum(axis=1) ** 2 < _FEW_CARRIERS * np.einsum("ij,ij->i", squares, squares)
+    if not rare.any() or case.stage.is_exact:
+        return None
+    names = case.design.names_of(case.targets[rare])
+    return Concern(
+        "Leave out very rare columns",
+        f"fewer than {_FEW_CARRIERS} rows carry the estimate of {listed(names, 2)}",
+        f"Fewer than {_FEW_CARRIERS} rows carry the estimate of {listed(names, 5)}. So few outcomes cannot rule out a "
+        "large effect, whatever the interval says.",
     )
-    signs = (_large_support, _few_degrees_of_freedom, _unlike_sizes, _leakage, _skewed_noise)
+
+
+def _few_clusters(case: Evidence) -> Concern | None:
+    count = case.influence.shape[1]
+    if case.design.clusters is None or count >= _FEW_CLUSTERS:
+        return None
+    return Concern(
+        "Treat the results with care, or get more clusters",
+        f"there are only {count} clusters",
+        f"There are only {count} clusters. With fewer than {_FEW_CLUSTERS}, intervals can be too narrow.",
+    )
+
+
+def _single_clusters(case: Evidence) -> Concern | None:
+    lost = np.isnan(case.influence[:, 0]) & ~np.isnan(case.scores.w[:, 0])
+    if not lost.any():
+        return None
+    names = case.design.names_of(case.targets[lost])
+    return Concern(
+        f"Leave {listed(names, 2)} out of {option('targets')}",
+        "an effect that single clusters carry gets no estimate",
+        f"Single clusters carry the effect of {listed(names, 5)}, so it cannot be told from their own noise.",
+    )
+
+
+def _of_the_tuning(case: Evidence) -> Checks:
+    """On rows like those that the tuning saw."""
+    design, response, stage, fit = case.design, case.model.response, case.stage, case.fit
+    if stage.is_exact:
+        return Checks()
+    if stage.view is not None:
+        view = stage.view if case.selected_here else Whitened.of(design, Clusters.of(design).variance_ratio(fit))
+        design, response = view.design, replace(response, values=view.rows(response.values))
+        fit = refit(design, response.values, stage.noise_columns)
+    return case.options.tuner.check(design, response, stage, fit)
+
+
+_SIGNS = (
+    _large_support, _few_degrees_of_freedom, _unlike_sizes, _leakage, _skewed_noise, _rare_columns, _few_clusters,
+    _single_clusters,
+)  # fmt: skip
+
+
+def diagnose(case: Evidence) -> Checks:
+    own = _of_the_tuning(case)
     figures = replace(
         own.figures,
         support_load=case.stage.load(case.design),
         leakage=float(np.nan_to_num(case.scores.leakage).max(initial=0)),
         residual_df=case.fit.df,
     )
-    return Checks(figures, (*own.concerns, *filter(None, (sign(case) for sign in signs))))
+    return Checks(figures, (*case.model.concerns, *own.concerns, *filter(None, (sign(case) for sign in _SIGNS))))

@@ -31,6 +31,9 @@ class Settings:
     bootstrap: int = 0
     split: bool = False
     given: tuple[str, ...] = ()
+    family: str = "gaussian"
+    weighted: bool = False
+    clusters: int = 0
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,13 @@ def _span(values: Floats) -> str:
 
 
 def describe(
-    design: Design, estimates: Estimates, settings: Settings, response: object, rows_dropped: int, error: str | None
+    design: Design,
+    estimates: Estimates,
+    settings: Settings,
+    response: object,
+    rows_dropped: int,
+    error: str | None,
+    labels: tuple[str, str] | None,
 ) -> Description:
     title = (
         f"{METHOD_TITLES[settings.method]} of {quoted(response)}: {counted(design.n, 'row')}, "
@@ -59,7 +68,7 @@ def describe(
         return Description(title, [], [f"This response was not fitted. {error}"])
     tuning = TUNINGS[settings.tuning].title if settings.tuning in TUNINGS else settings.tuning
     tuning = "lambda given" if "lam" in settings.given else tuning
-    figures = {"lambda": estimates.lam, "sigma": estimates.sigma}
+    figures = {"lambda": estimates.lam, "sigma": np.nan if labels else estimates.sigma}
     support, references = design.names_of(estimates.support), design.terms.reference_levels
     notes = [
         f"Tuning: {tuning}; " + ", ".join(f"{name} {value:.4g}" for name, value in figures.items() if value >= 0) + ".",
@@ -69,15 +78,21 @@ def describe(
     ]
     diagnostics, df = estimates.checks.diagnostics(), np.extract(np.isfinite(estimates.df), estimates.df)
     unconfirmed = tuple(each.term for each in diagnostics.unconfirmed)
+    exact = "a score without a penalty" if labels else "least squares"
     unpenalised = int((estimates.lam_node == 0).sum()) if "lam_node" not in settings.given else 0
+    if labels:
+        event, reference = quoted(labels[1]), quoted(labels[0])
+        notes.insert(0, f"Logistic model of the log odds of {event} (the event) against {reference}.")
     optional = (
-        (unpenalised, f"The rows allow least squares, which is used for {counted(unpenalised, 'target')}."),
+        (settings.weighted, "Rows are weighted; sigma is that of a row of mean weight."),
+        (settings.clusters, f"Standard errors allow for dependence within {counted(settings.clusters, 'cluster')}."),
+        (unpenalised, f"The rows allow {exact}, which is used for {counted(unpenalised, 'target')}."),
         (len(df), f"Intervals and tests use the t distribution, with {_span(df)} degrees of freedom."),
         (diagnostics.second_opinion and not unconfirmed, f"A second opinion ({diagnostics.second_opinion}) agrees."),
         (settings.given, f"Given by the user: {', '.join(settings.given)}."),
         (not settings.intercept, "The model has no intercept."),
         (not settings.standardize, "The columns were not standardised."),
-        (settings.robust, "Standard errors are robust to unequal noise."),
+        (settings.robust and not settings.clusters, "Standard errors are robust to unequal noise."),
         (settings.bootstrap, f"Noisy bootstrap of {settings.bootstrap:,} draws, seed {settings.seed}."),
         (settings.split, f"Selection and inference on separate halves, averaged; seed {settings.seed}."),
         (settings.tuning == "cv", f"Folds drawn with seed {settings.seed}."),

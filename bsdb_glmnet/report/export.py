@@ -13,8 +13,9 @@ from bsdb_glmnet.version import __version__
 FORMAT_VERSION = 1  # fields may be added within a version; none is removed or changes its meaning
 _FACTS = (
     "response", "method", "tuning", "nobs", "rows_dropped", "sigma", "sigma_init", "lam", "support",
-    "reference_levels", "seed", "error",
+    "reference_levels", "seed", "error", "family", "event", "n_clusters",
 )  # fmt: skip
+_OPTIONS = ("intercept", "standardize", "robust", "bootstrap", "split", "given", "weighted")
 
 
 def facts(fit: BSDBResult) -> dict[str, Any]:
@@ -24,7 +25,7 @@ def facts(fit: BSDBResult) -> dict[str, Any]:
 
 def record(fit: BSDBResult, table: pd.DataFrame) -> dict[str, Any]:
     settings = asdict(fit._settings)
-    options = {name: settings[name] for name in ("intercept", "standardize", "robust", "bootstrap", "split", "given")}
+    options = {name: settings[name] for name in _OPTIONS}
     return facts(fit) | options | {"coefficients": table.assign(df=fit.df.to_numpy()).to_dict("records")}
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from bsdb_glmnet import checks
 from bsdb_glmnet.arrays import Floats, Ints
@@ -35,7 +36,7 @@ class Observed:
 
 @dataclass(frozen=True)
 class Subject:
-    """What was fitted. `targets` are places among the design's terms."""
+    """What was fitted. `targets` are places among the design's terms, and `labels` those of a binary response."""
 
     design: Design
     targets: Ints
@@ -43,6 +44,7 @@ class Subject:
     response_mean: float
     rows_dropped: int
     observed: Observed | None = None
+    labels: tuple[str, str] | None = None
 
 
 def spread(values: Floats, places: Ints, size: int) -> Floats:
@@ -61,7 +63,10 @@ class BSDBResult:
         response: The response's name.
         method: "bsdb", "mdb", "db" or "lasso_proj".
         tuning: How lambda was chosen.
+        family: "gaussian" or "binomial".
+        event: The response's label whose log odds are modelled; None for the linear model.
         nobs: The number of rows used.
+        n_clusters: The number of clusters, or None.
         rows_dropped: The number of incomplete rows left out.
         sigma: The noise level.
         sigma_init: The noise level that set lambda; NaN if none did.
@@ -83,7 +88,7 @@ class BSDBResult:
         replicates = None
         if estimates.draws is not None:
             replicates = spread(((estimates.estimate + estimates.bias - estimates.draws) / scale).T, places, count).T
-        self._scores = spread(estimates.w / scale[:, None], places, count)
+        self._scores = spread(estimates.w * design.ones / scale[:, None], places, count)
         self._joint = Joint(
             design.terms,
             subject.targets,
@@ -105,14 +110,17 @@ class BSDBResult:
 
         self.response, self.rows_dropped = subject.response, subject.rows_dropped
         self.method, self.tuning, self.seed = settings.method, settings.tuning, settings.seed
-        self.nobs = design.n
+        self.nobs, self.n_clusters = design.n, settings.clusters or None
+        self.family, self.event = settings.family, subject.labels and subject.labels[1]
         self.sigma, self.sigma_init, self.lam = estimates.sigma, estimates.sigma_init, estimates.lam
         self.support = design.names_of(estimates.support)
         self.bootstrap_support = design.names_of(estimates.bootstrap_support)
         self.reference_levels = dict(design.terms.reference_levels)
         self.diagnostics: Diagnostics = estimates.checks.diagnostics()
         self.error = error
-        self._description = describe(design, estimates, settings, self.response, self.rows_dropped, error)
+        self._description = describe(
+            design, estimates, settings, self.response, self.rows_dropped, error, subject.labels
+        )
 
     def _by_target(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values, self._joint.names, name=name, copy=True)
@@ -167,23 +175,33 @@ class BSDBResult:
         """What `predict` gives for the rows that were fitted."""
         if self._fitted is None:
             raise InputError(f"A result of {self.method} keeps no fitted values or residuals. Use predict(X).")
-        return pd.Series(self._fitted, self._rows, name="fitted", copy=True)
+        return self._mean(pd.Series(self._fitted, self._rows, name="fitted", copy=True))
+
+    def _mean(self, linear: pd.Series) -> pd.Series:
+        return expit(linear) if self.family == "binomial" else linear
 
     @property
     def resid(self) -> pd.Series:
         """The response less `fittedvalues`. They include the Lasso's shrinkage, so `sigma` does not come from them."""
         return (-self.fittedvalues + self._observed).rename("residual")
 
-    def predict(self, X: Any = None) -> pd.Series:
+    def predict(self, X: Any = None, which: str = "mean") -> pd.Series:
         """The sparse fit's prediction for each row of X, from `lasso_params` and `lasso_intercept`.
 
         The debiased estimates are dense, and would predict badly. Columns are matched by name, and others are
         ignored; an array must have the fit's columns in their order. A missing column or an unseen level is an
         error, and a row with a missing value gets NaN. Without X, these are the `fittedvalues`.
+        The logistic model predicts the event's probability, or its log odds if `which` is "linear".
         """
+        is_mean = checks.one_of("which", which, ("mean", "linear")) == "mean"
         if X is None:
-            return self.fittedvalues
-        return linear_predictor(X, self._joint.terms.encoding, self._lasso, self.lasso_intercept)
+            return (
+                self.fittedvalues
+                if is_mean
+                else pd.Series(self._fitted, self.fittedvalues.index, name="fitted", copy=True)
+            )
+        linear = linear_predictor(X, self._joint.terms.encoding, self._lasso, self.lasso_intercept)
+        return self._mean(linear) if is_mean else linear
 
     def conf_int(self, alpha: float = 0.05, simultaneous: bool = False, *, empirical: bool = False) -> pd.DataFrame:
         """Intervals at level 1 - alpha, as columns `conf_low` and `conf_high`.

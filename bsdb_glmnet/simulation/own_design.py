@@ -1,6 +1,7 @@
 """The coverage that each tuning attains on the user's own predictors."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,17 +12,17 @@ from bsdb_glmnet import checks
 from bsdb_glmnet.analysis import Analysis
 from bsdb_glmnet.api import options_from
 from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.data.design import Design, build_design
+from bsdb_glmnet.data.design import Design
 from bsdb_glmnet.data.inputs import model_inputs, single_response
-from bsdb_glmnet.data.rows import announce_rows, complete_rows, paired_tables
+from bsdb_glmnet.data.rows import complete_rows, paired_tables
 from bsdb_glmnet.data.table import Table, as_table
 from bsdb_glmnet.data.terms import Places
-from bsdb_glmnet.errors import InputError
+from bsdb_glmnet.errors import InputError, TooFewEventsError
 from bsdb_glmnet.inference.options import TUNINGS, Options, random_stream
-from bsdb_glmnet.parallel import with_progress
 from bsdb_glmnet.phrasing import option
 from bsdb_glmnet.simulation.replication import covered, quietly
 
+_BOTH = ("paper", "adaptive")
 _EACH_KIND = 10  # non-zero, and zero, coefficients that one replication examines
 _LARGEST_EFFECT = 2.0  # in noise levels for each standard deviation of the column
 
@@ -32,6 +33,11 @@ def _random_model(design: Design, s: int, rng: np.random.Generator) -> Floats:
     effects = rng.uniform(-_LARGEST_EFFECT, _LARGEST_EFFECT, s)
     beta[design.kept[chosen]] = effects / (design.sizes * design.scale)[chosen]
     return beta
+
+
+def _standard_noise(design: Design, rng: np.random.Generator) -> Floats:
+    own = rng.standard_normal(design.n)
+    return own if design.clusters is None else (own + rng.standard_normal(design.n)[design.clusters]) / np.sqrt(2)
 
 
 def _examined(design: Design, beta: Floats, options: Options, rng: np.random.Generator) -> Places:
@@ -69,7 +75,7 @@ def check_coverage(
     y: Any = None,
     *,
     s: int | None = None,
-    tunings: Sequence[str] = ("paper", "adaptive"),
+    tunings: Sequence[str] = _BOTH,
     replications: int = 200,
     alpha: float = 0.05,
     **options: Any,
@@ -78,7 +84,8 @@ def check_coverage(
 
     With `y`, the model is the adaptive Lasso fit to it, and its noise level. Without, each replication
     draws `s` effects (3 by default) on random columns, uniform within 2 noise levels for each standard
-    deviation. The noise is normal. Real effects that are many and small will do worse than either model.
+    deviation. The noise is normal, and half of it is shared within a cluster; the logistic model counts effects
+    in log odds. Real effects that are many and small will do worse than either model.
 
     `options` are those of `bsdb`, and a formula and its data can stand for X and y. Without `targets`, each
     replication examines up to ten non-zero and ten zero coefficients. Returns `coverage`, its `mc_error` and
@@ -88,6 +95,7 @@ def check_coverage(
         raise InputError(f"Name the tunings to compare in {option('tunings')}.")
     X, y, options = model_inputs(X, y, options)
     checked = options_from(options | {"seed": checks.seed_number(options.get("seed"))})
+    tunings = [name for name in _BOTH if name in checked.model.tunings] if tunings is _BOTH else tunings
     names = [checks.one_of("tunings", name, TUNINGS) for name in ([tunings] if isinstance(tunings, str) else tunings)]
     replications, alpha = checks.whole("replications", replications, 2), checks.probability("alpha", alpha)
     variants = [
@@ -95,38 +103,40 @@ def check_coverage(
         for name in names
     ]
     if y is None:
-        predictors = as_table(X, "X")
-        rows, fitted, sigma = complete_rows(predictors, checked.missing, "X"), None, checked.sigma or 1.0
+        predictors, response = as_table(X, "X"), None
+        rows = complete_rows(predictors, checked.missing, "X")
     elif s is not None:
         raise InputError(f"{option('s')} cannot be combined with {option('y')}, whose fit sets the model. Drop one.")
     else:
         predictors, response, rows = paired_tables(*single_response(X, y), checked.missing)
+    first = Places(np.arange(1))  # only the design and the Lasso are wanted
+    pilot = Analysis(
+        predictors, rows, replace(checked, tuning="adaptive", lam=None, lam_node=None, split=False, targets=first)
+    )
+    design, fitted, offset, sigma = pilot.design, None, 0.0, checked.sigma or 1.0
+    if response is not None:
         with quietly():
-            first = Places(np.arange(1))  # only the Lasso is wanted
-            pilot = replace(checked, tuning="adaptive", lam=None, lam_node=None, split=False, targets=first)
-            fit = Analysis(predictors, rows, pilot).fit(response)
-        fitted, sigma = fit.lasso_params.to_numpy(), fit.sigma
-    announce_rows(rows, predictors)
-    predictors = predictors.keep_rows(rows)
-    design = build_design(predictors, checked.controls, checked.intercept, checked.standardize)
+            fit = pilot.fit(response)
+        fitted, sigma = fit.lasso_params.to_numpy(), 1.0 if checked.model.is_binary else fit.sigma
+        offset = (fit.lasso_intercept + design.means @ fitted[design.kept]) * checked.model.is_binary
     s = min(3, design.p) if s is None else checks.whole("s", s)
     if s > design.p:
         raise InputError(f"{option('s')} is {s}, but only {design.p} columns vary. Use a smaller one.")
 
     variants = [replace(variant, lam_node=_node_lambdas_by_name(checked, design)) for variant in variants]
-    rng, records = random_stream(checked.seed, "responses"), []
-    for number in with_progress(range(replications), replications, "Coverage", checked.runner.progress):
+    rng, records, values = random_stream(checked.seed, "responses"), [], np.zeros((1, len(rows)))
+    for number in checked.runner.track(range(replications), replications, "Coverage"):
         beta = sigma * _random_model(design, s, rng) if fitted is None else fitted
-        values = (beta[design.kept] * design.scale) @ design.columns + sigma * rng.standard_normal(design.n)
-        simulated, targets = Table(values[None], pd.Index(["y"]), None), _examined(design, beta, checked, rng)
+        predictor = offset + (beta[design.kept] * design.scale) @ design.columns / design.ones
+        values[0, pilot.used] = checked.model.simulate(predictor, _standard_noise(design, rng), sigma / design.ones)
+        simulated, targets = Table(values, pd.Index(["y"]), None), _examined(design, beta, checked, rng)
         for variant in variants:
-            with quietly():
-                analysis = Analysis(predictors, np.ones(design.n, bool), replace(variant, targets=targets))
-                fit = analysis.fit(simulated)
-            truth = beta[analysis.targets]
-            widths = np.diff(fit.conf_int(alpha).to_numpy())[:, 0]
-            records += [
-                (number, variant.tuning, "non-zero" if value else "zero", hit, width)
-                for value, hit, width in zip(truth, covered(fit, truth, alpha), widths, strict=True)
-            ]
+            with quietly(), suppress(TooFewEventsError):
+                analysis = Analysis(predictors, rows, replace(variant, targets=targets))
+                fit, truth = analysis.fit(simulated), beta[analysis.targets]
+                widths = np.diff(fit.conf_int(alpha).to_numpy())[:, 0]
+                records += [
+                    (number, variant.tuning, "non-zero" if value else "zero", hit, width)
+                    for value, hit, width in zip(truth, covered(fit, truth, alpha), widths, strict=True)
+                ]
     return _summarise(records)

@@ -16,12 +16,12 @@ from bsdb_glmnet.data.formula.functions import WithContrasts
 from bsdb_glmnet.data.formula.parse import Column, Formula, Source, columns_in, parse
 from bsdb_glmnet.data.frames import as_frame, columns_named
 from bsdb_glmnet.data.model import Model, Variable, in_code
+from bsdb_glmnet.data.sampling import BY_ROW
 from bsdb_glmnet.data.table import Table, model_table, require_unique
 from bsdb_glmnet.errors import BSDBWarning, InputError, InputTypeError, warn
 from bsdb_glmnet.phrasing import listed, quoted, suggestion
 
 _BUILT_IN = {each.__name__: each for each in (bool, float, int, len, list, max, min, range, str, sum)}
-_BY_ROW = ("weights", "cluster")  # the options that may name a column of the data
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ def from_formula(text: str, data: Any, options: dict[str, Any]) -> tuple[Table, 
     frame = _named_frame(data)
     columns: dict[str, Hashable] = {str(name): name for name in frame.columns}
     require_unique(pd.Index(list(map(str, frame.columns))), "the data")
-    by_row = {name: options[name] for name in _BY_ROW if isinstance(options.get(name), str)}
+    by_row = {name: options[name] for name in BY_ROW if isinstance(options.get(name), str)}
     aside = {name: columns.get(column) for name, column in by_row.items()}
     for name in (name for name, column in aside.items() if column is None):
         raise InputError(f"Unknown name {quoted(by_row[name])} in {name}. {suggestion(by_row[name], columns)}")

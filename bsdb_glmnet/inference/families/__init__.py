@@ -2,5 +2,6 @@
 
 from bsdb_glmnet.inference.families.base import Family
 from bsdb_glmnet.inference.families.linear import LinearFamily
+from bsdb_glmnet.inference.families.logistic import LogisticFamily
 
-FAMILIES: dict[str, Family] = {"gaussian": LinearFamily()}
+FAMILIES: dict[str, Family] = {"gaussian": LinearFamily(), "binomial": LogisticFamily()}

@@ -3,15 +3,20 @@
 Each of many levels has too small an effect to be selected, while all of them together can confound a target.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import fdtrc
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.inference.selection.strong_set import Selection
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, project_out, span
 
 _RESPONSE_LEVEL = 0.1  # shared among the factors. Lenient, since an idle factor costs only some width
 _PREDICTOR_LEVEL = 0.01  # shared among the factors and the other columns
+_PASSES = 4
 _ROOM = 2 / 3  # of the rows, for the controls and the factors
 
 
@@ -35,11 +40,11 @@ def _f_tests(design: Design, factor: Ints, basis: Floats, residuals: Floats) -> 
     return fdtrc(len(own), df, np.divide(explained * df, rest * len(own), where=rest > 0, out=np.zeros(len(rest))))
 
 
-def admit(design: Design, fixed: Bools, factors: list[Ints]) -> Bools:
+def admit(fixed: Bools, factors: list[Ints], rows: int) -> Bools:
     """`fixed` with each of the factors in turn, as far as the rows allow."""
     fixed = fixed.copy()
     for factor in factors:
-        if fixed.sum() + (~fixed[factor]).sum() <= _ROOM * design.n:
+        if fixed.sum() + (~fixed[factor]).sum() <= _ROOM * rows:
             fixed[factor] = True
     return fixed
 
@@ -48,7 +53,7 @@ def _significant(factors: list[Ints], p_values: list[float], level: float) -> li
     return [factors[i] for i in np.argsort(p_values, kind="stable") if p_values[i] * len(factors) < level]
 
 
-def explaining_predictors(design: Design, factors: list[Ints], controls: Bools) -> list[Ints]:
+def _explaining_predictors(design: Design, factors: list[Ints], controls: Bools) -> list[Ints]:
     """The factors between whose levels some other column differs: only those can confound it.
 
     Where the dummies outnumber the rows, as with genotypes, they are the predictors and no such test is made.
@@ -65,7 +70,31 @@ def explaining_predictors(design: Design, factors: list[Ints], controls: Bools) 
 
 def explaining_response(design: Design, y: Floats, factors: list[Ints], strong: Bools) -> list[Ints]:
     """The factors that have a dummy in the `strong` set, and those that explain what it leaves of y."""
-    basis = span(design.columns[strong])
+    basis = span(design.columns[independent(design.columns, strong)])
     residual = project_out(y, basis)[None]
     p_values = [0.0 if strong[each].any() else _f_tests(design, each, basis, residual)[0] for each in factors]
     return _significant(factors, p_values, _RESPONSE_LEVEL)
+
+
+def with_factors(
+    design: Design, controls: Bools, select: Callable[[Bools], tuple[Selection, Design, Floats]], rows: int
+) -> Selection:
+    """Select, let the factors enter that belong in the model, and select again.
+
+    `select` takes independent columns that must stay, and also returns the linear problem on which to test the rest.
+    """
+    factors = open_factors(design)
+    if not factors:
+        return select(controls)[0]
+    fixed = admit(controls, _explaining_predictors(design, factors, controls), rows)
+    for _ in range(_PASSES):
+        selection, linear, y = select(independent(design.columns, fixed))
+        wanted = explaining_response(linear, y, factors, selection.strong | fixed)
+        previous, fixed = fixed, admit(fixed, wanted, rows)
+        if np.array_equal(previous, fixed):
+            break
+    dummies = np.isin(np.arange(design.p), np.concatenate(factors))
+    out = dummies & ~fixed
+    for factor in wanted:  # one that found no room still competes level by level
+        out[factor] = False
+    return replace(selection, strong=selection.strong | fixed, entered=dummies & fixed, out=out)

@@ -4,15 +4,16 @@ The Lasso takes a column for what it explains alone. So among correlated columns
 opposite effects, and settles for a neighbour of the right column.
 """
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import entr
 
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.data.design import Design
-from bsdb_glmnet.inference.selection.strong_set import entry_price, prune
+from bsdb_glmnet.inference.selection.strong_set import Selection, beyond, entry_price, prune
 from bsdb_glmnet.inference.selection.subsets import Candidates, Pairs, Subset
+from bsdb_glmnet.lasso.least_squares import independent, span
 
 _MOST_MEMBERS = 100  # a step's cost grows with their square
 _MOST_STEPS = 100
@@ -25,18 +26,6 @@ _DF_PER_NAT = 8.0
 _HIDDEN_SHARE = 0.5  # a column with less than this outside the set's span is all but invisible to the Lasso
 _SINGLE_BAR, _PAIR_BAR = 1.32, 2.5  # times sigma^2 log p; the first is the bar that the final Lasso sets
 _MOST_HIDDEN = 6
-
-
-@dataclass(frozen=True)
-class Selection:
-    """The `strong` columns with the fixed ones, and `hidden` ones of moderate effect that the Lasso would miss.
-
-    `inflation` multiplies the noise level of least squares on `strong`, for the noise fitted in choosing among rivals.
-    """
-
-    strong: Bools
-    hidden: Bools
-    inflation: float
 
 
 def ambiguity(subset: Subset) -> float:
@@ -53,7 +42,7 @@ class _Search:
         self._design, self._y, self._fixed = design, y, fixed
         self._candidates = Candidates(design, y, fixed)
         self.start = Subset(self._candidates, np.flatnonzero(start & ~fixed).tolist())
-        self._pairs = Pairs(self.start)
+        self.pairs = Pairs(self.start)
         self._most = self._candidates.df // 2
         self._price = entry_price(design, fixed)
         # A search fits noise more readily than pruning does, and the more so the fewer degrees of freedom are left.
@@ -94,7 +83,7 @@ class _Search:
     def _with_pairs(self, subset: Subset) -> list[int]:
         for _ in range(_LOOK_AHEAD):
             if len(subset.members) + 2 <= self._most:
-                subset = subset.changed(subset.best_pair(self._pairs)[0])
+                subset = subset.changed(subset.best_pair(self.pairs)[0])
         return subset.members
 
     def _with_singles(self, subset: Subset) -> list[int]:
@@ -134,29 +123,43 @@ class _Search:
         better = self._design.n * np.log(best.rss / start.rss) + self._price * growth < -_IMPROVEMENT
         return best if better or ambiguity(start) else start
 
-    def hidden(self, strong: Subset) -> list[int]:
-        """Moderate effects in columns that the strong set largely spans, or in pairs that show only together."""
-        unit, subset = np.log(self._design.p) * strong.rss / strong.df, strong
-        little = _HIDDEN_SHARE * self._candidates.squares * strong.df / self._candidates.df
-        for _ in range(_MOST_HIDDEN):
-            if len(subset.members) + 2 > self._most:
-                break
-            gains = subset.gains * (subset.left < little)
-            pair, together = subset.best_pair(self._pairs)
-            if gains.max() > _SINGLE_BAR * unit:
-                subset = subset.changed([int(gains.argmax())])
-            elif together > max(_PAIR_BAR * unit, 2 * subset.gains[pair].sum()):
-                subset = subset.changed(pair)
-            else:
-                break
-        return subset.members[len(strong.members) :]
+
+def _hidden(design: Design, strong: Subset, pairs: Pairs, sigma: float) -> Bools:
+    """Moderate effects in columns that the strong set largely spans, or in pairs that show only together."""
+    unit, subset, candidates = np.log(design.p) * sigma**2, strong, strong.candidates
+    little = _HIDDEN_SHARE * candidates.squares * strong.df / candidates.df
+    for _ in range(_MOST_HIDDEN):
+        if len(subset.members) + 2 > candidates.df // 2:
+            break
+        gains = subset.gains * (subset.left < little)
+        pair, together = subset.best_pair(pairs)
+        if gains.max() > _SINGLE_BAR * unit:
+            subset = subset.changed([int(gains.argmax())])
+        elif together > max(_PAIR_BAR * unit, 2 * subset.gains[pair].sum()):
+            subset = subset.changed(pair)
+        else:
+            break
+    return np.isin(np.arange(design.p), subset.members[len(strong.members) :])
+
+
+def _selection(design: Design, fixed: Bools, best: Subset, pairs: Pairs, sigma: float) -> Selection:
+    strong = fixed.copy()
+    strong[best.members] = True
+    spent = min(_DF_PER_NAT * ambiguity(best), best.df / 2)
+    return Selection(strong, _hidden(design, best, pairs, sigma), float(np.sqrt(best.df / (best.df - spent))))
 
 
 def refine(design: Design, y: Floats, fixed: Bools, start: Bools) -> Selection:
     """Improve on the strong set `start`, which holds the linearly independent `fixed` columns."""
     search = _Search(design, y, fixed, start)
     best = search.best()
-    strong, hidden = fixed.copy(), np.zeros(design.p, bool)
-    strong[best.members], hidden[search.hidden(best)] = True, True
-    spent = min(_DF_PER_NAT * ambiguity(best), best.df / 2)
-    return Selection(strong, hidden, float(np.sqrt(best.df / (best.df - spent))))
+    return _selection(design, fixed, best, search.pairs, np.sqrt(best.rss / best.df))
+
+
+def as_found(design: Design, y: Floats, selection: Selection, sigma: float) -> Selection:
+    """Complete a selection whose strong set was found by other means, given the noise level."""
+    fixed = independent(design.columns, design.controls | selection.entered)
+    members = beyond(design, np.flatnonzero(selection.strong & ~fixed), span(design.columns[fixed]))[0]
+    strong = Subset(Candidates(design, y, fixed), members.tolist())
+    found = _selection(design, fixed, strong, Pairs(strong), sigma)
+    return replace(selection, hidden=found.hidden, inflation=found.inflation)

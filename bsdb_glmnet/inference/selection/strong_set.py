@@ -1,12 +1,14 @@
 """The columns that are beyond doubt: the Lasso proposes them, and an information criterion prunes them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.design import Design, Response
 from bsdb_glmnet.inference.noise import noise_level
 from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
-from bsdb_glmnet.lasso.least_squares import independent, project_out, root_mean_square, span
+from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, project_out, root_mean_square, span
 from bsdb_glmnet.lasso.scaled import quantile_level
 from bsdb_glmnet.lasso.solve import Block, finish, free_start, single_lasso
 
@@ -15,6 +17,21 @@ _PATH_LENGTH = 60  # reaches 1e-6 of the first lambda
 _ALWAYS_SEARCHED = 100
 _PASSES = 4
 _MANY_CONTROLS = 0.1  # as a share of the rows
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The `strong` columns, with the controls and the dummies that `entered`. Those of other factors stay `out`.
+
+    `hidden` columns have moderate effects that the Lasso would miss. `inflation` multiplies the noise level of least
+    squares on `strong`, for the noise that was fitted in choosing among rivals.
+    """
+
+    strong: Bools
+    hidden: Bools | bool = False
+    inflation: float = 1.0
+    entered: Bools | bool = False
+    out: Bools | bool = False
 
 
 def _generous_support(design: Design, y: Floats, controls: Bools) -> Ints:
@@ -45,15 +62,20 @@ def entry_price(design: Design, controls: Bools) -> float:
     return float((2 * np.log(design.p) + np.log(design.n)) / (1 - share if share > _MANY_CONTROLS else 1))
 
 
+def beyond(design: Design, candidates: Ints, basis: Floats) -> tuple[Ints, Floats]:
+    """The candidates that the `basis` and the other candidates do not determine, and their parts outside its span."""
+    columns = project_out(design.columns[candidates], basis)
+    usable = independent(columns, root_mean_square(columns) > COLLINEAR * design.sizes[candidates])
+    return candidates[usable], columns[usable]
+
+
 def prune(design: Design, y: Floats, candidates: Ints, controls: Bools) -> Bools:
     """Drop the weakest candidate in turn, and keep the set with the least n log RSS + price size."""
     n, price = design.n, entry_price(design, controls)
     floor = NOISE_FLOOR**2 * (y @ y)
     basis = span(design.columns[controls])
-    candidates = np.sort(candidates[~controls[candidates]])
-    columns, y = project_out(design.columns[candidates], basis), project_out(y, basis)
-    usable = independent(columns, np.ones(len(columns), bool))
-    candidates, columns = candidates[usable], columns[usable] / root_mean_square(columns[usable])[:, None]
+    candidates, columns = beyond(design, np.sort(candidates[~controls[candidates]]), basis)
+    columns, y = columns / root_mean_square(columns)[:, None], project_out(y, basis)
 
     q, r = np.linalg.qr(columns.T)
     root = np.linalg.inv(r)

@@ -16,8 +16,8 @@ from bsdb_glmnet.inference.least_squares_scores import LeastSquaresScores
 from bsdb_glmnet.inference.noise import Refit, noise_level, refit
 from bsdb_glmnet.inference.selection import factors
 from bsdb_glmnet.inference.selection.confounders import confounders
-from bsdb_glmnet.inference.selection.search import Selection, refine
-from bsdb_glmnet.inference.selection.strong_set import strong_set
+from bsdb_glmnet.inference.selection.search import refine
+from bsdb_glmnet.inference.selection.strong_set import Selection, strong_set
 from bsdb_glmnet.inference.tunings.base import Tuning
 from bsdb_glmnet.lasso.least_squares import independent
 from bsdb_glmnet.phrasing import listed, option
@@ -25,7 +25,6 @@ from bsdb_glmnet.phrasing import listed, option
 _LAMBDA_FACTOR = 1.15  # lambda / (sigma sqrt(log p / n)); the paper's is 2
 _NODE_FACTOR = 0.2
 _MANY_ROWS = 200  # beyond this, lambda_j admits far more columns than the scaled Lasso foresees
-_FACTOR_PASSES = 4
 _ROWS_FOR_LEAST_SQUARES = 2  # for each column
 _ROWS_FOR_NOTHING_ELSE = 5  # least squares then costs an unrelated target at most 12% in width
 _RELATED_LEVEL = 0.2  # lenient, as are the next: a false alarm costs only width
@@ -36,28 +35,21 @@ def allows_least_squares(design: Design) -> bool:
     return design.n >= _ROWS_FOR_LEAST_SQUARES * design.p
 
 
-def _select(design: Design, response: Response, fixed: Bools) -> Selection:
-    fixed = independent(design.columns, fixed)
-    return refine(design, response.values, fixed, strong_set(design, response, fixed)[0])
-
-
-def _select_with_factors(design: Design, response: Response, controls: Bools) -> tuple[Selection, Bools, Bools]:
-    """The selection, the dummies that entered, and those that stay out."""
-    groups, out = factors.open_factors(design), np.zeros(design.p, bool)
-    if not groups:
-        return _select(design, response, controls), out, out
-    fixed = factors.admit(design, controls, factors.explaining_predictors(design, groups, controls))
-    for passes in range(_FACTOR_PASSES + 1):
-        selection = _select(design, response, fixed)
-        wanted = factors.explaining_response(design, response.values, groups, selection.strong)
-        previous, fixed = fixed, factors.admit(design, fixed, wanted)
-        if np.array_equal(previous, fixed) or passes == _FACTOR_PASSES:
-            break
-    out[np.concatenate(groups)] = True
-    entered = out & fixed
-    for factor in wanted:  # one that found no room still competes level by level
-        out[factor] = False
-    return selection, entered, out & ~fixed
+def stage_after(design: Design, response: Response, selection: Selection, sigma: float) -> FirstStage:
+    """The Lasso at 1.15 sigma sqrt(log p / n), with no penalty on the strong and the hidden columns."""
+    strong, hidden, out = selection.strong, selection.hidden, np.broadcast_to(selection.out, design.p)
+    if not allows_least_squares(design):
+        hidden = hidden | confounders(design, response.values, strong, strong & np.logical_not(selection.entered))
+    free = independent(design.columns, strong | (hidden & ~out))
+    stage = lasso_stage(design, response, _LAMBDA_FACTOR * sigma * rate(design), free, without=out)
+    # The support holds noise columns by design, and a refit on them would understate sigma.
+    return replace(
+        stage,
+        support=stage.support | strong,
+        noise_columns=strong,
+        noise_inflation=1.0 if allows_least_squares(design) else selection.inflation,
+        dummies=int(np.sum(selection.entered)),
+    )
 
 
 def _is_dense(strong: Refit, full: Refit) -> bool:
@@ -73,22 +65,18 @@ class AdaptiveTuning(Tuning):
 
     def first_stage(self, design: Design, response: Response, controls: Bools) -> FirstStage:
         """The strong set goes unpenalised, and sets the noise level behind lambda."""
-        selection, entered, out = _select_with_factors(design, response, controls)
-        strong = selection.strong | entered
-        sigma = noise_level(design, response, strong)
-        hidden = selection.hidden
+        y = response.values
+
+        def select(fixed: Bools) -> tuple[Selection, Design, Floats]:
+            return refine(design, y, fixed, strong_set(design, response, fixed)[0]), design, y
+
+        selection = factors.with_factors(design, controls, select, design.n)
+        strong, sigma = selection.strong, noise_level(design, response, selection.strong)
+        stage = replace(stage_after(design, response, selection, sigma), sigma_init=sigma)
         if not allows_least_squares(design):
-            hidden = hidden | confounders(design, response.values, strong, strong & ~entered)
-        free = independent(design.columns, strong | (hidden & ~out))
-        stage = lasso_stage(design, response, _LAMBDA_FACTOR * sigma * rate(design), free, without=out)
-        # The support holds noise columns by design, and a refit on them would understate sigma.
-        stage = replace(
-            stage, support=stage.support | strong, noise_columns=strong, sigma_init=sigma, dummies=int(entered.sum())
-        )
-        if not allows_least_squares(design):
-            return replace(stage, noise_inflation=selection.inflation)
+            return stage
         everything = np.ones(design.p, bool)
-        dense = _is_dense(refit(design, response.values, strong), refit(design, response.values, everything))
+        dense = _is_dense(refit(design, y, strong), refit(design, y, everything))
         exact = dense or design.n >= _ROWS_FOR_NOTHING_ELSE * design.p
         return replace(stage, noise_columns=everything, least_squares=exact, student=True)
 
@@ -119,7 +107,7 @@ class AdaptiveTuning(Tuning):
         groups = [each for each in factors.open_factors(design) if not stage.noise_columns[each].all()]
         strong = independent(design.columns, stage.noise_columns)
         wanted = factors.explaining_response(design, response.values, groups, strong)
-        crowded = [each for each in wanted if not factors.admit(design, strong, [each])[each].all()]
+        crowded = [each for each in wanted if not factors.admit(strong, [each], design.n)[each].all()]
         if not crowded:
             return Checks()
         names = listed(design.terms.sources[design.terms.origin[design.kept[[each[0] for each in crowded]]]], 3)

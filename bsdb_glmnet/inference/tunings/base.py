@@ -25,6 +25,11 @@ class Tuning(ABC):
     title: ClassVar[str]
     wants_second_opinion: ClassVar[bool] = True
 
+    @property
+    def assumes_independence(self) -> bool:
+        """Whether lambda comes from a formula that holds for independent rows only."""
+        return self.lam is None
+
     @abstractmethod
     def first_stage(self, design: Design, response: Response, controls: Bools) -> FirstStage:
         """The Lasso of the response. `controls` are an independent part of the design's."""

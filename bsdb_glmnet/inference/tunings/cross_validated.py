@@ -15,6 +15,10 @@ from bsdb_glmnet.lasso.cross_validation import cross_validate, draw_folds
 class CrossValidatedTuning(Tuning):
     title = "cv (10-fold cross-validation)"
 
+    @property
+    def assumes_independence(self) -> bool:
+        return False  # the folds keep clusters whole
+
     def first_stage(self, design: Design, response: Response, controls: Bools) -> FirstStage:
         lam = 0.0 if design.controls.all() else self._least_error(design, response, controls)
         return lasso_stage(design, response, lam, controls)
@@ -24,12 +28,12 @@ class CrossValidatedTuning(Tuning):
         # glmnet ends its path once nearly all of y is explained, which a strong control would do at once.
         y = refit(design, response.values, controls).residual
         require_noise(design, response, y, controls)
-        folds = draw_folds(design.n, random_stream(self.seed, "folds"))
-        cv = cross_validate(
-            design.columns, y, folds,
-            factors=1.0 - design.controls, standardize=False, intercept=design.intercept,
-        )  # fmt: skip
-        selected = np.count_nonzero(cv.path.coef[:, ~design.controls[cv.path.used]], axis=1)
+        folds = draw_folds(design.unit_codes.max() + 1, random_stream(self.seed, "folds"))[design.unit_codes]
+        columns, free, intercept = design.columns, design.controls, design.intercept
+        if intercept and design.root_weights is not None:
+            columns, free, intercept = np.vstack([columns, design.ones]), np.append(free, True), False
+        cv = cross_validate(columns, y, folds, factors=1.0 - free, standardize=False, intercept=intercept)
+        selected = np.count_nonzero(cv.path.coef[:, ~free[cv.path.used]], axis=1)
         errors = np.where(2 * selected <= design.n - controls.sum(), cv.error, np.inf)
         return float(cv.path.lams[np.argmin(errors)])
 

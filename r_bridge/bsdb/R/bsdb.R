@@ -18,14 +18,16 @@ public_call <- function(call) {
 bsdb.default <- function(x, y, targets = NULL, method = "bsdb", tuning = "paper", lam = NULL, lam_node = NULL,
                          sigma = NULL, precision = NULL, controls = NULL, intercept = TRUE, standardize = TRUE,
                          robust = FALSE, bootstrap = 0, split = FALSE, missing = "raise", n_jobs = NULL,
-                         progress = "auto", seed = NULL, second_opinion = TRUE, ..., data = NULL) {
+                         progress = "auto", seed = NULL, second_opinion = TRUE, ..., data = NULL,
+                         family = "gaussian", weights = NULL, cluster = NULL) {
   if (!is.null(data)) refuse("data goes with a formula, such as y ~ a + b. Give one first, or leave data out.")
   refuse_extra(...)
   if (missing(x) || missing(y)) refuse("Give the predictors x and the response y, or a formula and its data.")
   if (inherits(y, "formula")) refuse("The formula comes first, and then its data. Or name it: formula = y ~ a + b.")
   options <- mget(setdiff(names(formals()), c("x", "y", "data", "...")))
+  if (missing(tuning)) options$tuning <- NULL # the family chooses
   tables <- describe_pair(x, y)
-  fit <- new_fit(call_python("bsdb", c(tables, fit_options(options))), seed)
+  fit <- new_fit(call_python("bsdb", c(tables, fit_options(options, tables))), seed)
   fit$call <- public_call(match.call())
   fit
 }
@@ -52,7 +54,7 @@ bsdb_many <- function(x, y, ...) {
   }
   options <- named_options(...)
   tables <- describe_pair(x, y, "Y")
-  fits <- lapply(call_python("bsdb_many", c(tables, fit_options(options))), new_fit, options[["seed"]])
+  fits <- lapply(call_python("bsdb_many", c(tables, fit_options(options, tables))), new_fit, options[["seed"]])
   stats::setNames(fits, tables$Y$names)
 }
 
@@ -67,8 +69,32 @@ named_options <- function(...) {
   options
 }
 
+family_name <- function(family) {
+  if (is.function(family)) family <- family()
+  if (!inherits(family, "family")) return(family)
+  if (!paste(family$family, family$link) %in% c("gaussian identity", "binomial logit")) {
+    refuse("family must be gaussian() or binomial(), with its default link.")
+  }
+  family$family
+}
+
+# Weights or clusters as a plain vector. Its names are compared with the rows' only if they share some.
+row_values <- function(values, rows) {
+  if (is.data.frame(values) && length(values) == 1) values <- values[[1]]
+  if (is.list(values) && !inherits(values, "POSIXlt")) refuse("weights and cluster take one value for each row.")
+  labels <- if (any(names(values) %in% rows)) names(values)
+  values <- with_plain_gaps(values)
+  if (is.null(dim(values))) values <- if (is.numeric(values)) as.double(values) else as.character(values)
+  stats::setNames(values, labels)
+}
+
 # R's generator is left alone unless the fit needs it.
-fit_options <- function(options) {
+fit_options <- function(options, tables) {
+  options$family <- family_name(options[["family"]])
+  for (name in c("weights", "cluster")) {
+    if (is.logical(options[[name]])) options[[name]] <- options[[name]] + 0
+    if (!is.null(options[[name]])) options[[name]] <- row_values(options[[name]], tables$X$rows)
+  }
   random <- identical(options[["tuning"]], "cv") || isTRUE(options[["split"]]) || isTRUE(options[["bootstrap"]] > 0)
   if (random) options$seed <- seed_or_draw(options[["seed"]])
   options$progress <- progress_mode(if (is.null(options[["progress"]])) "auto" else options[["progress"]])

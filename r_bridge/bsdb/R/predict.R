@@ -124,7 +124,11 @@ predict.bsdb <- function(object, newdata = NULL, type = c("link", "response"), .
     refuse("Predictions come from the sparse fit, and have no intervals. For a few terms, use contrast().")
   }
   refuse_extra(...)
-  explained("type cannot be used", match.arg(type, c("link", "response")))
+  type <- explained("type cannot be used", match.arg(type, c("link", "response")))
+  logistic <- identical(object[["family"]], "binomial")
+  if (is.null(newdata) && logistic && type == "link") {
+    return(stats::napredict(object[["na.action"]], stored(object, "linear.predictors", "fitted values")))
+  }
   if (is.null(newdata)) return(stats::fitted(object))
   encoding <- stored(object, "encoding", "coding of its columns")
   columns <- new_columns(object, newdata)
@@ -135,6 +139,7 @@ predict.bsdb <- function(object, newdata = NULL, type = c("link", "response"), .
     if (!isTRUE(all(coefficients == 0))) predicted <- predicted + drop(block_terms(block, values) %*% coefficients)
   }
   predicted[rowSums(!is.finite(values)) > 0] <- NA
+  if (logistic && type == "response") predicted <- stats::plogis(predicted)
   stats::setNames(predicted, if (is.null(attr(columns, "rows"))) seq_along(predicted) else attr(columns, "rows"))
 }
 
@@ -162,10 +167,11 @@ augment.bsdb <- function(x, data = NULL, newdata = NULL, ...) {
   refuse_extra(...)
   if (!is.null(newdata)) {
     table <- as.data.frame(if (inherits(newdata, "Matrix")) Matrix::as.matrix(newdata) else newdata)
-    table$.fitted <- unname(stats::predict(x, newdata))
+    table$.fitted <- unname(stats::predict(x, newdata, type = "response"))
     response <- x[["formula"]][[2]]
     if (!is.null(response) && all(all.vars(response) %in% names(table))) {
       observed <- with_plain_gaps(eval(response, table, environment(x$formula)))
+      if (!is.null(x[["event"]]) && !is.numeric(observed) && !is.logical(observed)) observed <- observed == x$event
       if (NCOL(observed) == 1) table$.resid <- as.double(unclass(observed)) - table$.fitted
     }
     return(table)

@@ -25,5 +25,6 @@ check_coverage <- function(x, y = NULL, s = NULL, tunings = c("paper", "adaptive
   options$seed <- seed_or_draw(options[["seed"]])
   tables <- if (is.null(y)) list(X = describe_predictors(x)) else describe_pair(x, y)
   own <- list(s = s, tunings = tunings, replications = replications, alpha = 1 - level)
-  as.data.frame(call_python("check_coverage", c(tables, own, fit_options(options))))
+  if (missing(tunings)) own$tunings <- NULL # the family chooses
+  as.data.frame(call_python("check_coverage", c(tables, own, fit_options(options, tables))))
 }

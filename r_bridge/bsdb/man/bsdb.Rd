@@ -15,7 +15,8 @@ bsdb(x, ...)
      lam_node = NULL, sigma = NULL, precision = NULL, controls = NULL,
      intercept = TRUE, standardize = TRUE, robust = FALSE, bootstrap = 0,
      split = FALSE, missing = "raise", n_jobs = NULL, progress = "auto",
-     seed = NULL, second_opinion = TRUE, ..., data = NULL)
+     seed = NULL, second_opinion = TRUE, ..., data = NULL,
+     family = "gaussian", weights = NULL, cluster = NULL)
 
 \method{bsdb}{formula}(formula, data = environment(formula), ...)
 
@@ -27,6 +28,14 @@ bsdb_many(x, y, ...)
   \item{y}{The response; for \code{bsdb_many}, a table of responses.}
   \item{formula, data}{A model formula and its data, in place of \code{x} and \code{y}. For
     \code{bsdb_many}, write \code{cbind(y1, y2) ~ .}.}
+  \item{family}{\code{"gaussian"}, or \code{"binomial"} or \code{binomial()} for log odds ratios of a response that
+    is 0 and 1, logical or two labels, of which the second is the event. That is our extension of the paper, and
+    has only the adaptive tuning.}
+  \item{weights}{A weight for each row, or a column's name; with a formula they are looked up in \code{data}. As in
+    \code{lm}, only their ratios matter, and a zero leaves the row out. With \code{robust = TRUE} they serve as
+    sampling weights. The logistic model refuses them.}
+  \item{cluster}{Each row's cluster, given like \code{weights}, or as \code{cluster(id)} in a formula. The standard
+    errors then allow for any dependence within a cluster, and intervals use t quantiles.}
   \item{second_opinion}{Check a \code{"paper"} or \code{"cv"} fit against least squares or the adaptive
     tuning. Terms that it does not confirm give a warning, and are in \code{fit$diagnostics$unconfirmed}.}
   \item{targets}{The coefficients wanted: names, positions from 1, or a mask. \code{NULL} is all. A factor
