@@ -71,6 +71,8 @@ def test_a_wheel_serves_r_both_ways(clone, tmp_path):
     assert succeed(tools / "bsdb", "rscript", "a.R", **settings) == "bmi bp s3 s5"
     succeed(tools / "bsdb", "install-r", **settings)
     assert succeed("Rscript", "a.R", **settings) == "bmi bp s3 s5"
+    cited = succeed("Rscript", "-e", "cat(citation('bsdb')[[1]]$journal, citation('bsdb')[[2]]$note)", **settings)
+    assert cited == f"Electronic Journal of Statistics R package version {__version__}"
     succeed(
         tools / "python", "-c", "from bsdb_glmnet.simulation.paper import published; published('coverage')", **settings
     )
