@@ -26,6 +26,11 @@ def buffers(block: Any) -> tuple[Ints, Ints]:
     return np.frombuffer(data or b"", np.uint8), np.frombuffer(offsets, np.int32, len(block) + 1)
 
 
+def bits(mask: Bools) -> Ints:
+    """As Arrow stores them."""
+    return np.packbits(mask, bitorder="little")
+
+
 @dataclass(frozen=True)
 class Grid:
     """The trimmed cells of each row that has any. `rows` has a record for each."""
@@ -83,13 +88,16 @@ def _split(number: int, records: list[tuple[int, bytes]], separator: bytes) -> t
     content = separator.join([*texts, b""])
     characters = np.frombuffer(content, np.uint8)
     is_end = characters == separator[0]
-    ends, data = np.flatnonzero(is_end), characters[~is_end]
+    ends = np.flatnonzero(is_end)
+    # Arrow drops the separators in two thirds of the instructions that NumPy's indexing takes.
+    inside = pa.Array.from_buffers(pa.bool_(), len(is_end), [None, pa.py_buffer(~bits(is_end))])
+    data = pa.array(characters).filter(inside).to_numpy()
     if _ESCAPE.encode() in content:
-        data[data == ord(_ESCAPE)] = separator[0]
+        data = np.where(data == ord(_ESCAPE), np.uint8(separator[0]), data)
     offsets = np.zeros(len(ends) + 1, np.int32)
     offsets[1:] = ends - np.arange(len(ends))
     block = pa.StringArray.from_buffers(len(ends), pa.py_buffer(offsets), pa.py_buffer(data))
-    if ((data <= ord(" ")) | (data > ord("~"))).any():
+    if data.view(np.int8).min(initial=127) <= ord(" "):  # a blank, or a byte beyond ASCII
         block = pc.utf8_trim(block, _BLANKS)
     edges = np.searchsorted(ends, np.cumsum([0, *(len(text) + 1 for text in texts)]))
     rows = _rows(np.diff(buffers(block)[1]) > 0, edges)
@@ -115,11 +123,13 @@ def in_threads(work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
     first = list(islice(items, 2))
     if len(first) < 2:
         return list(map(work, first))
-    pool = ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS))
-    try:
-        return list(pool.map(work, chain(first, items)))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    threads, results = min(pa.cpu_count(), _MOST_THREADS), []
+    with ThreadPoolExecutor(threads) as pool:
+        for place, item in enumerate(chain(first, items)):
+            results.append(pool.submit(work, item))
+            if place >= 2 * threads:  # or the waiting items would be one more copy of the file
+                results[place - 2 * threads].result()
+    return [result.result() for result in results]
 
 
 def _batches(records: Iterable[tuple[int, str]]) -> Iterator[list[tuple[int, bytes]]]:

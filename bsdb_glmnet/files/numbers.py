@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.errors import InputError
-from bsdb_glmnet.files.cells import buffers, in_threads
+from bsdb_glmnet.files.cells import bits, buffers, in_threads
 from bsdb_glmnet.files.dialect import Dialect, flag
 from bsdb_glmnet.files.frames import Frame, TextFrame
 from bsdb_glmnet.phrasing import quoted
@@ -138,8 +138,7 @@ def _plain_numbers(block: Any, wanted: Bools, mark: str) -> Floats:
         data = np.frombuffer(data.tobytes().translate(_SWAP_MARKS), np.uint8)
 
     def only(cells: Bools) -> Any:
-        validity = np.packbits(cells, bitorder="little")
-        return pa.StringArray.from_buffers(len(block), *map(pa.py_buffer, (offsets, data, validity)))
+        return pa.StringArray.from_buffers(len(block), *map(pa.py_buffer, (offsets, data, bits(cells))))
 
     # One word fails a whole cast, and a cell's two ends show most words far sooner than a pattern does.
     starts, ends = offsets[:-1], offsets[1:]
