@@ -15,7 +15,7 @@ from scipy.linalg import solve_triangular
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.design import Design
 from bsdb_glmnet.errors import CollinearityWarning, warn
-from bsdb_glmnet.lasso.least_squares import COLLINEAR, pivoted_cholesky
+from bsdb_glmnet.lasso.least_squares import COLLINEAR, pivoted_cholesky, standardised_coefficients
 from bsdb_glmnet.phrasing import listed
 
 Aliases = dict[int, list[int]]  # a column, and the others that determine it
@@ -23,6 +23,8 @@ Aliases = dict[int, list[int]]  # a column, and the others that determine it
 _WIDEST_RUN = 256  # the cost is cubic in it
 _CAUSES_SHOWN = 3
 _PROBES = 3
+_TWIN = 0.9  # the least correlation of a near-copy
+_ROUNDABOUT = 2.0  # the least sum of a dependency's standardised coefficients
 
 
 def dependencies(columns: Floats, among: Ints) -> Aliases:
@@ -100,6 +102,18 @@ def _runs(design: Design) -> Iterator[Ints]:
             yield members[start : start + width]
 
 
+def is_incidental(columns: Floats, sizes: Floats, target: int, others: Ints | list[int]) -> bool:
+    """Whether the `others` only explain, by large terms that cancel, how the target differs from a near-copy.
+
+    Two markers that differ in the same few animals as two others do make such a dependency. It would take several
+    exactly matched effects to mimic one of the target's, so a sparse model tells them apart as it does any near-copies.
+    """
+    group, y = columns[others], columns[target] / sizes[target]
+    if len(group) < 3 or np.abs(group @ y / sizes[others]).max() < _TWIN * len(y):
+        return False
+    return bool(np.abs(standardised_coefficients(group, sizes[others], y)).sum() >= _ROUNDABOUT)
+
+
 def find_aliases(design: Design, targets: Ints, most: int) -> Aliases:
     """The `targets` that others determine: at `most` that many, if p > n. No verdict depends on another."""
     wanted = np.zeros(design.p, bool)
@@ -110,8 +124,10 @@ def find_aliases(design: Design, targets: Ints, most: int) -> Aliases:
         found = _copies(design)
         for run in _runs(design):
             if wanted[run].any():
-                in_run = dependencies(design.columns, run)
-                found = {column: others for column, others in in_run.items() if len(others) <= most} | found
+                for column, others in dependencies(design.columns, run).items():
+                    is_new = wanted[column] and column not in found and len(others) <= most
+                    if is_new and not is_incidental(design.columns, design.sizes, column, others):
+                        found[column] = others
     return {column: others for column, others in found.items() if wanted[column]}
 
 
@@ -129,6 +145,7 @@ def announce_aliases(design: Design, aliases: Aliases, where: str = "") -> None:
     warn(
         f"No estimate for {listed(design.names_of(np.array(sorted(aliases))))}: other columns determine them "
         f"exactly{where}, so the data cannot tell their effects apart ({'; '.join(causes)}). "
-        "Remove one column of each such collinear set: a copy, one dummy, or one share.",
+        "Remove one column of each such collinear set: a copy, one dummy, or one share. "
+        "The column that stays then carries their joint effect.",
         CollinearityWarning,
     )

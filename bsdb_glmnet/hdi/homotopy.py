@@ -12,7 +12,7 @@ from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.lasso import qr
 from bsdb_glmnet.lasso.compiled import kernel
 from bsdb_glmnet.lasso.glmnet import LAMBDAS, LEAST_GAIN, LEAST_LAMBDAS, MOST_EXPLAINED, WIDE_RATIO
-from bsdb_glmnet.lasso.qr import add_multiple, dot
+from bsdb_glmnet.lasso.vectors import add_multiple, dot
 
 _STEPS_PER_ROW = 20  # a path takes about two; more means that ties make it cycle
 _VECTOR = 32  # columns of zeros pad a row to a multiple of this, or its last few cost as much as all the others

@@ -8,7 +8,8 @@ from bsdb_glmnet.hdi.descent import like_glmnet
 from bsdb_glmnet.inference.nodewise import BLOCK
 from bsdb_glmnet.inference.streams import random_stream
 from bsdb_glmnet.lasso.least_squares import root_mean_square
-from bsdb_glmnet.lasso.solve import Block, finish, free_start
+from bsdb_glmnet.lasso.problems import Block, Columns, free_start
+from bsdb_glmnet.lasso.solve import finish
 from bsdb_glmnet.parallel import Runner
 
 _PILOT = 64  # columns that glmnet cross-validates at first
@@ -30,7 +31,7 @@ def _glmnet_error(columns: Floats, j: int, folds: Ints, lams: Floats) -> Floats:
 def _exact_block_error(fold: tuple[Floats, Floats, Floats], targets: Ints, lams: Floats) -> Floats:
     train, test, scale = fold
     responses = train[targets] * scale[targets, None]
-    block = Block(train, np.ones(len(train)), np.zeros(len(train), bool), responses, targets)
+    block = Block(Columns.of(train), np.zeros(len(train), bool), responses, targets)
     fits, errors = free_start(block, np.full(len(targets), lams[0])), np.empty((len(targets), len(lams)))
     for i, lam in enumerate(lams):
         fits.lams[:] = lam

@@ -14,8 +14,8 @@ from bsdb_glmnet.inference.nodewise import BLOCK
 from bsdb_glmnet.lasso.cross_validation import cross_validate
 from bsdb_glmnet.lasso.glmnet import default_path
 from bsdb_glmnet.lasso.least_squares import root_mean_square
+from bsdb_glmnet.lasso.problems import Block
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
-from bsdb_glmnet.lasso.solve import Block
 from bsdb_glmnet.parallel import Runner
 
 _SHORTEST_ROUND, _LONGEST_ROUND = 8, 256  # responses fitted before it is known whether their folds were the right ones

@@ -6,7 +6,8 @@ from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.design import Design, centre
 from bsdb_glmnet.inference.first_stage import FirstStage, View
 from bsdb_glmnet.inference.nodewise import BLOCK
-from bsdb_glmnet.lasso.solve import Block, lasso, single_lasso
+from bsdb_glmnet.lasso.problems import Block
+from bsdb_glmnet.lasso.solve import lasso, single_lasso
 from bsdb_glmnet.parallel import Runner
 
 

@@ -8,8 +8,9 @@ from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.data.design import Design, Response
 from bsdb_glmnet.inference.noise import require_noise
 from bsdb_glmnet.lasso.least_squares import independent, root_mean_square
+from bsdb_glmnet.lasso.problems import Block
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
-from bsdb_glmnet.lasso.solve import Block, single_lasso
+from bsdb_glmnet.lasso.solve import single_lasso
 
 SUPPORT_LOAD = 1.0  # the theory needs |S| log p to be small beside n
 

@@ -16,6 +16,7 @@ from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.scores import BlockScores, NodeDesign, NodeTuning
 from bsdb_glmnet.inference.tunings import Tuning
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, gram_root, independent, project_out, root_mean_square, span
+from bsdb_glmnet.lasso.problems import Columns
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import option
 
@@ -51,10 +52,9 @@ def _score_block(design: NodeDesign, job: _Job, free: Bools, tuner: Tuning) -> t
     lams, tuning = job.lams, job.tuning
     if lams is None:
         tuning = scores.tune_block(design, job.targets)
-        lams = scores.paper_lambda(tuning.sigma_x, design.n, len(design.columns)) * design.chance[job.targets]
-        lams = lams * tuner.node_factors(tuning.sigma_x / design.sizes[job.targets], design.n)
-    likely = tuning.likely if tuning and tuner.foresees_scores(design.n) else None
-    block = scores.nodewise_scores(design, job.targets, free, lams, likely)
+        lams = scores.paper_lambda(tuning.sigma_x, design.n, len(design.chance)) * design.chance[job.targets]
+        lams = lams * tuner.node_factors(tuning.sigma_x / design.columns.sizes[job.targets], design.n)
+    block = scores.nodewise_scores(design, job.targets, free, lams, tuning.likely if tuning else None)
     return _Job(job.targets, lams, None, tuning), block
 
 
@@ -80,8 +80,7 @@ class Nodewise:
         effects = np.ones(design.p) if design.clusters is None else Clusters.of(design).design_effects(design.columns)
         tall = precision is None and design.n >= TALL * design.p
         self._shared = NodeDesign(
-            gram_root(design.columns) if tall else design.columns,
-            design.sizes,
+            Columns.of(gram_root(design.columns) if tall else design.columns),
             independent(design.columns, design.controls),
             ~design.controls,
             design.n,
@@ -127,7 +126,7 @@ class Nodewise:
 
     def _spanned(self, free: Bools) -> Aliases:
         """The targets outside `free` that lie in its span, and so have no score orthogonal to it."""
-        columns, targets = self._shared.columns, self._targets[~free[self._targets]]
+        columns, targets = self._shared.columns.values, self._targets[~free[self._targets]]
         basis, aliases = span(columns[free]), {}
         for start in range(0, len(targets), 16 * BLOCK):
             some = targets[start : start + 16 * BLOCK]

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.data.aliasing import is_incidental
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, root_mean_square, standardised_coefficients
+from bsdb_glmnet.lasso.problems import Block, Columns, Solutions, free_start
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
-from bsdb_glmnet.lasso.solve import Block, Solutions, free_start, lasso
+from bsdb_glmnet.lasso.solve import lasso
 
 
 @dataclass(frozen=True)
@@ -17,8 +19,7 @@ class NodeDesign:
     `chance` is, for each column, the size of its chance correlations over that for independent rows of equal weight.
     """
 
-    columns: Floats
-    sizes: Floats
+    columns: Columns
     controls: Bools  # an independent part of them
     penalised: Bools
     n: int
@@ -51,11 +52,11 @@ def paper_lambda(sigma_x: Floats, n: int, p: int) -> Floats:
 
 def _exact_fits(design: NodeDesign, targets: Ints, fits: Solutions) -> dict[int, list[int]]:
     """The targets that a few of their regression's active columns reproduce."""
-    aliases = {}
-    for i in np.flatnonzero(fits.refit_sizes <= COLLINEAR * design.sizes[targets]).tolist():
+    aliases, (columns, sizes, _) = {}, design.columns
+    for i in np.flatnonzero(fits.refit_sizes <= COLLINEAR * sizes[targets]).tolist():
         target, active = int(targets[i]), fits.support(i)
-        shares = standardised_coefficients(design.columns[active], design.sizes[active], design.columns[target])
-        needed = active[np.abs(shares) > COLLINEAR * design.sizes[target]]
+        shares = standardised_coefficients(columns[active], sizes[active], columns[target])
+        needed = active[np.abs(shares) > COLLINEAR * sizes[target]]
         if len(needed) <= design.largest_group:
             aliases[target] = sorted(needed.tolist())
     return aliases
@@ -65,23 +66,18 @@ def tune_block(design: NodeDesign, targets: Ints) -> NodeTuning:
     """The scaled Lasso of each target on the other columns."""
     others = design.penalised.sum() - design.penalised[targets]
     levels = np.array([quantile_level(design.n, m) for m in others.tolist()]) * design.chance[targets]
-    fits = solve_scaled(Block.nodewise(design.columns, design.sizes, design.controls, targets), levels)
+    fits = solve_scaled(Block.nodewise(design.columns, design.controls, targets), levels)
     likely = [fits.support(i).copy() for i in range(len(targets))]
     return NodeTuning(root_mean_square(fits.residuals), likely, _exact_fits(design, targets, fits))
 
 
-def leakage(design: NodeDesign, targets: Ints, residuals: Floats) -> Floats:
-    """max over k of |w'X_k| / n on standardised columns.
+def leakage(columns: Columns, targets: Ints, residuals: Floats, largest: Floats) -> Floats:
+    """max over k of |w'X_k| / n on standardised columns, given the `largest` |r'X_k| / size among the others.
 
     It is the share of column k's effect that lands in the target's estimate if the Lasso misses k.
     """
-    rows = np.arange(len(targets))
-    products = residuals @ design.columns.T
-    np.abs(products, out=products)
-    products /= np.where(design.sizes > 0, design.sizes, 1.0)
-    own = np.maximum(products[rows, targets], np.finfo(float).tiny)
-    products[rows, targets] = 0.0
-    return products.max(axis=1) / own
+    own = np.abs(np.einsum("ij,ij->i", residuals, columns.values[targets])) / columns.sizes[targets]
+    return largest / np.maximum(own, np.finfo(float).tiny)
 
 
 def nodewise_scores(
@@ -91,19 +87,27 @@ def nodewise_scores(
 
     With only the controls free, this is the debiased Lasso's gamma.
     """
-    fits = lasso(Block.nodewise(design.columns, design.sizes, free, targets), lams, likely)
+    fits = lasso(Block.nodewise(design.columns, free, targets), lams, likely)
     directions = fits.residuals
-    if design.columns.shape[1] < design.n:
-        directions = -fits.dense(len(design.columns))
+    if design.columns.values.shape[1] < design.n:
+        directions = -fits.dense(len(design.columns.values))
         directions[np.arange(len(targets)), targets] = 1.0
-    return BlockScores(directions, leakage(design, targets, fits.residuals), _exact_fits(design, targets, fits))
+    leaks = leakage(design.columns, targets, fits.residuals, fits.largest)
+    aliases = {
+        target: others
+        for target, others in _exact_fits(design, targets, fits).items()
+        if not is_incidental(design.columns.values, design.columns.sizes, target, others)
+    }
+    return BlockScores(directions, leaks, aliases)
 
 
 def known_precision_scores(design: NodeDesign, targets: Ints, free: Bools, theta: Floats) -> BlockScores:
     """r = X Theta_j with the `free` columns other than j projected out. `theta` holds the targets' rows."""
-    block = Block(design.columns, design.sizes, free, theta @ design.columns, targets)
+    block = Block(design.columns, free, theta @ design.columns.values, targets)
     residuals = free_start(block, np.zeros(len(targets))).residuals
-    return BlockScores(residuals, leakage(design, targets, residuals), {})
+    products = np.abs(residuals @ design.columns.values.T) / np.where(design.columns.sizes > 0, design.columns.sizes, 1)
+    products[np.arange(len(targets)), targets] = 0.0
+    return BlockScores(residuals, leakage(design.columns, targets, residuals, products.max(axis=1)), {})
 
 
 def normalise(residuals: Floats, target_columns: Floats) -> Floats:

@@ -7,13 +7,13 @@ reaches zero, or admits the column that most violates optimality. The objective 
 so ties cannot make it cycle, and it can start from any coefficients, such as glmnet's.
 """
 
-from typing import Any
-
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.lasso import qr
-from bsdb_glmnet.lasso.qr import add_multiple, dot, kernel
+from bsdb_glmnet.lasso.compiled import kernel
+from bsdb_glmnet.lasso.problems import Block, Columns, Solutions
+from bsdb_glmnet.lasso.vectors import ZERO, add_multiple, dot, products_with, subtract_rows
 
 NOISE_FLOOR = 1e-7  # least sigma of a scaled Lasso, as a share of the response's size; at zero it has no gradient
 VIOLATION = 1e-9  # relative excess of a correlation over lambda that admits a column; above qr.DEPENDENT
@@ -48,41 +48,39 @@ def _scaled_penalty(level: float, n: int, e: Floats, u: Floats, k: int, floor: f
 
 @kernel
 def _worst_violator(
-    columns: Floats, sizes: Floats, working: Ints, closed: Bools, residual: Floats, t: float, y_size: float
-) -> tuple[int, float]:
-    """The open column whose correlation most exceeds the penalty (or -1), and that correlation's sign."""
-    n = len(residual)
-    worst, sign = -1, 0.0
-    excess = n * (VIOLATION * np.sqrt(dot(residual, residual, n) / n) + ROUNDING * y_size)
-    for j in working:
-        if not closed[j]:
-            product = dot(columns[j], residual, n)
-            over = abs(product) - t * (1 + VIOLATION)
-            if over > excess * sizes[j]:
-                worst, sign, excess = j, np.sign(product), over / sizes[j]
-    return worst, sign
+    columns: Columns, suspects: Ints, count: int, closed: Bools, residual: Floats, t: float, y_size: float
+) -> tuple[int, float, int]:
+    """Of `count` suspects, the open one whose correlation most exceeds the penalty (or -1), and its sign.
+
+    Only the violators stay in `suspects`, and their number is returned last.
+    """
+    n, left = len(residual), ZERO
+    for place in range(count):
+        if not closed[suspects[place]]:
+            suspects[left] = suspects[place]
+            left += 1
+    products = np.empty(left)
+    products_with(residual, columns.values, suspects, left, products)
+    worst, sign, count = -1, 0.0, 0
+    least = excess = n * (VIOLATION * np.sqrt(dot(residual, residual, n) / n) + ROUNDING * y_size)
+    for place in range(left):
+        j, over = suspects[place], abs(products[place]) - t * (1 + VIOLATION)
+        if over > least * columns.sizes[j]:
+            suspects[count] = j
+            count += 1
+            if over > excess * columns.sizes[j]:
+                worst, sign, excess = j, np.sign(products[place]), over / columns.sizes[j]
+    return worst, sign, count
 
 
 @kernel
-def solve_working_set(
-    columns: Floats,
-    sizes: Floats,
-    free: Bools,
-    y: Floats,
-    level: float,
-    scaled: bool,
-    working: Ints,
-    active: Ints,
-    coef: Floats,
-    count: int,
-    residual: Floats,
-) -> tuple[int, float, float]:
-    """Minimise over the `working` columns, from the first `count` entries of `active` and `coef`.
+def solve_working_set(block: Block, fits: Solutions, problem: int, working: Ints, level: float, scaled: bool) -> None:
+    """Minimise over the `working` columns, from the problem's present coefficients, which include the free ones.
 
-    `level` is lambda, or lambda / sigma if `scaled`. `sizes` are the columns' root mean squares. The
-    start includes the `free` (unpenalised) columns. Overwrites `active`, `coef` and `residual`, and
-    returns the new count, lambda, and the root mean square of least squares on the active columns.
+    `level` is lambda, or lambda / sigma if `scaled`.
     """
+    columns, free, y = block.columns.values, block.free, block.responses[problem]
+    active, coef, residual = fits.active[problem], fits.coef[problem], fits.residuals[problem]
     n = len(y)
     room = min(len(working), n) + 1
     q, r = np.empty((room, n)), np.empty((room, room))
@@ -91,15 +89,18 @@ def solve_working_set(
     y_size = np.sqrt(dot(y, y, n) / n)
     closed = np.zeros(len(columns), np.bool_)
 
-    k: Any = np.int64(0)  # a literal zero would make numba compile each helper twice
-    for i in range(count):
+    k = ZERO
+    for i in range(fits.counts[problem]):
         j = active[i]
         if (free[j] or coef[i] != 0) and qr.append(q, r, z, e, k, columns[j]):
             active[k], coef[k], closed[j] = j, coef[i], True
             signs[k] = 0.0 if free[j] or level == 0 else np.sign(coef[k])
             k += 1
 
-    known: Any = np.int64(0)  # the entries of u that are up to date
+    known = ZERO  # the entries of u that are up to date
+    summed = ZERO  # and those that `pull`, which is -Q u, holds
+    pull, places = np.zeros(n), np.arange(room)
+    suspects, suspected = working.copy(), len(working)
     t, entered = n * level, -1
     for _ in range(_STEPS_PER_COLUMN * (len(working) + 1)):
         qr.solve_transposed(r, known, k, signs, u)
@@ -119,14 +120,21 @@ def solve_working_set(
             closed[active[gone]] = active[gone] == entered and step == 0
             qr.remove(q, r, z, e, k, gone)
             _close_gap(active, coef, signs, k, gone)
-            k, known = k - 1, gone
+            k, known, summed = k - 1, gone, 0
             continue
 
+        if not summed:
+            pull.fill(0.0)
+        subtract_rows(pull, q, places[summed:], k - summed, u[summed:])
+        summed = k
         for i in range(n):
-            residual[i] = e[i]
-        for i in range(k):
-            add_multiple(residual, t * u[i], q[i], n)
-        entered, sign = _worst_violator(columns, sizes, working, closed, residual, t, y_size)
+            residual[i] = e[i] - t * pull[i]
+        entered, sign, suspected = _worst_violator(block.columns, suspects, suspected, closed, residual, t, y_size)
+        if entered < 0:
+            suspects = working.copy()
+            entered, sign, suspected = _worst_violator(
+                block.columns, suspects, len(working), closed, residual, t, y_size
+            )
         if entered < 0:
             break
         closed[entered] = True
@@ -148,11 +156,10 @@ def solve_working_set(
             closed[active[gone]] = False
             qr.remove(q, r, z, e, k, gone)
             _close_gap(active, coef, signs, k, gone)
-            k, known = k - 1, min(known, gone)
+            k, known, summed = k - 1, min(known, gone), 0
 
     # Recomputed from the coefficients, so that the optimality check owes nothing to the factorisation.
     for i in range(n):
         residual[i] = y[i]
-    for i in range(k):
-        add_multiple(residual, -coef[i], columns[active[i]], n)
-    return k, t / n, np.sqrt(dot(e, e, n) / n)
+    subtract_rows(residual, columns, active, k, coef)
+    fits.counts[problem], fits.lams[problem], fits.refit_sizes[problem] = k, t / n, np.sqrt(dot(e, e, n) / n)

@@ -7,24 +7,11 @@ least-squares residual e = y - Qz. Working on X_A and not on X_A'X_A keeps near-
 import numpy as np
 
 from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.lasso.compiled import kernel as kernel
+from bsdb_glmnet.lasso.compiled import kernel
+from bsdb_glmnet.lasso.vectors import ZERO, add_multiple, dot, orthogonalise
 
 DEPENDENT = 1e-10  # a column with less than this share of its length outside the span lies in it
 _ORTHOGONALISE_AGAIN = 0.1  # one Gram-Schmidt pass loses a digit when this share of the length is left
-
-
-@kernel
-def dot(a: Floats, b: Floats, size: int) -> float:
-    total = 0.0
-    for i in range(size):
-        total += a[i] * b[i]
-    return total
-
-
-@kernel
-def add_multiple(target: Floats, factor: float, source: Floats, size: int) -> None:
-    for i in range(size):
-        target[i] += factor * source[i]
 
 
 @kernel
@@ -38,10 +25,7 @@ def append(q: Floats, r: Floats, z: Floats, e: Floats, k: int, column: Floats) -
         r[k, i] = 0.0
     length = left = np.sqrt(dot(new, new, n))
     for _ in range(2):
-        for i in range(k):
-            share = dot(q[i], new, n)
-            r[k, i] += share
-            add_multiple(new, -share, q[i], n)
+        orthogonalise(new, q, ZERO, k, r[k])
         left = np.sqrt(dot(new, new, n))
         if left > _ORTHOGONALISE_AGAIN * length:
             break

@@ -7,7 +7,8 @@ from scipy.special import ndtr
 
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.lasso.least_squares import root_mean_square
-from bsdb_glmnet.lasso.solve import Block, Solutions, finish, free_start
+from bsdb_glmnet.lasso.problems import Block, Solutions, free_start
+from bsdb_glmnet.lasso.solve import finish
 
 
 @cache

@@ -1,159 +1,137 @@
-"""Working sets and optimality checks, from the products of residuals with all columns."""
+"""Working sets, and the rounds in which they grow."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.lasso.active_set import ROUNDING, VIOLATION, solve_working_set
-from bsdb_glmnet.lasso.qr import add_multiple, dot, kernel
+from bsdb_glmnet.lasso.active_set import solve_working_set
+from bsdb_glmnet.lasso.compiled import kernel
+from bsdb_glmnet.lasso.descent import descend
+from bsdb_glmnet.lasso.optimality import is_optimal
+from bsdb_glmnet.lasso.problems import Block, Solutions
+from bsdb_glmnet.lasso.vectors import ZERO, dot, next_above
 
-_MARGIN = 10  # the check is this much looser than the solver, so rounding alone never fails it
+_SCREENED = 48  # columns that a round adds to a working set: fewer costs rounds, more costs every step
 _HOPELESS = 0.7  # a column whose correlation is under this share of lambda is not worth screening in
+_CLOSE = 0.9  # the same, once descent has come near the solution
+_MANY_ROWS = 200  # with fewer, exact steps cost less than descent
+_FEW_VIOLATORS, _FEW_SHARE = 4, 0.03  # exact steps suffice for that many, plus that share of the active columns
+_MOST_DESCENTS = 12
+_PLAIN: Any = np.False_  # not a literal, for which numba would compile the solver again
+
+
+class Progress(NamedTuple):
+    """`levels` are the lambdas, or lambda / sigma if `scaled`. `is_exact` marks solutions of their working sets."""
+
+    levels: Floats
+    scaled: bool
+    is_exact: Bools
+    rounds: int
 
 
 @kernel
-def working_set(products: Floats, bar: float, active: Ints, extra: int) -> Ints:
-    """The active columns, then up to `extra` whose |products| are largest and above `bar`.
-
-    The entries of `products` for active and excluded columns must be zero.
-    """
+def strongest(rough: Floats, sizes: Floats, bar: float, count: int) -> Ints:
+    """Up to `count` columns whose |rough| times size is largest, and above `bar`."""
     # A heap of the best so far, with the weakest at its root.
-    values, places = np.full(extra, bar), np.full(extra, -1)
-    weakest = bar
-    for j in range(len(products)):
-        value = abs(products[j])
-        if value > weakest:
-            node = 0
-            while 2 * node + 1 < extra:
-                child = 2 * node + 1
-                if child + 1 < extra and values[child + 1] < values[child]:
-                    child += 1
-                if values[child] >= value:
-                    break
-                values[node], places[node] = values[child], places[child]
-                node = child
-            values[node], places[node] = value, j
-            weakest = values[0]
-    chosen = np.empty(len(active) + extra, np.int64)
-    count = len(active)
-    for i in range(count):
-        chosen[i] = active[i]
+    values, places = np.full(count, bar), np.full(count, -1)
+    j = next_above(rough, 0.0, sizes, ZERO, bar)
+    while j < len(rough):
+        node, value = 0, abs(rough[j]) * sizes[j]
+        while 2 * node + 1 < count:
+            child = 2 * node + 1
+            if child + 1 < count and values[child + 1] < values[child]:
+                child += 1
+            if values[child] >= value:
+                break
+            values[node], places[node] = values[child], places[child]
+            node = child
+        values[node], places[node] = value, j
+        j = next_above(rough, 0.0, sizes, j + 1, values[0])
+    found = 0
     for j in places:
         if j >= 0:
-            chosen[count] = j
-            count += 1
-    return chosen[:count]
+            places[found] = j
+            found += 1
+    return places[:found]
 
 
 @kernel
-def first_working_sets(
-    products: Floats, bars: Floats, excluded: Ints, active: Ints, counts: Ints, extra: int
-) -> tuple[Ints, Ints]:
-    """A row for each problem, and its width: the active columns, those with infinite products, and `extra` more."""
-    working = np.zeros((len(counts), min(products.shape[1], 2 * active.shape[1] + extra)), np.int64)
-    widths = np.zeros(len(counts), np.int64)
-    for i in range(len(counts)):
-        own, known = products[i], active[i, : counts[i]]
-        for j in known:
-            own[j] = 0.0
-        if excluded[i] >= 0:
-            own[excluded[i]] = 0.0
-        wanted = extra
-        for value in own:
-            wanted += value == np.inf
-        for j in working_set(own, bars[i], known, wanted):
-            working[i, widths[i]] = j
-            widths[i] += 1
-    return working, widths
+def _joined(first: Ints, second: Ints) -> Ints:
+    both = np.empty(len(first) + len(second), np.int64)
+    for place in range(len(both)):
+        both[place] = first[place] if place < len(first) else second[place - len(first)]
+    return both
 
 
 @kernel
-def adopt(
-    columns: Floats,
-    responses: Floats,
-    working: Ints,
-    widths: Ints,
-    values: Floats,
-    active: Ints,
-    coef: Floats,
-    counts: Ints,
-    residuals: Floats,
-) -> None:
-    """Make `values` on the working sets the start of each problem that has one."""
-    n = columns.shape[1]
-    for i in range(len(counts)):
-        if widths[i] == 0:
-            continue
-        for row in range(n):
-            residuals[i, row] = responses[i, row]
-        free, counts[i] = counts[i], 0
+def _penalty(fits: Solutions, i: int) -> float:
+    """n lambda, in the units of rough products times sizes."""
+    residual = fits.residuals[i]
+    n = len(residual)
+    size = np.sqrt(dot(residual, residual, n) / n)
+    return n * fits.lams[i] / size if size > 0 else np.inf
+
+
+@kernel
+def screen_in(block: Block, fits: Solutions, i: int, rough: Floats, share: float, count: int) -> Ints:
+    """Up to `count` further columns whose correlation exceeds that `share` of lambda. Changes `rough`."""
+    for j in fits.active[i, : fits.counts[i]]:
+        rough[j] = 0.0
+    if block.excluded[i] >= 0:
+        rough[block.excluded[i]] = 0.0
+    return strongest(rough, block.columns.sizes, share * _penalty(fits, i), count)
+
+
+@kernel
+def adopt(block: Block, fits: Solutions, working: Ints, widths: Ints, values: Floats, levels: Floats) -> None:
+    """Solve each problem exactly on its working set, which begins with the free columns, from these `values`."""
+    for i in range(len(widths)):
+        count = 0
         for place in range(widths[i]):
-            if (place < free or values[i, place] != 0) and counts[i] < n:
-                active[i, counts[i]], coef[i, counts[i]] = working[i, place], values[i, place]
-                add_multiple(residuals[i], -values[i, place], columns[working[i, place]], n)
-                counts[i] += 1
+            if (block.free[working[i, place]] or values[i, place] != 0) and count < fits.residuals.shape[1]:
+                fits.active[i, count], fits.coef[i, count] = working[i, place], values[i, place]
+                count += 1
+        fits.counts[i] = count
+        solve_working_set(block, fits, i, working[i, : widths[i]], levels[i], _PLAIN)
 
 
 @kernel
-def is_optimal(
-    products: Floats, sizes: Floats, free: Bools, y: Floats, residual: Floats, lam: float, active: Ints, coef: Floats
-) -> bool:
-    """Whether X'r / n is lam sign(b) on active columns, zero on free ones and within lam elsewhere.
-
-    Zeroes the active entries of `products`, which is X'r.
-    """
-    n = len(y)
-    summed = np.sqrt(dot(y, y, n) / n)
-    for i in range(len(active)):
-        summed += abs(coef[i]) * sizes[active[i]]
-    slack = _MARGIN * n * (VIOLATION * np.sqrt(dot(residual, residual, n) / n) + ROUNDING * summed)
-    lam_slack = _MARGIN * n * VIOLATION * lam
-    failures = 0
-    for i in range(len(active)):
-        j = active[i]
-        wanted = 0.0 if free[j] else n * lam * np.sign(coef[i])
-        failures += not abs(products[j] - wanted) <= lam_slack + slack * sizes[j]
-        products[j] = 0.0
-    for j in range(len(products)):
-        bound = 0.0 if free[j] else n * lam
-        failures += not abs(products[j]) <= bound + lam_slack + slack * sizes[j]
-    return failures == 0
+def _above(block: Block, rough: Floats, columns: Ints, bar: float) -> Ints:
+    kept, count = columns.copy(), 0
+    for j in columns:
+        if abs(rough[j]) * block.columns.sizes[j] > bar:
+            kept[count] = j
+            count += 1
+    return kept[:count]
 
 
 @kernel
-def advance(
-    columns: Floats,
-    sizes: Floats,
-    free: Bools,
-    responses: Floats,
-    excluded: Ints,
-    levels: Floats,
-    scaled: bool,
-    extra: int,
-    pending: Ints,
-    products: Floats,
-    may_stop: bool,
-    active: Ints,
-    coef: Floats,
-    counts: Ints,
-    residuals: Floats,
-    lams: Floats,
-    refit_sizes: Floats,
-) -> Bools:
-    """One round for the `pending` problems: mark those that are optimal, and improve the others."""
+def _improve(block: Block, fits: Solutions, i: int, rough: Floats, level: float, scaled: bool, rounds: int) -> bool:
+    """Solve problem i with the most promising columns added. Returns whether that was done exactly."""
+    n, count, penalty = fits.residuals.shape[1], fits.counts[i], _penalty(fits, i)
+    most = max(_SCREENED * (2 if n > _MANY_ROWS else 1), count)
+    active, added = fits.active[i, :count], screen_in(block, fits, i, rough, _HOPELESS, most)
+    if n > _MANY_ROWS and level > 0 and rounds < _MOST_DESCENTS and 4 * count < 3 * n:
+        if len(_above(block, rough, added, penalty)) > _FEW_VIOLATORS + _FEW_SHARE * count:
+            descend(block, fits, i, _joined(active, added), level, scaled)
+            return False
+        if count > _SCREENED:
+            added = _above(block, rough, added, _CLOSE * penalty)
+    solve_working_set(block, fits, i, _joined(active, added), level, scaled)
+    return True
+
+
+@kernel
+def advance(block: Block, fits: Solutions, progress: Progress, pending: Ints, products: Floats) -> Bools:
+    """One round for the `pending` problems, given their rough products: mark the optimal, and improve the others."""
     optimal = np.zeros(len(pending), np.bool_)
-    for row in range(len(pending)):
-        i, own = pending[row], products[row]
-        if excluded[i] >= 0:
-            own[excluded[i]] = 0.0
-        current = active[i, : counts[i]]
-        solved = is_optimal(own, sizes, free, responses[i], residuals[i], lams[i], current, coef[i])
-        if solved and may_stop:
+    for row, i in enumerate(pending):
+        rough = products[row]
+        if block.excluded[i] >= 0:
+            rough[block.excluded[i]] = 0.0
+        if progress.is_exact[i] and is_optimal(block, fits, i, rough):
             optimal[row] = True
-            continue
-        bar = _HOPELESS * columns.shape[1] * lams[i]
-        working = working_set(own, bar, current, max(extra, counts[i]))
-        counts[i], lams[i], refit_sizes[i] = solve_working_set(
-            columns, sizes, free, responses[i], levels[i], scaled, working, active[i], coef[i], counts[i],
-            residuals[i],
-        )  # fmt: skip
+        else:
+            progress.is_exact[i] = _improve(block, fits, i, rough, progress.levels[i], progress.scaled, progress.rounds)
     return optimal

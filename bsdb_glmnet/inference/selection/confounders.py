@@ -10,8 +10,8 @@ from bsdb_glmnet.data.design import Design
 from bsdb_glmnet.inference.noise import refit
 from bsdb_glmnet.inference.selection.strong_set import prune
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, project_out, root_mean_square
+from bsdb_glmnet.lasso.problems import Block, Columns
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
-from bsdb_glmnet.lasso.solve import Block
 
 _MOST_EXAMINED = 20
 _FEWEST = 4  # fewer are found singly or in pairs
@@ -27,7 +27,7 @@ def confounders(design: Design, y: Floats, strong: Bools, examined: Bools) -> Bo
     strengths = np.abs(design.columns[targets] @ y) / design.sizes[targets]
     targets = targets[np.argsort(-strengths, kind="stable")[:_MOST_EXAMINED]]
     levels = np.full(len(targets), quantile_level(design.n, design.p - 1))
-    nodewise = solve_scaled(Block.nodewise(design.columns, design.sizes, none, targets), levels)
+    nodewise = solve_scaled(Block.nodewise(Columns.of(design.columns), none, targets), levels)
     for i, target in enumerate(targets):
         column = design.columns[target]
         if not _FEWEST <= nodewise.counts[i] <= design.n // 2:

@@ -9,8 +9,9 @@ from bsdb_glmnet.data.design import Design, Response
 from bsdb_glmnet.inference.noise import noise_level
 from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, project_out, root_mean_square, span
+from bsdb_glmnet.lasso.problems import Block, free_start
 from bsdb_glmnet.lasso.scaled import quantile_level
-from bsdb_glmnet.lasso.solve import Block, finish, free_start, single_lasso
+from bsdb_glmnet.lasso.solve import finish, single_lasso
 
 _PATH_STEP = 0.8
 _PATH_LENGTH = 60  # reaches 1e-6 of the first lambda

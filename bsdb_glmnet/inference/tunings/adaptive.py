@@ -95,9 +95,6 @@ class AdaptiveTuning(Tuning):
         """A column that others predict well takes up more of their effects, and so gets a smaller penalty."""
         return _NODE_FACTOR * np.sqrt(unexplained)
 
-    def foresees_scores(self, n: int) -> bool:
-        return n <= _MANY_ROWS
-
     def remedy(self, otherwise: str = "") -> str:
         return otherwise
 

@@ -42,10 +42,6 @@ class Tuning(ABC):
         """What multiplies the paper's lambda_j, given sigma_x as a share of the target column's size."""
         return np.ones(len(unexplained))
 
-    def foresees_scores(self, n: int) -> bool:
-        """Whether a target's scaled Lasso has most of the columns that its score needs."""
-        return True
-
     def remedy(self, otherwise: str = "") -> str:
         """What to do about a sign of trouble that a better tuning would mend."""
         return f"Use {option('tuning', 'adaptive')}"

@@ -1,0 +1,83 @@
+"""The predictors that the benchmarks use. The real ones are read from the folder that BSDB_TEST_DATA names."""
+
+import os
+import subprocess
+from functools import cache
+from io import StringIO
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bsdb_glmnet import simulate_design
+from bsdb_glmnet.arrays import Floats
+
+DATA = Path(os.environ.get("BSDB_TEST_DATA", "."))
+_FACTORS = 20
+
+
+def riboflavin_path() -> Path | None:
+    path = DATA / "data" / "riboflavin.csv"
+    return path if path.exists() else None
+
+
+def standardised(X: Floats) -> Floats:
+    return (X - X.mean(axis=0)) / X.std(axis=0)
+
+
+@cache
+def riboflavin() -> tuple[pd.DataFrame, pd.Series]:
+    table = pd.read_csv(riboflavin_path())
+    return table.drop(columns="y"), table["y"]
+
+
+@cache
+def riboflavin_genes(first: int, last: int) -> Floats:
+    """The standardised genes with these ranks of variance."""
+    X = riboflavin()[0]
+    return standardised(X[X.var().sort_values(ascending=False).index[first:last]].to_numpy())
+
+
+@cache
+def mice() -> tuple[Floats, pd.DataFrame]:
+    """The genotypes, and the traits."""
+    genotypes = np.load(DATA / "designs" / "mice.npz")["genotypes"]
+    return genotypes.astype(float), pd.read_csv(DATA / "designs" / "mice_traits.csv")
+
+
+@cache
+def from_r(expression: str) -> pd.DataFrame:
+    script = f"write.csv({expression}, row.names = FALSE)"
+    return pd.read_csv(StringIO(subprocess.check_output(["Rscript", "-e", script], text=True)))
+
+
+def draw_columns(rng: np.random.Generator, design: str, rho: float, n: int = 100, p: int = 300) -> Floats:
+    return simulate_design(design, 0, 0, n=n, p=p, rho=rho, seed=rng).X
+
+
+def factor_columns(rng: np.random.Generator, n: int, p: int) -> Floats:
+    """F L + noise, all standard normal, with row k of L scaled by 0.5 / sqrt(k)."""
+    loadings = rng.standard_normal((_FACTORS, p)) * (0.5 / np.sqrt(np.arange(1, _FACTORS + 1)))[:, None]
+    X = rng.standard_normal((n, p))
+    X += rng.standard_normal((n, _FACTORS)) @ loadings
+    return X
+
+
+@cache
+def fixed_columns(name: str) -> Floats:
+    """A real design, or one of two fixed Gaussian ones, standardised."""
+    if name == "riboflavin":
+        return riboflavin_genes(0, 500)
+    if name == "gasoline":
+        return standardised(from_r("unclass(pls::gasoline$NIR)").to_numpy())
+    if name in ("independent", "equicorrelated"):
+        return standardised(draw_columns(np.random.default_rng(1), "equicorrelated", 0.5 * (name != "independent")))
+    table = pd.read_csv(DATA / "designs" / f"{name}.csv.gz")
+    return standardised(table.drop(columns="y", errors="ignore").to_numpy(float))
+
+
+def draw_effects(rng: np.random.Generator, X: Floats, s: int) -> Floats:
+    """s effects at random places, from U(0.3, 1) with random signs, that explain three quarters of the variance."""
+    beta, places = np.zeros(X.shape[1]), rng.choice(X.shape[1], s, replace=False)
+    beta[places] = rng.uniform(0.3, 1, s) * rng.choice([-1, 1], s)
+    return beta * np.sqrt(3) / (X[:, places] @ beta[places]).std()
