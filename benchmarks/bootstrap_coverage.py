@@ -8,7 +8,8 @@ import warnings
 
 import click
 import numpy as np
-from common import QUIET, draw_columns, show
+from common import IN_LINE, QUIET, show
+from designs import draw_columns
 
 from bsdb_glmnet import BSDBWarning, boot_lasso_proj, bsdb, lasso_proj
 from bsdb_glmnet.arrays import Floats
@@ -23,7 +24,6 @@ DESIGNS = {
     "equicorrelated 0.5, 5 effects": (("equicorrelated", 0.5), [2, 1.5, 1, 0.5, 0.3]),
 }
 METHODS = ("BS-DB, paper", "BS-DB, adaptive", "lasso_proj", "boot_lasso_proj")
-IN_LINE = {"n_jobs": 1, "progress": False}
 ZEROS = 10  # the zero coefficients that are checked, next to the effects
 
 

@@ -1,39 +1,46 @@
-"""What the benchmarks share: the riboflavin data, designs with random coefficients, and Markdown output."""
+"""What the benchmarks share: seeded trials, their measures, and Markdown output."""
 
-import os
-from functools import cache
-from pathlib import Path
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bsdb_glmnet import simulate_design
-from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet import BSDBResult, BSDBWarning
+from bsdb_glmnet.arrays import Bools, Floats
+from bsdb_glmnet.parallel import Runner
+from bsdb_glmnet.simulation.replication import replicate
 
-QUIET = {"n_jobs": 1, "progress": False, "second_opinion": False}
-
-
-def riboflavin_path() -> Path | None:
-    path = Path(os.environ.get("BSDB_TEST_DATA", "."), "data", "riboflavin.csv")
-    return path if path.exists() else None
+IN_LINE: dict[str, Any] = {"n_jobs": 1, "progress": False}
+QUIET = IN_LINE | {"second_opinion": False}
+warnings.simplefilter("ignore", BSDBWarning)
 
 
-@cache
-def riboflavin() -> tuple[pd.DataFrame, pd.Series]:
-    table = pd.read_csv(riboflavin_path())
-    return table.drop(columns="y"), table["y"]
+def findings(fit: BSDBResult) -> Bools:
+    """By Holm's procedure, at 0.05."""
+    return fit.to_frame()["p_adjusted"].to_numpy() <= 0.05
 
 
-@cache
-def riboflavin_genes(first: int, last: int) -> Floats:
-    """The standardised genes with these ranks of variance."""
-    X = riboflavin()[0]
-    genes = X[X.var().sort_values(ascending=False).index[first:last]].to_numpy()
-    return (genes - genes.mean(axis=0)) / genes.std(axis=0)
+def hits(fit: Any, truth: Floats) -> Floats:
+    """1 where the 95% interval covers, 0 where it misses, and NaN where there is none."""
+    low, high = fit.conf_int().to_numpy().T
+    return np.where(np.isnan(low), np.nan, (low <= truth) & (truth <= high))
 
 
-def draw_columns(rng: np.random.Generator, design: str, rho: float, n: int = 100, p: int = 300) -> Floats:
-    return simulate_design(design, 0, 0, n=n, p=p, rho=rho, seed=rng).X
+def mean_of(values: Floats) -> float:
+    """That of the values that are not NaN."""
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if len(known) else np.nan
+
+
+def means(trial: Callable[..., Any], cells: Sequence[tuple], count: int, seed: int) -> dict[tuple, Floats]:
+    """Of `count` trials in each cell, on all cores, leaving out what is NaN."""
+    trials = replicate(trial, cells, count, seed, Runner(None, "auto"), "Trials")
+    return {cell: np.apply_along_axis(mean_of, 0, values) for cell, values in trials.items()}
+
+
+def percents(shares: Floats) -> str:
+    return " ".join(f"{100 * share:.0f}" for share in shares)
 
 
 def show(title: str, rows: list[dict[str, object]]) -> None:

@@ -9,7 +9,8 @@ import subprocess
 from pathlib import Path
 
 import click
-from common import riboflavin_path, show
+from common import show
+from designs import riboflavin_path
 
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 FIGURES = {

@@ -9,7 +9,8 @@ from pathlib import Path
 import click
 import numpy as np
 import pandas as pd
-from common import QUIET, draw_columns, riboflavin_genes, riboflavin_path, show
+from common import IN_LINE, QUIET, show
+from designs import draw_columns, riboflavin_genes, riboflavin_path
 
 from bsdb_glmnet import bsdb, lasso_proj, simulate_design
 from bsdb_glmnet.arrays import Floats
@@ -68,14 +69,14 @@ def hdi_trial(lam_node: float, rng: np.random.Generator, *cell: object) -> list[
     columns = hdi_design(as_table(X, "X"), True).columns
     Z = columns.copy()  # an estimate depends on its own score alone, so only the targets' are computed
     Z[targets] = [score_of(columns, j, lam_node) for j in targets]
-    fit = lasso_proj(X, y, Z=Z.T, seed=rng, **QUIET)
+    fit = lasso_proj(X, y, Z=Z.T, seed=rng, **IN_LINE)
     return [[covered(fit, beta)[targets], fit.bse.to_numpy()[targets]]]
 
 
 def _hdi_cell(count: int, cell: tuple) -> Floats:
     """The nodewise lambda is tuned once for each design, since that is nearly all of lasso_proj's work."""
     X, y, *_ = draw(np.random.default_rng(SEED), *cell)
-    lam_node = lasso_proj(X, y, seed=SEED, **QUIET).lam_node.iloc[0]
+    lam_node = lasso_proj(X, y, seed=SEED, **IN_LINE).lam_node.iloc[0]
     return replicate(partial(hdi_trial, lam_node), [cell], count, SEED, Runner(1))[cell]
 
 

@@ -2,8 +2,8 @@
 
 import click
 import numpy as np
-from common import QUIET, draw_columns, show
-from intervals import draw
+from common import IN_LINE, QUIET, show
+from designs import draw_columns
 
 from bsdb_glmnet import BSDBResult, bsdb, simulate_design
 from bsdb_glmnet.arrays import Floats
@@ -75,15 +75,8 @@ def variant_trial(rng: np.random.Generator, design: str, s: int, weak: int) -> l
 
 def warning_trial(rng: np.random.Generator, design: str, s: int, weak: int) -> list[float]:
     sample = simulate_design(design, s, weak, seed=rng)
-    fit = bsdb(sample.X, sample.y, targets=paper_targets(s), **QUIET)
-    return ["adaptive" in str(fit.diagnostics), covered(fit, sample.beta[paper_targets(s)]).mean()]
-
-
-def correlated_trial(rng: np.random.Generator, design: str, tuning: str) -> list[float]:
-    X, y, beta, _ = draw(rng, design)
-    fit = bsdb(X, y, tuning=tuning, **QUIET)
-    false = fit.to_frame()["p_adjusted"][beta == 0] <= 0.05
-    return [bool(fit.diagnostics.messages), covered(fit, beta)[beta != 0].mean(), false.any()]
+    fit = bsdb(sample.X, sample.y, **IN_LINE)
+    return [bool(fit.diagnostics.messages), covered(fit, sample.beta)[paper_targets(s)].mean()]
 
 
 @click.command()
@@ -103,9 +96,9 @@ def main(replications: int) -> None:
     cells = [(n, effect) for n in (100, 150) for effect in (0.0, 0.3, 2.0)]
     names = ["Plain", "Robust", "Robust, adaptive"]
     report("Noise proportional to the target", robust_trial, cells, ["n", "Coefficient"], names)
-    cells = [("identity", 4, 1), ("identity", 8, 1), ("identity", 12, 1), ("circulant", 12, 1)]
+    cells = [("identity", 4, 1), ("identity", 8, 4), ("identity", 12, 1), ("circulant", 12, 1)]
     cells += [("irp", 8, 4), ("irp", 12, 1), ("irp", 12, 6)]
-    report("The warning", warning_trial, cells, ["Design", "s", "Weak"], ["Fires", "Coverage"])
+    report("The warning", warning_trial, cells, ["Design", "s", "Weak"], ["Fires", "Coverage"], 0.4)
     cells = [("identity", 4, 1), ("identity", 8, 4), ("irp", 8, 1)]
     names = ["Noiseless", "Noisy, normal", "Noisy, empirical", "Split", "Cross-validated"]
     report("Variants: coverage; width", variant_trial, cells, ["Design", "s", "Weak"], names, 0.5)
@@ -116,10 +109,6 @@ def main(replications: int) -> None:
     cells = [(rho, tuning) for rho in (0.0, 0.8) for tuning in tunings]
     report("Three signals", power_trial, cells, ["rho", "Tuning"], names, 0.5)
     report("Correlated scores", shared_reference_trial, [(60,)], ["Levels"], names[:3])
-    designs = ("equicorrelated 0.5", "Toeplitz 0.9", "opposite signs", "heavy tails")
-    cells = [(design, tuning) for design in designs for tuning in tunings]
-    names = ["Warns", "Coverage of effects", "Holm error"]
-    report("All targets of a correlated design", correlated_trial, cells, ["Design", "Tuning"], names, 0.3)
 
 
 if __name__ == "__main__":

@@ -22,7 +22,8 @@ from typing import Any
 import click
 import numpy as np
 import pandas as pd
-from common import riboflavin, riboflavin_path, show
+from common import show
+from designs import riboflavin, riboflavin_path
 from threadpoolctl import threadpool_limits
 
 import bsdb_glmnet as ours

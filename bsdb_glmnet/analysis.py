@@ -9,6 +9,7 @@ import pandas as pd
 
 from bsdb_glmnet import checks
 from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.blas import one_blas_thread
 from bsdb_glmnet.data.aliasing import announce_aliases
 from bsdb_glmnet.data.design import build_design
 from bsdb_glmnet.data.precision import working_precision
@@ -19,9 +20,9 @@ from bsdb_glmnet.errors import InputError, ReliabilityWarning, warn
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.procedure import Estimates, Fitted, Procedure
 from bsdb_glmnet.inference.second_opinion import with_second_opinion
-from bsdb_glmnet.parallel import one_blas_thread
 from bsdb_glmnet.phrasing import listed, option, quoted
-from bsdb_glmnet.report.result import BSDBResult, Observed, Settings, Subject
+from bsdb_glmnet.report.description import Settings
+from bsdb_glmnet.report.result import BSDBResult, Observed, Subject
 
 
 def _node_lambdas(lam_node: Any, names: pd.Index, wanted: Bools) -> Floats:

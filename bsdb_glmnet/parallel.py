@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from bsdb_glmnet.blas import one_blas_thread as one_blas_thread
+from bsdb_glmnet.blas import one_blas_thread
 from bsdb_glmnet.data.memory import threads_that_fit
-from bsdb_glmnet.progress import Job
-from bsdb_glmnet.progress import with_progress as with_progress
+from bsdb_glmnet.progress import Job, with_progress
 
 T = TypeVar("T")
 

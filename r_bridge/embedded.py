@@ -16,7 +16,7 @@ import numpy as np
 from bsdb_glmnet.r_bridge.install import private_library
 from bsdb_glmnet.r_bridge.process import ask
 
-from bsdb_glmnet.errors import InputError, SetupError
+from bsdb_glmnet.errors import SetupError
 
 # What R's own launcher sets before R starts.
 _LAUNCHER_VARIABLES = ("R_HOME", "R_SHARE_DIR", "R_INCLUDE_DIR", "R_DOC_DIR")
@@ -27,15 +27,6 @@ _REGISTER = """function(library, respond) {
   options(bsdb.respond = respond)
   .libPaths(c(.libPaths(), library))
   for (name in getNamespaceExports('bsdb')) autoload(name, 'bsdb')
-}"""
-_RUN_HDI = """function(request) {
-  data <- bsdb:::unpack(request)
-  colnames(data$x) <- data$terms
-  set.seed(data$seed)
-  folds <- list(node_foldid = bsdb:::draw_folds(length(data$y)), foldid = bsdb:::draw_folds(length(data$y)))
-  set.seed(data$seed)
-  fit <- try(suppressMessages(hdi::lasso.proj(data$x, data$y, suppress.grouptesting = TRUE)), silent = TRUE)
-  bsdb:::pack(if (inherits(fit, "try-error")) list(error = c(fit)) else c(bsdb:::hdi_fields(fit), folds))
 }"""
 
 
@@ -165,17 +156,3 @@ def hdi_fields(fit: Any) -> Any:
 
     r, _ = _with_package()
     return unpack(_bytes(r.evalr("function(fit) bsdb:::pack(bsdb:::hdi_fields(fit))")(fit)))
-
-
-def run_hdi(X: Any, y: Any, seed: int) -> Any:
-    """The fields of hdi's own lasso.proj after `set.seed(seed)`, and the folds that it drew."""
-    from bsdb_glmnet.r_bridge.wire import pack, unpack
-
-    if ask("format(nzchar(system.file(package = 'hdi')))") != ["TRUE"]:
-        raise SetupError("R's hdi is not installed. In R, run install.packages('hdi'); or give a saved fit with --hdi.")
-    r, _ = _with_package()
-    request = pack({"x": X.to_numpy(), "terms": tuple(X.columns), "y": y.to_numpy(), "seed": seed % 2**31})
-    fields = unpack(_bytes(r.evalr(_RUN_HDI)(_raw(r, request))))
-    if "error" in fields:
-        raise InputError(f"hdi cannot fit these data. It said: {fields['error'][0].strip()}")
-    return fields

@@ -61,8 +61,9 @@ def fit_for_r(fit: BSDBResult) -> dict[str, Any]:
         "reference_levels": pd.Series(fit.reference_levels, dtype=object),
         **{name: getattr(fit, name) for name in ("lasso_params", "lasso_intercept", "lam_node", "bootstrap_bias")},
         "scores": fit._scores.T,
-        **({} if fit._fitted is None else {"fitted.values": fit.fittedvalues, "residuals": fit.resid}),
-        **({"linear.predictors": fit.predict(which="linear")} if fit.event and fit._fitted is not None else {}),
+        "fitted.values": fit.fittedvalues,
+        "residuals": fit.resid,
+        **({"linear.predictors": fit.predict(which="linear")} if fit.event else {}),
         "encoding": _encoding_for_r(joint.terms.encoding) | {"intercept": fit._settings.intercept},
         "description": {"title": about.title, "notes": tuple(about.notes), "cautions": tuple(about.cautions)},
         "joint": {

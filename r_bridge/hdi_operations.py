@@ -31,7 +31,7 @@ def _hdi_parts(fit: LassoProjResult) -> dict[str, Any]:
 
 def _lasso_proj(X: Any, y: Any, N: float, **options: Any) -> dict[str, Any]:
     fit = LassoProjResult(project(X, y, Request(N=int(N), **options).checked()))
-    return fit_for_r(fit) | {"hdi": _hdi_parts(fit) | {"columns": fit._columns.T, "event": fit.event}}
+    return fit_for_r(fit) | {"hdi": _hdi_parts(fit) | {"columns": fit._columns.T}}
 
 
 def _draws(drawn: dict[str, Any], wild: bool) -> Draws:

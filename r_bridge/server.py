@@ -15,6 +15,7 @@ from bsdb_glmnet.errors import BSDBError, BSDBWarning, SetupError
 from bsdb_glmnet.phrasing import speaking
 
 _PATIENCE = 10  # seconds to wait for the workers after an interrupt
+_R_JUMPED = "(Unknown exception occurred)"  # older reticulate's words if Ctrl-C comes while Python has called into R
 
 
 def _condition(problem: BaseException) -> dict[str, Any]:
@@ -46,6 +47,8 @@ def _outcome(request: bytes | bytearray | memoryview) -> dict[str, Any]:
     try:
         return {"value": _perform(unpack(request))}
     except Exception as error:
+        if isinstance(error, RuntimeError) and str(error) == _R_JUMPED:
+            raise KeyboardInterrupt from None
         return {"error": _condition(error)}
 
 

@@ -108,18 +108,3 @@ def _reject_mixture(cells: pd.Series, words: Floats, numbers: Floats) -> None:
             + choose("", "", f" (--na names one, and --decimal the decimal mark), or pass {without}")
             + f". If the column is a category, mark it with {_as_category(cells.name)}."
         )
-
-
-def dummies(
-    name: object, codes: Floats, levels: list[str], every_level: bool
-) -> tuple[Floats, list[object], str | None]:
-    """Treatment coding, named as in R: the indicators, their names and the reference level, if there is one.
-
-    Levels that no row has are ignored. A column with one level stays as one constant column.
-    """
-    present = np.unique(codes).astype(int)
-    if len(present) < 2:
-        return np.zeros((1, len(codes))), [name], None
-    coded = present if every_level else present[1:]
-    names: list[object] = [f"{name}{levels[code]}" for code in coded]
-    return (codes == coded[:, None]).astype(float), names, None if every_level else levels[present[0]]

@@ -9,8 +9,6 @@ from bsdb_glmnet.data.table import Table
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.phrasing import choose, listed, option, quoted
 
-FAMILIES = ("gaussian", "binomial")
-
 
 @dataclass(frozen=True)
 class Outcome:
@@ -19,6 +17,11 @@ class Outcome:
     values: Floats
     event: str
     reference: str
+
+    @property
+    def labels(self) -> tuple[str, str]:
+        """Those of 0 and 1."""
+        return self.reference, self.event
 
 
 def binary_outcome(table: Table) -> Outcome:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bsdb_glmnet import checks
 from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.blas import one_blas_thread
 from bsdb_glmnet.data.memory import require_room
 from bsdb_glmnet.errors import InputError, ReliabilityWarning, warn
 from bsdb_glmnet.hdi import refits
@@ -17,7 +18,7 @@ from bsdb_glmnet.hdi.request import Request
 from bsdb_glmnet.hdi.result import Projection
 from bsdb_glmnet.inference.streams import random_stream
 from bsdb_glmnet.lasso.cross_validation import FOLDS
-from bsdb_glmnet.parallel import Runner, one_blas_thread
+from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import option
 
 _FITS_PER_DRAW = 4  # two responses, each of which may need second folds

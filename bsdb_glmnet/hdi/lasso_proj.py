@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 
 from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.blas import one_blas_thread
 from bsdb_glmnet.data.aliasing import announce_aliases, find_aliases, largest_group
+from bsdb_glmnet.data.inputs import single_response
 from bsdb_glmnet.data.rows import announce_rows, paired_tables
+from bsdb_glmnet.data.table import Table
 from bsdb_glmnet.hdi import arguments, nodewise
 from bsdb_glmnet.hdi.initial import InitialFit, initial_fit
 from bsdb_glmnet.hdi.model import Model, build_model
@@ -16,8 +19,9 @@ from bsdb_glmnet.inference.estimators import debiased
 from bsdb_glmnet.inference.multiplicity import DRAWS
 from bsdb_glmnet.inference.procedure import Estimates, require_room_for_scores
 from bsdb_glmnet.inference.scores import normalise
-from bsdb_glmnet.parallel import Runner, one_blas_thread
-from bsdb_glmnet.report.result import Observed, Settings, Subject
+from bsdb_glmnet.parallel import Runner
+from bsdb_glmnet.report.description import Settings
+from bsdb_glmnet.report.result import Observed, Subject
 
 
 def _sandwich(w: Floats, residual: Floats) -> Floats:
@@ -58,7 +62,7 @@ def _estimates(model: Model, fit: InitialFit, w: Floats, lam_node: float, reques
 def project(X: Any, y: Any, request: Request, runner: Runner | None = None) -> Projection:
     """All of hdi's method up to its standard errors, for a checked request."""
     runner = runner or Runner(request.n_jobs, request.progress)
-    predictors, table, rows = paired_tables(arguments.with_distinct_names(X), y, None)
+    predictors, table, rows = paired_tables(*single_response(arguments.with_distinct_names(X), y), None)
     announce_rows(rows, predictors)
     design = arguments.hdi_design(predictors, request.standardize)
     require_room_for_scores(design, design.p)
@@ -71,11 +75,15 @@ def project(X: Any, y: Any, request: Request, runner: Runner | None = None) -> P
 
     w = normalise(z, model.working.columns)
     w[list(aliases)] = np.nan
-    observed = None if model.outcome else Observed(predictors, table)
-    subject = Subject(design, np.arange(len(design.terms.names)), table.names[0], model.level(fit.coef), 0, observed)
-    settings = Settings(
-        "lasso_proj", request.start, True, request.standardize, request.robust, request.seed, given=request.given
+    outcome, terms = model.outcome, np.arange(len(design.terms.names))
+    observed = Observed(predictors, Table(outcome.values[None], table.names, table.rows) if outcome else table)
+    subject = Subject(
+        design, terms, table.names[0], model.level(fit.coef), 0, observed, outcome.labels if outcome else None
     )
+    settings = Settings(
+        method="lasso_proj", tuning=request.start, intercept=True, standardize=request.standardize,
+        robust=request.robust, seed=request.seed, given=request.given, family=request.family,
+    )  # fmt: skip
     return Projection(subject, _estimates(model, fit, w, lam_node, request), settings, model, request, z)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bsdb_glmnet.blas import one_blas_thread
 from bsdb_glmnet.data.design import Design, build_response, encode
 from bsdb_glmnet.data.outcome import Outcome, binary_outcome
 from bsdb_glmnet.data.rows import announce_rows, paired_tables
@@ -21,7 +22,7 @@ from bsdb_glmnet.hdi.nodewise import scores_at
 from bsdb_glmnet.hdi.read import HdiFit, from_fields
 from bsdb_glmnet.hdi.request import Request
 from bsdb_glmnet.hdi.result import LassoProjResult
-from bsdb_glmnet.parallel import Runner, one_blas_thread
+from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.report.result import spread
 
 # In standard errors, and as a share of the standard error: with all of hdi's parts, and with our own paths.

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bsdb_glmnet import checks
-from bsdb_glmnet.data.outcome import FAMILIES
 from bsdb_glmnet.errors import BSDBWarning, InputError, warn
+from bsdb_glmnet.inference.families import FAMILIES
 from bsdb_glmnet.inference.multiplicity import DRAWS, adjustment_name
 from bsdb_glmnet.phrasing import option
 

@@ -14,8 +14,8 @@ from bsdb_glmnet.hdi.model import Model
 from bsdb_glmnet.hdi.request import Request
 from bsdb_glmnet.inference.multiplicity import adjustment_name
 from bsdb_glmnet.inference.procedure import Estimates
-from bsdb_glmnet.phrasing import quoted
-from bsdb_glmnet.report.result import BSDBResult, Settings, Subject, spread
+from bsdb_glmnet.report.description import Settings
+from bsdb_glmnet.report.result import BSDBResult, Subject, spread
 from bsdb_glmnet.report.summary import Summary
 
 _AS_FITTED: Any = object()
@@ -40,8 +40,6 @@ class LassoProjResult(BSDBResult):
         Z: hdi's scores: the nodewise residuals, on its working scale. Pass them as `Z` to reuse them.
         sds: What each column was divided by.
         multiplecorr_method: The adjustment asked for.
-        family: "gaussian" or "binomial".
-        event: The label of the outcome whose log odds "binomial" models, or None.
     """
 
     def __init__(self, projection: Projection) -> None:
@@ -53,13 +51,9 @@ class LassoProjResult(BSDBResult):
         self._groups = GroupTests(self._joint.statistic, z, self.seed, request.N)
         self.Z = pd.DataFrame(z.T, model.design.rows, names, copy=True)
         self.sds = self._by_target(spread(model.design.scale, model.design.kept, len(names)), "sds")
-        self.multiplecorr_method, self.family = request.multiplecorr_method, request.family
-        self.event = model.outcome.event if model.outcome else None
+        self.multiplecorr_method = request.multiplecorr_method
         if model.outcome:
-            self._note(
-                f"Logistic model: estimates are log odds ratios of {quoted(model.outcome.event)} against "
-                f"{quoted(model.outcome.reference)}. hdi's method shrinks strong ones, and their intervals often miss."
-            )
+            self._note("hdi's method shrinks strong log odds ratios, and their intervals often miss.")
 
     def _note(self, text: str) -> None:
         self._description = replace(self._description, notes=[text, *self._description.notes])

@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.checks import one_of
-from bsdb_glmnet.inference.options import random_stream
+from bsdb_glmnet.inference.streams import random_stream
 
 # Our names, with the title to print and statsmodels' name.
 ADJUSTMENTS = {

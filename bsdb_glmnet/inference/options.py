@@ -6,7 +6,6 @@ from typing import Any
 from bsdb_glmnet import checks
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference.families import FAMILIES, Family
-from bsdb_glmnet.inference.streams import random_stream as random_stream
 from bsdb_glmnet.inference.tunings import TUNINGS, Tuning
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import option

@@ -19,7 +19,8 @@ from bsdb_glmnet.inference.first_stage import FirstStage
 from bsdb_glmnet.inference.nodewise import BLOCK, Nodewise, Scores, require_rows_for_least_squares
 from bsdb_glmnet.inference.noise import refit, require_freedom, require_noise
 from bsdb_glmnet.inference.noise_models import BinaryNoise, EqualNoise, RowNoise
-from bsdb_glmnet.inference.options import Options, random_stream
+from bsdb_glmnet.inference.options import Options
+from bsdb_glmnet.inference.streams import random_stream
 from bsdb_glmnet.inference.trouble import Evidence, diagnose
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import counted, option

@@ -13,7 +13,6 @@ from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.design import Design
 from bsdb_glmnet.data.new_rows import linear_predictor
 from bsdb_glmnet.data.table import Table
-from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference.diagnostics import Diagnostics
 from bsdb_glmnet.inference.joint import Joint
 from bsdb_glmnet.inference.multiplicity import adjustment_name
@@ -43,7 +42,7 @@ class Subject:
     response: Hashable
     response_mean: float
     rows_dropped: int
-    observed: Observed | None = None
+    observed: Observed
     labels: tuple[str, str] | None = None
 
 
@@ -102,11 +101,10 @@ class BSDBResult:
         self._lam_node = spread(estimates.lam_node, places, count)
         self._lasso, self.lasso_intercept = design.user_model(estimates.coef, subject.response_mean)
         self._rows, self._settings = design.rows, settings
-        self._fitted = self._observed = None
-        if subject.observed:
-            self._observed = subject.observed.response.values[0].copy()
-            terms = design.terms.encoding.combine(subject.observed.predictors.values, self._lasso)
-            self._fitted = self.lasso_intercept + terms
+        self._observed = subject.observed.response.values[0].copy()
+        self._fitted = self.lasso_intercept + design.terms.encoding.combine(
+            subject.observed.predictors.values, self._lasso
+        )
 
         self.response, self.rows_dropped = subject.response, subject.rows_dropped
         self.method, self.tuning, self.seed = settings.method, settings.tuning, settings.seed
@@ -173,12 +171,7 @@ class BSDBResult:
     @property
     def fittedvalues(self) -> pd.Series:
         """What `predict` gives for the rows that were fitted."""
-        if self._fitted is None:
-            raise InputError(f"A result of {self.method} keeps no fitted values or residuals. Use predict(X).")
-        return self._mean(pd.Series(self._fitted, self._rows, name="fitted", copy=True))
-
-    def _mean(self, linear: pd.Series) -> pd.Series:
-        return expit(linear) if self.family == "binomial" else linear
+        return self.predict()
 
     @property
     def resid(self) -> pd.Series:
@@ -195,13 +188,10 @@ class BSDBResult:
         """
         is_mean = checks.one_of("which", which, ("mean", "linear")) == "mean"
         if X is None:
-            return (
-                self.fittedvalues
-                if is_mean
-                else pd.Series(self._fitted, self.fittedvalues.index, name="fitted", copy=True)
-            )
-        linear = linear_predictor(X, self._joint.terms.encoding, self._lasso, self.lasso_intercept)
-        return self._mean(linear) if is_mean else linear
+            linear = pd.Series(self._fitted, self._rows, name="fitted", copy=True)
+        else:
+            linear = linear_predictor(X, self._joint.terms.encoding, self._lasso, self.lasso_intercept)
+        return expit(linear) if is_mean and self.family == "binomial" else linear
 
     def conf_int(self, alpha: float = 0.05, simultaneous: bool = False, *, empirical: bool = False) -> pd.DataFrame:
         """Intervals at level 1 - alpha, as columns `conf_low` and `conf_high`.

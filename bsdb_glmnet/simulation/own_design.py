@@ -18,7 +18,8 @@ from bsdb_glmnet.data.rows import complete_rows, paired_tables
 from bsdb_glmnet.data.table import Table, as_table
 from bsdb_glmnet.data.terms import Places
 from bsdb_glmnet.errors import InputError, TooFewEventsError
-from bsdb_glmnet.inference.options import TUNINGS, Options, random_stream
+from bsdb_glmnet.inference.options import TUNINGS, Options
+from bsdb_glmnet.inference.streams import random_stream
 from bsdb_glmnet.phrasing import option
 from bsdb_glmnet.simulation.replication import covered, quietly
 

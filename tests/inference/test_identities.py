@@ -117,7 +117,7 @@ def test_precision_is_on_the_users_scale():
 def test_cross_validation_finds_the_least_error(problem):
     from sklearn.linear_model import LassoCV
 
-    from bsdb_glmnet.inference.options import random_stream
+    from bsdb_glmnet.inference.streams import random_stream
     from bsdb_glmnet.lasso.cross_validation import draw_folds
 
     X, y = standardised(problem[0]), problem[1]

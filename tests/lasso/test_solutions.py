@@ -8,9 +8,10 @@ from sklearn.linear_model import LassoLars
 
 from bsdb_glmnet import ConvergenceError, SetupError, SetupWarning, bsdb
 from bsdb_glmnet.lasso import glmnet, solve
+from bsdb_glmnet.lasso.optimality import is_optimal, rough_error, rough_products
+from bsdb_glmnet.lasso.problems import Block, Columns, free_start
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
-from bsdb_glmnet.lasso.screening import is_optimal
-from bsdb_glmnet.lasso.solve import Block, single_lasso
+from bsdb_glmnet.lasso.solve import single_lasso
 
 
 def hard_columns(kind, rng, n, p):
@@ -99,7 +100,7 @@ def test_glmnet_solves_each_nodewise_problem_with_the_support_free(problem, monk
     monkeypatch.setattr(
         glmnet, "compiled_routine", lambda: lambda *a: free_counts.append((a[8] == 0).sum()) or routine(*a)
     )
-    fit = bsdb(*problem, targets=["g30", "g40"])
+    fit = bsdb(*problem, targets=["g30", "g40"], second_opinion=False)
     assert free_counts.count(len(fit.support)) == 2
 
 
@@ -121,14 +122,40 @@ def test_an_unverified_solution_is_an_error(problem, monkeypatch):
         ([1, 0.9, 0], True),
         ([0.999, 0.9, 0], False),
         ([1, -1.001, 0], False),
+        ([1, 1 + 3e-8, 0], False),  # beyond single precision
+        ([1, 1 - 3e-8, 0], True),
         ([1, 0.9, 1e-4], False),
         ([1, np.nan, 0], False),
     ],
 )
 def test_the_check_sees_each_kind_of_violation(gradient, optimal):
     """One active column, one inactive and one free."""
-    ones, free = np.ones(4), np.array([False, False, True])
-    assert is_optimal(4.0 * np.array(gradient), np.ones(3), free, ones, ones, 1.0, np.array([0]), ones) == optimal
+    residual = np.append(gradient, 1.0)
+    block = Block.of(4 * np.eye(4)[:3], np.array([False, False, True]), residual)
+    fits = free_start(block, np.ones(1))
+    fits.active[0, 0], fits.coef[0, 0], fits.residuals[0] = 0, 1.0, residual
+    assert is_optimal(block, fits, 0, rough_products(block.columns, fits.residuals)[0]) == optimal
+
+
+@pytest.mark.parametrize("scale", [1e-55, 1.0, 1e55])
+def test_single_precision_stays_within_its_bound(scale):
+    rng = np.random.default_rng(0)
+    values, residuals = scale * rng.lognormal(0, 2, (300, 2000)), rng.lognormal(0, 2, (5, 2000)) / scale
+    columns = Columns.of(values)
+    exact = residuals @ values.T / columns.sizes / np.sqrt(np.mean(residuals**2, axis=1, keepdims=True))
+    assert 0 < np.abs(rough_products(columns, residuals) - exact).max() <= rough_error(2000)
+
+
+@pytest.mark.parametrize("kind", ["genotypes", "spectra", "scales"])
+@pytest.mark.parametrize("depth", [-1, -2.5, -6])
+def test_solutions_with_hundreds_of_rows_are_optimal(kind, depth):
+    """These go through coordinate descent."""
+    rng = np.random.default_rng(1)
+    columns = hard_columns(kind, rng, 240, 900)
+    y = (columns[:30] / columns[:30].std(axis=1, keepdims=True)).sum(axis=0) + 5 * rng.standard_normal(240)
+    y -= y.mean()
+    free, lam = np.arange(900) < 2, 10**depth * np.abs(columns @ y).max() / 240
+    assert_optimal(columns, free, y, single_lasso(columns, free, y, lam), lam)
 
 
 def test_a_clash_with_python_glmnet_is_named(tmp_path, monkeypatch):

@@ -74,7 +74,7 @@ def test_every_function_and_option_has_its_twin(run_r):
     in_r = {line.split()[0]: set(line.split()[1:]) for line in run_r(code, *twins).stdout.splitlines()}
     assert in_r["exports"] == {name for name in twins if "." not in name}
     for name, function in twins.items():
-        own = renamed | {"X": "newdata"} if name == "predict.bsdb" else renamed
+        own = renamed | {"X": "newdata", "which": "type"} if name == "predict.bsdb" else renamed
         wanted = {own.get(option, option) for option in inspect.signature(function).parameters} - {"self", "ax"}
         assert wanted <= in_r[name], name
 

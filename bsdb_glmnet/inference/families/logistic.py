@@ -27,6 +27,7 @@ from bsdb_glmnet.phrasing import counted, option, quoted
 
 _FEWEST_EVENTS, _FEW_EVENTS = 3, 15
 _EVENTS_FOR_EVERY_COLUMN = 5  # for each column; Firth's fit of all of them is then close to unbiased
+_EFFECT_SHARE = 0.75  # a missed effect shrinks every log odds ratio, so the price stays below what chance would ask
 
 
 def _rarer(y: Floats) -> int:
@@ -66,7 +67,7 @@ def _strong_set(design: Design, y: Floats, fixed: Bools) -> Bools:
         linear = Linearised.at(design, firth_fit(design, y, strong), standardize=False)
         ratio = max(ratio, _variance_ratio(linear, strong))
         effects = (1 + ratio * Clusters.of(linear.design).concentration(linear.design.columns)) / (1 + ratio)
-        strong = LogisticSearch(design, y, fixed, np.maximum(effects, 1.0)).strong_set()
+        strong = LogisticSearch(design, y, fixed, np.maximum(_EFFECT_SHARE * effects, 1.0)).strong_set()
     return strong
 
 
@@ -93,7 +94,7 @@ class LogisticFamily(Family):
                 f"Too few events: the response is {quoted(rarer)} in only {counted(count, 'row')}, and "
                 f"{option('family', 'binomial')} needs each outcome at least {_FEWEST_EVENTS} times. Get more rows."
             )
-        return Response(outcome.values, 0.0, 0.0, (outcome.reference, outcome.event))
+        return Response(outcome.values, 0.0, 0.0, outcome.labels)
 
     def simulate(self, predictor: Floats, z: Floats, levels: Floats) -> Floats:
         return (ndtr(z) < expit(predictor)).astype(float)

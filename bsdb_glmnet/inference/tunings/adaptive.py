@@ -23,8 +23,8 @@ from bsdb_glmnet.lasso.least_squares import independent
 from bsdb_glmnet.phrasing import listed, option
 
 _LAMBDA_FACTOR = 1.15  # lambda / (sigma sqrt(log p / n)); the paper's is 2
-_NODE_FACTOR = 0.2
-_MANY_ROWS = 200  # beyond this, lambda_j admits far more columns than the scaled Lasso foresees
+_FEW_ROWS, _FEW_ROWS_FACTOR = 200, 0.2  # lambda_j over the paper's
+_MANY_ROWS, _MANY_ROWS_FACTOR = 1000, 0.35
 _ROWS_FOR_LEAST_SQUARES = 2  # for each column
 _ROWS_FOR_NOTHING_ELSE = 5  # least squares then costs an unrelated target at most 12% in width
 _RELATED_LEVEL = 0.2  # lenient, as are the next: a false alarm costs only width
@@ -92,8 +92,12 @@ class AdaptiveTuning(Tuning):
         return fdtrc(others, df, ratio) < _RELATED_LEVEL
 
     def node_factors(self, unexplained: Floats, n: int) -> Floats:
-        """A column that others predict well takes up more of their effects, and so gets a smaller penalty."""
-        return _NODE_FACTOR * np.sqrt(unexplained)
+        """A column that others predict well takes up more of their effects, and so gets a smaller penalty.
+
+        With more rows the first stage misses less, and the factor moves toward a larger one that is the same for all.
+        """
+        share = np.clip(np.log(n / _FEW_ROWS) / np.log(_MANY_ROWS / _FEW_ROWS), 0, 1)
+        return (_FEW_ROWS_FACTOR * np.sqrt(unexplained)) ** (1 - share) * _MANY_ROWS_FACTOR**share
 
     def remedy(self, otherwise: str = "") -> str:
         return otherwise

@@ -15,7 +15,7 @@ boot_lasso_proj <- function(x, y, family = "gaussian", standardize = TRUE, multi
   check_count(B, "B", 2)
   check_flags(return.Z = return.Z, boot.shortcut = boot.shortcut, return.bootdist = return.bootdist, wild = wild,
               gaussian.stub = gaussian.stub)
-  family <- hdi_family(family)
+  family <- family_name(family)
   tables <- describe_pair(x, y)
   n <- nrow(tables$X$numbers)
   as_hdi <- is.null(seed)

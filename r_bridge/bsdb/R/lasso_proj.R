@@ -1,14 +1,5 @@
 # hdi's lasso.proj, with its argument names and its fields.
 
-hdi_family <- function(family) {
-  if (is.function(family)) family <- family()
-  if (!inherits(family, "family")) return(family)
-  if (!paste(family$family, family$link) %in% c("gaussian identity", "binomial logit")) {
-    refuse("family must be gaussian() or binomial(), with its default link.")
-  }
-  family$family
-}
-
 check_count <- function(value, name, least) {
   if (!is.numeric(value) || length(value) != 1 || !isTRUE(value >= least && value %% 1 == 0)) {
     refuse(name, " must be one whole number, at least ", least, ".")
@@ -46,7 +37,7 @@ lasso_proj <- function(x, y, family = "gaussian", standardize = TRUE, multipleco
                        family_foldid = NULL) {
   check_count(N, "N", 1)
   check_flags(return.Z = return.Z, suppress.grouptesting = suppress.grouptesting)
-  family <- hdi_family(family)
+  family <- family_name(family)
   tables <- describe_pair(x, y)
   n <- nrow(tables$X$numbers)
   as_hdi <- is.null(seed)
@@ -68,8 +59,8 @@ lasso_proj <- function(x, y, family = "gaussian", standardize = TRUE, multipleco
 
   labels <- hdi_names(x, names(fit$coefficients))
   tests <- if (!suppress.grouptesting) group_testers(fit, fields$hdi$Z, fields$hdi$columns, N, labels)
-  others <- list(sigmahat = fit$sigma, standardize = standardize, family = family, event = fields$hdi$event,
-                 multiplecorr.method = multiplecorr.method, call = match.call())
+  others <- list(sigmahat = fit$sigma, standardize = standardize, multiplecorr.method = multiplecorr.method,
+                 call = match.call())
   parts <- c(lapply(fields$hdi$by_term, stats::setNames, labels), tests, others, if (return.Z) fields$hdi["Z"])
   structure(c(parts, fit[setdiff(names(fit), names(parts))]), class = c("lasso_proj", "bsdb"))
 }

@@ -27,7 +27,7 @@ test_that("formulas mean what they mean to lm", {
   }
   expect_equal(bsdb(y ~ ., d)$reference_levels, c(f = "b", k = "u"))
   expect_error(bsdb(y ~ g1 + offset(g2), d), "offset")
-  expect_error(bsdb(y ~ ., d, weights = y), "Unused argument: weights")
+  expect_error(bsdb(y ~ ., d, wieghts = y), "Unused argument: wieghts")
 })
 
 test_that("a dot stands for tens of thousands of columns", {

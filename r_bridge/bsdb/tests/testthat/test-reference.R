@@ -36,8 +36,7 @@ test_that("lasso_proj draws hdi's folds and gives hdi's numbers", {
   expect_equal(fit$groupTest(4, conservative = FALSE), expected$pval[4], tolerance = 1e-6)
   again <- lasso_proj(d[2:13], d$y, Z = fit$Z, betainit = fit$betahat * fit$sds, sigma = fit$sigmahat)
   expect_equal(again$bhat, fit$bhat)
-  expect_error(fit$clusterGroupTest(), "clusterGroupTest is not supported")
-  expect_error(lasso_proj(d[2:13], d$y, family = "binomial"), "family = \"binomial\" is not supported")
+  expect_error(lasso_proj(d[2:13], d$y, family = "binomial"), "needs two")
 })
 
 test_that("a saved hdi fit can be read and compared", {
@@ -45,7 +44,10 @@ test_that("a saved hdi fit can be read and compared", {
   path <- test_file_path("hdi", "toeplitz_default.rds")
   expect_equal(read_hdi(path)$bhat, readRDS(path)$bhat)
   expect_equal(read_hdi(readRDS(path)), read_hdi(path))
-  expect_warning(fit <- bsdb(y ~ ., d), "missed a strong signal", class = "bsdb_reliability_warning")
+  expect_warning(fit <- bsdb(y ~ ., d), "does not confirm 'x3'", class = "bsdb_reliability_warning")
+  expect_equal(fit$diagnostics$unconfirmed$term[1], "x3")
+  expect_equal(fit$diagnostics$unconfirmed$estimate[1], coef(fit)[["x3"]])
+  expect_output(print(summary(fit)), "unconfirmed")
   difference <- compare(fit, readRDS(path))
   expect_equal(difference$disagreements, "x3")
   expect_output(print(difference), "differ on 1 term")
