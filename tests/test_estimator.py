@@ -5,13 +5,14 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-from bsdb_glmnet import BSDBRegressor, ReliabilityWarning, bsdb
+from bsdb_glmnet import BSDBClassifier, BSDBRegressor, ReliabilityWarning, bsdb
 from tests.helpers import assert_same_fit
 
 
 @pytest.mark.filterwarnings("ignore::bsdb_glmnet.BSDBWarning")
-def test_scikit_learns_checks():
-    results = check_estimator(BSDBRegressor(), on_skip=None)
+@pytest.mark.parametrize("estimator", [BSDBRegressor, BSDBClassifier])
+def test_scikit_learns_checks(estimator):
+    results = check_estimator(estimator(), on_skip=None)
     assert sum(result["status"] == "passed" for result in results) > 40
 
 
@@ -30,3 +31,11 @@ def test_a_noiseless_response_is_predicted_without_inference(problem):
         model = BSDBRegressor().fit(X, y)
     assert model.result_ is None
     np.testing.assert_allclose(model.predict(X), y)
+
+
+def test_the_classifier_keeps_the_logistic_fit(problem):
+    X, y = problem[0], np.where(problem[1] > 0, "ill", "fit")
+    model, expected = BSDBClassifier(targets=["g1"]).fit(X, y), bsdb(X, y, family="binomial", targets=["g1"])
+    assert_same_fit(model.result_, expected)
+    np.testing.assert_allclose(model.predict_proba(X)[:, 1], expected.predict(X))
+    assert model.score(X, y) > 0.75

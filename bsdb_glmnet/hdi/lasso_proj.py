@@ -77,9 +77,8 @@ def project(X: Any, y: Any, request: Request, runner: Runner | None = None) -> P
     w[list(aliases)] = np.nan
     outcome, terms = model.outcome, np.arange(len(design.terms.names))
     observed = Observed(predictors, Table(outcome.values[None], table.names, table.rows) if outcome else table)
-    subject = Subject(
-        design, terms, table.names[0], model.level(fit.coef), 0, observed, outcome.labels if outcome else None
-    )
+    labels = outcome.labels if outcome else None
+    subject = Subject(design, terms, table.names[0], model.level(fit.coef), 0, observed, labels)
     settings = Settings(
         method="lasso_proj", tuning=request.start, intercept=True, standardize=request.standardize,
         robust=request.robust, seed=request.seed, given=request.given, family=request.family,

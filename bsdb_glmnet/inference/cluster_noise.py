@@ -42,13 +42,17 @@ class ClusterNoise(EqualNoise):
                 lost += ((w[:, rows] @ absorbed.T) ** 2).sum(axis=1)
         return 1 - lost / np.einsum("ij,ij->i", w, w)
 
+    def _expected_share(self, w: Floats, seen: Floats) -> Floats:
+        """Of the variance, what the sandwich shows on average. CR2 takes it from independent errors."""
+        return seen
+
     def levels(self) -> Floats:
         return self.inflation * self._adjusted(self.fit.residual)
 
     def influence(self, w: Floats) -> Floats:
         """w_g' (I - H_gg)^-1/2 e_g / n for each cluster g; NaN for a score that single clusters carry."""
         seen = self._seen(w)
-        scale = np.sqrt(np.where(seen >= _LEAST_SEEN, seen, np.nan)) * w.shape[1]
+        scale = np.sqrt(np.where(seen >= _LEAST_SEEN, self._expected_share(w, seen), np.nan)) * w.shape[1]
         return self._clusters.sums(w * self.levels()) / scale[:, None]
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
@@ -57,17 +61,24 @@ class ClusterNoise(EqualNoise):
 
     def degrees_of_freedom(self, w: Floats) -> Floats:
         """Satterthwaite's, under one random effect for each cluster, as Imbens and Kolesar (2016) propose."""
-        basis, u, ratio = self.fit.full_basis, self._adjusted(w), self._clusters.variance_ratio(self.fit)
-        indicators = self._clusters.totals(basis)
-        step = max(_NUMBERS_AT_ONCE // max(basis.size, 1), 1)
-        parts = [self._satterthwaite(u[at : at + step], indicators, ratio) for at in range(0, len(w), step)]
-        return np.clip(np.concatenate([np.zeros(0), *parts]), 1, indicators.shape[1] - 1)
+        trace, squares = self._moments(w)
+        return np.clip(trace**2 / np.maximum(squares, np.finfo(float).tiny), 1, self._clusters.codes.max())
 
-    def _satterthwaite(self, u: Floats, d: Floats, ratio: float) -> Floats:
-        """tr(M)^2 / tr(M^2), where M is the covariance matrix of the clusters' terms u_g'e_g.
+    @cached_property
+    def _ratio(self) -> float:
+        return self._clusters.variance_ratio(self.fit)
 
-        With c = B_g u_g, d = B_g 1 and t = u_g'1 for the basis B, M = diag(|u_g|^2) - c'c + ratio F F', where
-        F = diag(t) - c'd. That is a diagonal plus left' right, both of low rank.
+    def _moments(self, w: Floats) -> Floats:
+        """tr(M) and tr(M^2), where M is the covariance matrix of the clusters' terms under those random effects."""
+        basis, u = self.fit.full_basis, self._adjusted(w)
+        indicators, step = self._clusters.totals(basis), max(_NUMBERS_AT_ONCE // max(basis.size, 1), 1)
+        parts = [self._some_moments(u[at : at + step], indicators, self._ratio) for at in range(0, len(w), step)]
+        return np.hstack([np.zeros((2, 0)), *parts])
+
+    def _some_moments(self, u: Floats, d: Floats, ratio: float) -> Floats:
+        """Cluster g's term is u_g'e_g. With c = B_g u_g, d = B_g 1 and t = u_g'1 for the basis B,
+
+        M = diag(|u_g|^2) - c'c + ratio F F', where F = diag(t) - c'd: a diagonal plus left' right, both of low rank.
         """
         clusters = self._clusters
         c, t = clusters.sums(u[:, None, :] * self.fit.full_basis), clusters.totals(u)
@@ -78,4 +89,12 @@ class ClusterNoise(EqualNoise):
         own = np.einsum("mkg,mkg->mg", left, right)
         smaller = left @ right.swapaxes(1, 2) if left.shape[1] < left.shape[2] else left.swapaxes(1, 2) @ right
         squares = (diagonal * (diagonal + 2 * own)).sum(axis=1) + np.einsum("mij,mji->m", smaller, smaller)
-        return (diagonal + own).sum(axis=1) ** 2 / np.maximum(squares, np.finfo(float).tiny)
+        return np.array([(diagonal + own).sum(axis=1), squares])
+
+
+class TunedClusterNoise(ClusterNoise):
+    """For a tuned fit. Many fitted columns take up part of the cluster effects, for which CR2 alone is too small."""
+
+    def _expected_share(self, w: Floats, seen: Floats) -> Floats:
+        variance = np.einsum("ij,ij->i", w, w) + self._ratio * (self._clusters.totals(w) ** 2).sum(axis=1)
+        return np.clip(self._moments(w)[0] / variance, _LEAST_SEEN * seen, seen)

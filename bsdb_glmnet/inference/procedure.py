@@ -12,7 +12,7 @@ from bsdb_glmnet.data.rows import FEWEST_ROWS
 from bsdb_glmnet.data.sampling import FEWEST_CLUSTERS
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference import estimators
-from bsdb_glmnet.inference.cluster_noise import ClusterNoise
+from bsdb_glmnet.inference.cluster_noise import ClusterNoise, TunedClusterNoise
 from bsdb_glmnet.inference.diagnostics import Checks, worst_of
 from bsdb_glmnet.inference.families.base import LinearModel
 from bsdb_glmnet.inference.first_stage import FirstStage
@@ -95,7 +95,7 @@ def _halves(design: Design, seed: int) -> list[Ints]:
 
 def _noise_model(design: Design, stage: FirstStage, options: Options) -> type[EqualNoise]:
     if design.clusters is not None:
-        return ClusterNoise
+        return ClusterNoise if stage.lam == 0 else TunedClusterNoise
     if options.robust:
         return RowNoise
     return BinaryNoise if options.model.is_binary and not stage.is_exact else EqualNoise

@@ -48,6 +48,12 @@ class Evidence:
         return self.model.stage
 
 
+def _carriers(vectors: Floats) -> Floats:
+    """How many rows of equal size would make each vector as concentrated as it is."""
+    squares = vectors**2
+    return squares.sum(axis=1) ** 2 / np.maximum(np.einsum("ij,ij->i", squares, squares), np.finfo(float).tiny)
+
+
 def _large_support(case: Evidence) -> Concern | None:
     design, chosen = case.design, case.stage.noise_columns
     if case.stage.load(design) <= SUPPORT_LOAD or case.stage.is_exact or chosen.all():
@@ -119,12 +125,23 @@ def _leakage(case: Evidence) -> Concern | None:
     )
 
 
+def _with_outliers(case: Evidence) -> Floats:
+    """The residuals without the selected columns that a few rows carry, which may have been chosen to fit outliers."""
+    design, chosen = case.design, case.stage.noise_columns.copy()
+    selected = np.flatnonzero(chosen & ~design.controls)
+    spiky = selected[_carriers(design.columns[selected]) < _FEW_CARRIERS]
+    if not len(spiky) or chosen.all():
+        return case.fit.residual
+    chosen[spiky] = False
+    return refit(design, case.model.response.values, chosen).residual
+
+
 def _skewed_noise(case: Evidence) -> Concern | None:
     """A statistic has the noise's skewness times sum(w^3) / |w|^3, and its excess kurtosis times sum(w^4) / |w|^4."""
-    e, n = case.fit.residual, case.design.n
     sandwich = case.options.robust or case.design.clusters is not None
-    if sandwich or case.options.model.is_binary or not len(case.targets) or not e.any():
+    if sandwich or case.options.model.is_binary or not len(case.targets) or not case.fit.residual.any():
         return None
+    e, n = _with_outliers(case), case.design.n
     e = e / np.sqrt(np.mean(e**2))
     skewness, kurtosis = np.mean(e**3), np.mean(e**4) - 3
     if chdtrc(2, n * (skewness**2 / 6 + max(kurtosis, 0) ** 2 / 24)) > _NORMAL_LEVEL:
@@ -152,16 +169,15 @@ def _skewed_noise(case: Evidence) -> Concern | None:
 def _rare_columns(case: Evidence) -> Concern | None:
     if not case.options.model.is_binary:
         return None
-    squares = case.scores.w**2
-    rare = squares.sum(axis=1) ** 2 < _FEW_CARRIERS * np.einsum("ij,ij->i", squares, squares)
+    rare = _carriers(case.scores.w) < _FEW_CARRIERS
     if not rare.any() or case.stage.is_exact:
         return None
     names = case.design.names_of(case.targets[rare])
     return Concern(
-        "Leave out very rare columns",
+        "Do not read those intervals as ruling out a large effect",
         f"fewer than {_FEW_CARRIERS} rows carry the estimate of {listed(names, 2)}",
-        f"Fewer than {_FEW_CARRIERS} rows carry the estimate of {listed(names, 5)}. So few outcomes cannot rule out a "
-        "large effect, whatever the interval says.",
+        f"Fewer than {_FEW_CARRIERS} rows carry the estimate of {listed(names, 5)}, because a column is rare or the "
+        "fit is nearly sure of most outcomes.",
     )
 
 

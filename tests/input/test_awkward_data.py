@@ -86,6 +86,19 @@ def test_a_near_duplicate_gets_a_wide_interval_or_a_caution(problem):
     assert fit.bse["g0"] > 20
 
 
+@pytest.mark.parametrize("tuning", ["paper", "adaptive"])
+def test_markers_that_differ_in_the_same_animal_keep_their_estimates(tuning):
+    """So x1 - x2 = x3 - x4 exactly, by accident. A flipped copy and a sum of two haplotypes get none."""
+    rng = np.random.default_rng(0)
+    X = rng.binomial(2, 0.4, (150, 200)).astype(float)
+    X[0, [0, 2]] = 1
+    X[:, [1, 3]] = X[:, [0, 2]] + (np.arange(150) == 0)[:, None]
+    X[:, 5], X[:, 8] = 2 - X[:, 4], X[:, 6] + X[:, 7]
+    with pytest.warns(CollinearityWarning, match="joint effect"):
+        fit = bsdb(X, rng.normal(X[:, 20]), tuning=tuning, targets=range(10))
+    assert list(fit.params.dropna().index) == ["x1", "x2", "x3", "x4", "x10"]
+
+
 def test_repeated_rows_are_no_collinearity():
     X, y = random_problem(n=30, p=100)
     fit = bsdb(np.tile(X, (3, 1)), np.tile(y, 3) + np.cos(np.arange(90)))

@@ -1,0 +1,57 @@
+"""The adaptive tuning with hundreds of rows or more: python benchmarks/many_rows.py
+
+It needs BSDB_TEST_DATA for the mice.
+"""
+
+from functools import cache
+
+import click
+import numpy as np
+from common import QUIET, hits, mean_of, means, show
+from designs import draw_columns, draw_effects, factor_columns, mice, standardised
+
+from bsdb_glmnet import bsdb
+from bsdb_glmnet.arrays import Floats
+
+SEED = 2027  # the nodewise factor was chosen on other factor designs, and on 700 mice with the first 2,500 markers
+DESIGNS = (
+    ("factors", 500, 3000), ("factors", 1000, 3000), ("Toeplitz 0.9", 500, 2000), ("mice", 600, 3000),
+    ("mice", 1814, 3000),
+)  # fmt: skip
+EFFECTS, ZEROS = 8, 4  # the targets of one trial
+
+
+@cache
+def columns(kind: str, n: int, p: int) -> Floats:
+    rng = np.random.default_rng(SEED)
+    if kind == "mice":
+        return standardised(mice()[0][rng.permutation(1814)[:n], -p:])
+    return standardised(factor_columns(rng, n, p) if kind == "factors" else draw_columns(rng, "toeplitz", 0.9, n, p))
+
+
+def trial(rng: np.random.Generator, kind: str, n: int, p: int, s: int) -> list[float]:
+    X = columns(kind, n, p)
+    beta = draw_effects(rng, X, s)
+    effects, zeros = (rng.permutation(np.flatnonzero(chosen)) for chosen in (beta != 0, beta == 0))
+    targets = np.append(effects[:EFFECTS], zeros[:ZEROS])
+    fit = bsdb(X, rng.normal(X @ beta), targets=targets, tuning="adaptive", **QUIET)
+    covers, p_values = hits(fit, beta[targets]), fit.pvalues.to_numpy()
+    found = p_values[:EFFECTS] <= 0.05 / p
+    return [mean_of(covers[:EFFECTS]), mean_of(covers[EFFECTS:]), found.mean(), fit.bse.median()]
+
+
+@click.command()
+@click.option("--replications", default=100, show_default=True)
+def main(replications: int) -> None:
+    results = means(trial, [(*design, s) for design in DESIGNS for s in (10, 50)], replications, SEED)
+    names = ("Effects covered", "Zeros covered", "Power", "Standard error")
+    rows = [
+        {"Design": "{}, {:,} x {:,}".format(*design)}
+        | {name: f"{results[(*design, 10)][i]:.3f} {results[(*design, 50)][i]:.3f}" for i, name in enumerate(names)}
+        for design in DESIGNS
+    ]
+    show(f"Many rows: 10 effects, then 50 ({replications} replications)", rows)
+
+
+if __name__ == "__main__":
+    main()
