@@ -13,7 +13,9 @@ from bsdb_glmnet.inference.families.base import LinearModel
 from bsdb_glmnet.inference.first_stage import SUPPORT_LOAD, FirstStage
 from bsdb_glmnet.inference.nodewise import Scores
 from bsdb_glmnet.inference.noise import Refit, refit
+from bsdb_glmnet.inference.noise_models import FULL_LEVERAGE
 from bsdb_glmnet.inference.options import Options
+from bsdb_glmnet.lasso.least_squares import COLLINEAR
 from bsdb_glmnet.phrasing import counted, listed, option, quoted
 
 _LEAKAGE = 0.8
@@ -24,6 +26,7 @@ _NORMAL_LEVEL = 0.002  # Jarque and Bera's test rejects a few times too often in
 _FEW_ROWS = 1 / 6  # the share of the rows that carry a score; for a normal column it is a third
 _DISTORTION = 0.3
 _FEW_CARRIERS = 5
+_SURE = 4.0  # a robust statistic
 _FEW_CLUSTERS = 30
 
 
@@ -126,14 +129,17 @@ def _leakage(case: Evidence) -> Concern | None:
 
 
 def _with_outliers(case: Evidence) -> Floats:
-    """The residuals without the selected columns that a few rows carry, which may have been chosen to fit outliers."""
-    design, chosen = case.design, case.stage.noise_columns.copy()
-    selected = np.flatnonzero(chosen & ~design.controls)
-    spiky = selected[_carriers(design.columns[selected]) < _FEW_CARRIERS]
-    if not len(spiky) or chosen.all():
-        return case.fit.residual
-    chosen[spiky] = False
-    return refit(design, case.model.response.values, chosen).residual
+    """The residuals without those selected columns that a few rows carry and a sandwich doubts: they fit outliers."""
+    design, fit, y, chosen = case.design, case.fit, case.model.response.values, case.stage.noise_columns.copy()
+    members = np.flatnonzero(chosen)
+    spiky = (_carriers(design.columns[members]) < _FEW_CARRIERS) & ~design.controls[members]
+    if not spiky.any() or chosen.all():
+        return fit.residual
+    w = np.linalg.pinv(design.columns[members].T)
+    errors = np.linalg.norm(w * fit.residual / np.maximum(1 - fit.leverage, 1 - FULL_LEVERAGE), axis=1)
+    alone = (np.abs(w[:, fit.leverage > FULL_LEVERAGE]) > COLLINEAR * np.abs(w).max(axis=1)[:, None]).any(axis=1)
+    chosen[members[spiky & (alone | (np.abs(w @ y) < _SURE * errors))]] = False
+    return refit(design, y, chosen).residual
 
 
 def _skewed_noise(case: Evidence) -> Concern | None:
