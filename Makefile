@@ -5,7 +5,7 @@ BIN := .venv/bin
 .PHONY: demo test lint docs benchmark simulations
 
 demo: .venv/installed
-	$(BIN)/bsdb fit --example diabetes --top 10
+	$(BIN)/bsdb fit --example diabetes --tuning adaptive --top 10
 
 # Tests that need R run where R is installed, and fail without it if CI is set.
 test: .venv/developing
@@ -24,10 +24,19 @@ docs: .venv/developing
 
 benchmark: .venv/developing
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/study_sizes.py
+	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/hdi_bootstrap.py
 
 simulations: .venv/developing
+	$(BIN)/python benchmarks/real_designs.py
+	$(BIN)/python benchmarks/situations.py
+	$(BIN)/python benchmarks/many_rows.py
+	$(BIN)/python benchmarks/logistic.py
+	$(BIN)/python benchmarks/clusters.py
 	$(BIN)/python benchmarks/intervals.py
 	$(BIN)/python benchmarks/joint.py
+	$(BIN)/python benchmarks/bootstrap_coverage.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -76,6 +76,15 @@ def fixed_columns(name: str) -> Floats:
     return standardised(table.drop(columns="y", errors="ignore").to_numpy(float))
 
 
+@cache
+def tall_columns(kind: str, n: int, p: int) -> Floats:
+    """Fixed and standardised: "factors", "Toeplitz 0.9", or the last markers of some "mice"."""
+    rng = np.random.default_rng(2027)
+    if kind == "mice":
+        return standardised(rng.permutation(mice()[0][:, -p:])[:n])
+    return standardised(factor_columns(rng, n, p) if kind == "factors" else draw_columns(rng, "toeplitz", 0.9, n, p))
+
+
 def draw_effects(rng: np.random.Generator, X: Floats, s: int) -> Floats:
     """s effects at random places, from U(0.3, 1) with random signs, that explain three quarters of the variance."""
     beta, places = np.zeros(X.shape[1]), rng.choice(X.shape[1], s, replace=False)

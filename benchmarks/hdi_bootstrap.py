@@ -1,11 +1,13 @@
 """boot_lasso_proj against hdi's boot.lasso.proj, on one thread each: python benchmarks/hdi_bootstrap.py
 
-Both run in R after the same seed, on the first columns of riboflavin. It needs BSDB_TEST_DATA, R's hdi, and
-`bsdb install-r`. At the defaults hdi takes several minutes.
+Both run in R after the same seed, on the first columns of riboflavin. It needs BSDB_TEST_DATA, and R's hdi.
+At the defaults hdi takes several minutes.
 """
 
 import os
 import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
 import click
@@ -32,9 +34,12 @@ def main(draws: int, columns: int, shortcut: bool) -> None:
     if riboflavin_path() is None:
         raise click.ClickException("Set BSDB_TEST_DATA to a folder with data/riboflavin.csv.")
     command = ["Rscript", Path(__file__).with_suffix(".R"), riboflavin_path(), columns, draws, shortcut]
-    done = subprocess.run(list(map(str, command)), env=os.environ | ONE_THREAD, stdout=subprocess.PIPE, check=False)
+    with tempfile.TemporaryDirectory() as library:
+        subprocess.run([sys.executable, "-m", "bsdb_glmnet", "install-r", "--library", library], check=True)
+        variables = os.environ | ONE_THREAD | {"R_LIBS": os.pathsep.join([library, os.environ.get("R_LIBS", "")])}
+        done = subprocess.run(list(map(str, command)), env=variables, stdout=subprocess.PIPE, check=False)
     if done.returncode:
-        raise click.ClickException("R failed. It needs hdi, and this package from `bsdb install-r`.")
+        raise click.ClickException("R failed. It needs hdi: run install.packages('hdi').")
     values = map(float, done.stdout.split())
     row = {name: form(value) for (name, form), value in zip(FIGURES.items(), values, strict=True)}
     show(f"Bootstrap of {draws:,} draws{', with the shortcut,' * shortcut} on {columns:,} riboflavin columns", [row])

@@ -3,15 +3,12 @@
 It needs BSDB_TEST_DATA for the mice.
 """
 
-from functools import cache
-
 import click
 import numpy as np
 from common import QUIET, hits, mean_of, means, show
-from designs import draw_columns, draw_effects, factor_columns, mice, standardised
+from designs import draw_effects, tall_columns
 
 from bsdb_glmnet import bsdb
-from bsdb_glmnet.arrays import Floats
 
 SEED = 2027  # the nodewise factor was chosen on other factor designs, and on 700 mice with the first 2,500 markers
 DESIGNS = (
@@ -21,16 +18,8 @@ DESIGNS = (
 EFFECTS, ZEROS = 8, 4  # the targets of one trial
 
 
-@cache
-def columns(kind: str, n: int, p: int) -> Floats:
-    rng = np.random.default_rng(SEED)
-    if kind == "mice":
-        return standardised(mice()[0][rng.permutation(1814)[:n], -p:])
-    return standardised(factor_columns(rng, n, p) if kind == "factors" else draw_columns(rng, "toeplitz", 0.9, n, p))
-
-
 def trial(rng: np.random.Generator, kind: str, n: int, p: int, s: int) -> list[float]:
-    X = columns(kind, n, p)
+    X = tall_columns(kind, n, p)
     beta = draw_effects(rng, X, s)
     effects, zeros = (rng.permutation(np.flatnonzero(chosen)) for chosen in (beta != 0, beta == 0))
     targets = np.append(effects[:EFFECTS], zeros[:ZEROS])

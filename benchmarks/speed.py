@@ -24,7 +24,6 @@ import numpy as np
 import pandas as pd
 from common import show
 from designs import riboflavin, riboflavin_path
-from threadpoolctl import threadpool_limits
 
 import bsdb_glmnet as ours
 
@@ -75,9 +74,11 @@ def on_riboflavin(hdi: float) -> Iterator[Row]:
     yield "The same on two cores", f"{two:.2f} s", f"{usual:.2f} times one thread ({least:.1f} to {most:.1f})"
     adaptive = best_seconds(lambda: ours.bsdb(X, y, tuning="adaptive", n_jobs=1), 2)
     yield "The same, adaptive, one thread", f"{adaptive:.2f} s", f"{hdi / adaptive:,.0f} times faster"
-    with threadpool_limits(1):
-        product = best_seconds(lambda array=X.to_numpy(): array.T @ array)  # noqa: B008
-    yield "Riboflavin against one X'X", f"{1000 * product:.0f} ms for X'X", f"{one / product:.0f} products"
+    checked, plain = np.median(
+        [[best_seconds(lambda on=on: ours.bsdb(X, y, n_jobs=1, second_opinion=on), 1) for on in (True, False)]
+         for _ in range(15)], axis=0,
+    )  # fmt: skip
+    yield "The default's second opinion", f"{checked - plain:.2f} s", f"adds {checked / plain - 1:.0%}"
     first = in_new_process((X, y))[0]
     with tempfile.TemporaryDirectory() as empty:
         os.environ["NUMBA_CACHE_DIR"] = empty
@@ -106,11 +107,12 @@ def on_simulated_data() -> Iterator[Row]:
     samples = [ours.simulate_design("identity", 8, seed=seed) for seed in range(40)]
 
     def each_fit() -> float:
-        return best_seconds(lambda: [ours.bsdb(s.X, s.y, targets=[0, 1, 7, 8]) for s in samples], 7) / len(samples)
+        options: dict[str, Any] = {"targets": [0, 1, 7, 8], "second_opinion": False}
+        return best_seconds(lambda: [ours.bsdb(s.X, s.y, **options) for s in samples], 7) / len(samples)
 
     small, path = np.min([[each_fit(), in_r("path")] for _ in range(5)], axis=0)
     yield (
-        "100 x 300, four targets",
+        "100 x 300, four targets, no second opinion",
         f"{1000 * small:.1f} ms; R's glmnet {1000 * path:.1f} ms",
         f"{small / path:.2f} paths",
     )
@@ -142,6 +144,13 @@ def on_simulated_data() -> Iterator[Row]:
     together = best_seconds(lambda: list(ours.bsdb_many(X, Y, n_jobs=1)), 2)
     apart = best_seconds(lambda: [ours.bsdb(X, y, n_jobs=1) for y in Y.T], 1)
     yield "200 responses with few supports, 100 x 500", f"{together:.1f} s", f"{apart / together:.0f} times single fits"
+
+    X, signal = random_problem(200, 600)
+    linear, logistic = np.min(
+        [[best_seconds(lambda: ours.bsdb(X, signal, tuning="adaptive", n_jobs=1), 1),
+          best_seconds(lambda: ours.bsdb(X, signal > 0, family="binomial", n_jobs=1), 1)] for _ in range(3)], axis=0,
+    )  # fmt: skip
+    yield "Logistic, 200 x 600", f"{logistic:.2f} s", f"{logistic / linear:.2f} times the linear adaptive fit"
 
     def start(*arguments: str) -> float:
         return best_seconds(lambda: output_of(sys.executable, *arguments))

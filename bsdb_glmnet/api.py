@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet import checks
-from bsdb_glmnet.analysis import Analysis
 from bsdb_glmnet.arrays import Bools
 from bsdb_glmnet.data.design import build_design, build_response
 from bsdb_glmnet.data.inputs import model_inputs, single_response
@@ -19,6 +18,7 @@ from bsdb_glmnet.inference.first_stage import response_scaled_lasso
 from bsdb_glmnet.inference.options import DEFAULT_TUNING, MISSING, Options
 from bsdb_glmnet.phrasing import quoted, suggestion
 from bsdb_glmnet.report.result import BSDBResult
+from bsdb_glmnet.table_fitter import TableFitter
 
 
 def bsdb(
@@ -48,7 +48,7 @@ def bsdb(
     weights: Any = None,
     cluster: Any = None,
 ) -> BSDBResult:
-    """Estimates, confidence intervals and p-values for a sparse linear model, also with p > n.
+    """Estimates, confidence intervals and p-values for a sparse linear or logistic model, also with p > n.
 
     Args:
         X: Predictors, one row for each sample: an array, a pandas or Polars frame, or a sparse matrix.
@@ -90,7 +90,7 @@ def bsdb(
     X, y, given = model_inputs(given.pop("X"), given.pop("y"), given)
     options = options_from(given)
     predictors, response, rows = paired_tables(*single_response(X, y), options.missing)
-    return Analysis(predictors, rows, options).fit(response)
+    return TableFitter(predictors, rows, options).fit(response)
 
 
 def options_from(given: dict[str, Any]) -> Options:
@@ -114,21 +114,21 @@ def bsdb_many(X: Any, Y: Any = None, **options: Any) -> Iterator[BSDBResult]:
     checked = options_from(options)
     predictors, responses = as_table(X, "X"), as_table(Y, "Y")
     require_matching(predictors, responses, "Y")
-    common = Analysis(predictors, complete_rows(predictors, checked.missing, "X"), checked)
+    common = TableFitter(predictors, complete_rows(predictors, checked.missing, "X"), checked)
     fits = _fit_each(common, predictors, responses, checked)
     return checked.runner.track(fits, len(responses.names), "Responses")
 
 
-def _fit_each(common: Analysis, predictors: Table, responses: Table, options: Options) -> Iterator[BSDBResult]:
+def _fit_each(common: TableFitter, predictors: Table, responses: Table, options: Options) -> Iterator[BSDBResult]:
     latest = common
 
-    def analysis_of(rows: Bools) -> Analysis:
+    def fitter_of(rows: Bools) -> TableFitter:
         """A response with gaps of its own needs its own design."""
         nonlocal latest
         if np.array_equal(rows, common.rows):
             return common
         if not np.array_equal(rows, latest.rows):
-            latest = Analysis(predictors, rows, options)
+            latest = TableFitter(predictors, rows, options)
         return latest
 
     for place, name in enumerate(responses.names):
@@ -136,9 +136,7 @@ def _fit_each(common: Analysis, predictors: Table, responses: Table, options: Op
         try:
             if place in responses.faults:
                 raise InputError(responses.faults[place])
-            fit = analysis_of(common.rows & complete_rows(response, options.missing, "Y")).fit(
-                response, among_many=True
-            )
+            fit = fitter_of(common.rows & complete_rows(response, options.missing, "Y")).fit(response, among_many=True)
         except (InputError, InputTypeError, ConvergenceError) as error:
             warn(f"Response {quoted(name)} was not fitted. {error}", FailedResponseWarning)
             fit = common.failure(response, str(error))

@@ -81,7 +81,7 @@ def fit(**given: Any) -> None:
     FILE is delimited text (also gzipped, or '-' for standard input), Excel, Parquet, .rds or .RData.
     Several responses share the work that depends on the predictors.
     """
-    from bsdb_glmnet.cli.fitting import run_fit
+    from bsdb_glmnet.cli.run_fit import run_fit
 
     if click.get_current_context().get_parameter_source("tuning") is click.core.ParameterSource.DEFAULT:
         del given["tuning"]  # the family chooses

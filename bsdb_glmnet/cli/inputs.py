@@ -17,8 +17,8 @@ from bsdb_glmnet.files.frames import Source
 from bsdb_glmnet.files.labelled import announce_coded_responses, with_labels
 from bsdb_glmnet.files.matching import matched
 from bsdb_glmnet.files.names import among, matches, resolve
-from bsdb_glmnet.files.notices import announce_reading
 from bsdb_glmnet.files.numbers import cells_among
+from bsdb_glmnet.files.reading_warnings import announce_reading
 from bsdb_glmnet.files.samples import Samples, samples_of
 from bsdb_glmnet.phrasing import counted, listed
 

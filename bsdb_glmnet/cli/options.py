@@ -74,7 +74,11 @@ data_options = together(
 running_options = together(
     click.option("--seed", type=int, help="Governs everything random."),
     click.option("--n-jobs", type=int, help="Workers.  [default: all cores]"),
-    click.option("--progress/--no-progress", default=None, help="Show a progress bar.  [default: on a terminal]"),
+    click.option(
+        "--progress/--no-progress",
+        default=None,
+        help="Show a progress bar, and say if a job is long.  [default: the bar on a terminal]",
+    ),
 )
 
 

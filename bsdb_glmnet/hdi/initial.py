@@ -10,7 +10,7 @@ from bsdb_glmnet.hdi import arguments
 from bsdb_glmnet.hdi.model import Model
 from bsdb_glmnet.hdi.request import Request
 from bsdb_glmnet.inference.first_stage import response_scaled_lasso
-from bsdb_glmnet.inference.noise import refit, require_noise
+from bsdb_glmnet.inference.refit import refit, require_noise
 from bsdb_glmnet.lasso.cross_validation import cross_validate
 from bsdb_glmnet.lasso.glmnet import default_path
 from bsdb_glmnet.lasso.least_squares import root_mean_square

@@ -15,9 +15,10 @@ from bsdb_glmnet.hdi.initial import InitialFit, initial_fit
 from bsdb_glmnet.hdi.model import Model, build_model
 from bsdb_glmnet.hdi.request import Request
 from bsdb_glmnet.hdi.result import LassoProjResult, Projection
+from bsdb_glmnet.inference.estimates import Estimates
 from bsdb_glmnet.inference.estimators import debiased
 from bsdb_glmnet.inference.multiplicity import DRAWS
-from bsdb_glmnet.inference.procedure import Estimates, require_room_for_scores
+from bsdb_glmnet.inference.procedure import require_room_for_scores
 from bsdb_glmnet.inference.scores import normalise
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.report.description import Settings

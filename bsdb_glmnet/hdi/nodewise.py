@@ -9,7 +9,7 @@ import numpy as np
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.hdi.descent import like_glmnet
 from bsdb_glmnet.hdi.initial import exact_lasso
-from bsdb_glmnet.hdi.race import least_error
+from bsdb_glmnet.hdi.lambda_search import least_error
 from bsdb_glmnet.lasso.path import interpolate
 from bsdb_glmnet.parallel import Runner
 

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.design import Design, Response, centre
 from bsdb_glmnet.inference.first_stage import FirstStage, View
-from bsdb_glmnet.inference.noise import Refit
+from bsdb_glmnet.inference.refit import Refit
 from bsdb_glmnet.lasso.least_squares import root_mean_square
 
 _LARGEST_RATIO = 1e4  # keeps the columns that are constant within clusters in sight

@@ -6,7 +6,7 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.data.design import Design, Response
-from bsdb_glmnet.inference.noise import require_noise
+from bsdb_glmnet.inference.refit import require_noise
 from bsdb_glmnet.lasso.least_squares import independent, root_mean_square
 from bsdb_glmnet.lasso.problems import Block
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled

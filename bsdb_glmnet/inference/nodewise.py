@@ -63,7 +63,7 @@ def require_rows_for_least_squares(design: Design, lams: Floats | None) -> None:
         raise InputError(f"{option('lam_node', 0)} is least squares, which needs more rows than columns.")
 
 
-class Nodewise:
+class ScoreMaker:
     """`targets` are distinct places in `design.columns`; `lams` and `precision` are the user's, or None."""
 
     def __init__(

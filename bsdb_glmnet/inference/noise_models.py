@@ -6,7 +6,7 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.data.design import Design
-from bsdb_glmnet.inference.noise import Refit
+from bsdb_glmnet.inference.refit import Refit
 
 FULL_LEVERAGE = 1 - 1e-8
 _BINARY_POWER = 2

@@ -1,62 +1,27 @@
 """The whole procedure, from a design and a response to estimates on the working scale."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.data.aliasing import Aliases
+from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.design import Design, Response, centre
 from bsdb_glmnet.data.memory import require_room
-from bsdb_glmnet.data.rows import FEWEST_ROWS
-from bsdb_glmnet.data.sampling import FEWEST_CLUSTERS
-from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference import estimators
 from bsdb_glmnet.inference.cluster_noise import ClusterNoise, TunedClusterNoise
-from bsdb_glmnet.inference.diagnostics import Checks, worst_of
+from bsdb_glmnet.inference.estimates import Estimates, Fitted
 from bsdb_glmnet.inference.families.base import LinearModel
 from bsdb_glmnet.inference.first_stage import FirstStage
-from bsdb_glmnet.inference.nodewise import BLOCK, Nodewise, Scores, require_rows_for_least_squares
-from bsdb_glmnet.inference.noise import refit, require_freedom, require_noise
+from bsdb_glmnet.inference.halves import average, draw_halves
+from bsdb_glmnet.inference.nodewise import BLOCK, ScoreMaker, Scores, require_rows_for_least_squares
 from bsdb_glmnet.inference.noise_models import BinaryNoise, EqualNoise, RowNoise
 from bsdb_glmnet.inference.options import Options
+from bsdb_glmnet.inference.refit import refit, require_freedom, require_noise
 from bsdb_glmnet.inference.streams import random_stream
-from bsdb_glmnet.inference.trouble import Evidence, diagnose
+from bsdb_glmnet.inference.trouble import diagnose
+from bsdb_glmnet.inference.trouble.evidence import Evidence
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import counted, option
-
-
-@dataclass(frozen=True)
-class Estimates:
-    """The error of estimate j is taken to be influence[j] @ z, with a standard normal z for each row or cluster.
-
-    `estimate`, `w`, `influence`, `bias` and `lam_node` are by target; `coef` and the supports by column. Each row of
-    `draws` is one bootstrap sample's mDB* - beta. A statistic has the t distribution with `df` degrees of freedom.
-    """
-
-    estimate: Floats
-    w: Floats
-    influence: Floats
-    bias: Floats
-    lam_node: Floats
-    coef: Floats
-    support: Bools
-    bootstrap_support: Bools
-    sigma: float
-    sigma_init: float
-    lam: float
-    checks: Checks = field(default_factory=Checks)
-    aliases: Aliases = field(default_factory=dict)
-    draws: Floats | None = None
-    df: Floats | float = np.inf
-    is_exact: bool = False
-
-    @classmethod
-    def unknown(cls, design: Design, count: int) -> "Estimates":
-        """All NaN, for a response that could not be fitted."""
-        blank, none = np.full(count, np.nan), np.zeros(design.p, bool)
-        w = np.broadcast_to(np.nan, (count, design.n))
-        return cls(blank, w, w, blank, blank, np.full(design.p, np.nan), none, none, np.nan, np.nan, np.nan)
 
 
 def require_room_for_scores(design: Design, count: int, draws: int = 0) -> None:
@@ -69,30 +34,6 @@ def require_room_for_scores(design: Design, count: int, draws: int = 0) -> None:
     require_room(numbers, job, f"Ask for fewer coefficients at a time with {option('targets')}{fewer_draws}.")
 
 
-@dataclass(frozen=True)
-class Fitted:
-    """Estimates, with the `design` whose working scale they are on, and the response mean behind their intercept."""
-
-    design: Design
-    mean: float
-    estimates: Estimates
-
-
-def _halves(design: Design, seed: int) -> list[Ints]:
-    """Two random halves of the rows, or of the clusters."""
-    units = design.unit_codes
-    order = random_stream(seed, "split").permutation(units.max() + 1)
-    halves = [np.flatnonzero(np.isin(units, half)) for half in np.array_split(order, 2)]
-    if min(map(len, halves)) < FEWEST_ROWS or len(order) < 2 * FEWEST_CLUSTERS:
-        needed = (
-            f"{2 * FEWEST_ROWS} are needed"
-            if design.clusters is None
-            else f"each half needs {FEWEST_ROWS}, in {FEWEST_CLUSTERS} clusters or more"
-        )
-        raise InputError(f"Too few rows for {option('split', True)}: {needed}.")
-    return halves
-
-
 def _noise_model(design: Design, stage: FirstStage, options: Options) -> type[EqualNoise]:
     if design.clusters is not None:
         return ClusterNoise if stage.lam == 0 else TunedClusterNoise
@@ -101,8 +42,8 @@ def _noise_model(design: Design, stage: FirstStage, options: Options) -> type[Eq
     return BinaryNoise if options.model.is_binary and not stage.is_exact else EqualNoise
 
 
-class Procedure:
-    """Inference for any number of responses on one design. Arguments are as for `Nodewise`."""
+class DebiasingProcedure:
+    """Inference for any number of responses on one design. Arguments are as for `ScoreMaker`."""
 
     def __init__(
         self, design: Design, targets: Ints, lams: Floats | None, precision: Floats | None, options: Options
@@ -110,13 +51,13 @@ class Procedure:
         require_room_for_scores(design, len(targets), options.bootstrap)
         require_rows_for_least_squares(design, lams)
         self._design, self._targets, self._options = design, targets, options
-        self._halves = _halves(design, options.seed) if options.split else []
+        self._halves = draw_halves(design, options.seed) if options.split else []
         self._designs = [design.keep_rows(half) for half in self._halves] or [design]
-        self._lams, self._precision, self._nodewise = lams, precision, dict[int, Nodewise]()
+        self._lams, self._precision, self._nodewise = lams, precision, dict[int, ScoreMaker]()
 
     def _scores(self, model: LinearModel, runner: Runner) -> Scores:
         """Work on one of our own designs is kept for later responses."""
-        nodewise = self._nodewise.get(id(model.design)) or Nodewise(
+        nodewise = self._nodewise.get(id(model.design)) or ScoreMaker(
             model.design, self._targets, self._lams, self._precision, self._options, model.unevenness
         )
         if any(model.design is own for own in self._designs):
@@ -139,17 +80,12 @@ class Procedure:
             self._infer(replace(own, stage=replace(other.stage, noise_inflation=1.0)), other.design, runner)
             for own, other in (models, models[::-1])
         )
-        return Fitted(self._design, response.mean, self._average(first, second))
+        return Fitted(self._design, response.mean, average(self._design, self._halves, first, second))
 
     def _infer(self, model: LinearModel, selected_on: Design, runner: Runner) -> Estimates:
         """Debias the model's first stage, which was fitted to the design `selected_on`."""
-        design, stage, y, targets, options = (
-            model.design,
-            model.stage,
-            model.response.values,
-            self._targets,
-            self._options,
-        )
+        design, stage, y = model.design, model.stage, model.response.values
+        targets, options = self._targets, self._options
         fit, known = refit(design, y, stage.noise_columns), options.sigma or model.sigma
         require_freedom(design, fit)
         if known is None:
@@ -190,29 +126,4 @@ class Procedure:
             draws=draws,
             df=noise.degrees_of_freedom(scores.w),
             is_exact=stage.is_exact,
-        )
-
-    def _average(self, first: Estimates, second: Estimates) -> Estimates:
-        n = self._design.n
-        units = self._design.unit_codes
-        w, weighted = np.empty((len(self._targets), n)), np.empty((len(self._targets), units.max() + 1))
-        for rows, half in zip(self._halves, (first, second), strict=True):
-            w[:, rows], weighted[:, np.unique(units[rows])] = half.w * (n / (2 * len(rows))), half.influence / 2
-        unknown = np.isnan(first.estimate + second.estimate)
-        w[unknown] = weighted[unknown] = np.nan
-        means = {
-            name: (getattr(first, name) + getattr(second, name)) / 2
-            for name in ("estimate", "bias", "lam_node", "coef", "sigma_init", "lam")
-        }
-        return Estimates(
-            w=w,
-            influence=weighted,
-            support=first.support | second.support,
-            bootstrap_support=first.bootstrap_support | second.bootstrap_support,
-            sigma=float(np.sqrt((first.sigma**2 + second.sigma**2) / 2)),
-            checks=worst_of(first.checks, second.checks),
-            df=first.df + second.df,
-            is_exact=first.is_exact and second.is_exact,
-            aliases=first.aliases | second.aliases,
-            **means,
         )

@@ -8,9 +8,10 @@ from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.design import Design, Response
 from bsdb_glmnet.errors import ConvergenceError, InputError
 from bsdb_glmnet.inference.diagnostics import Checks, Concern, Dispute
+from bsdb_glmnet.inference.estimates import Estimates
 from bsdb_glmnet.inference.multiplicity import classical, normal_quantile, two_sided
 from bsdb_glmnet.inference.options import Options
-from bsdb_glmnet.inference.procedure import Estimates, Procedure
+from bsdb_glmnet.inference.procedure import DebiasingProcedure
 from bsdb_glmnet.inference.student import normal_scores
 from bsdb_glmnet.inference.tunings.adaptive import allows_least_squares
 from bsdb_glmnet.parallel import Runner
@@ -122,15 +123,11 @@ def with_second_opinion(
         judge, options, places = "least squares", replace(options, tuning="paper", lam=0.0), known
         lams, chance = np.zeros(len(places)), np.sqrt(design.p / (design.n - design.p))
     else:
-        judge, options, places = (
-            "adaptive",
-            replace(options, tuning="adaptive", lam=None),
-            known[_strongest(first.of(known))],
-        )
-        lams, chance = None, _ADAPTIVE_SPREAD
+        judge, options = "adaptive", replace(options, tuning="adaptive", lam=None)
+        places, lams, chance = known[_strongest(first.of(known))], None, _ADAPTIVE_SPREAD
     standardised, checked = design.standardised(), targets[places]
     try:
-        again = Procedure(standardised, checked, lams, None, options).fit(response, Runner(1)).estimates
+        again = DebiasingProcedure(standardised, checked, lams, None, options).fit(response, Runner(1)).estimates
     except (InputError, ConvergenceError) as error:
         concern = Concern(
             "Treat the results with care", "no second opinion could be had", f"No second opinion could be had. {error}"

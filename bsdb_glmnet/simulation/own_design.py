@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet import checks
-from bsdb_glmnet.analysis import Analysis
 from bsdb_glmnet.api import options_from
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.data.design import Design
@@ -22,6 +21,7 @@ from bsdb_glmnet.inference.options import TUNINGS, Options
 from bsdb_glmnet.inference.streams import random_stream
 from bsdb_glmnet.phrasing import option
 from bsdb_glmnet.simulation.replication import covered, quietly
+from bsdb_glmnet.table_fitter import TableFitter
 
 _BOTH = ("paper", "adaptive")
 _EACH_KIND = 10  # non-zero, and zero, coefficients that one replication examines
@@ -111,7 +111,7 @@ def check_coverage(
     else:
         predictors, response, rows = paired_tables(*single_response(X, y), checked.missing)
     first = Places(np.arange(1))  # only the design and the Lasso are wanted
-    pilot = Analysis(
+    pilot = TableFitter(
         predictors, rows, replace(checked, tuning="adaptive", lam=None, lam_node=None, split=False, targets=first)
     )
     design, fitted, offset, sigma = pilot.design, None, 0.0, checked.sigma or 1.0
@@ -133,7 +133,7 @@ def check_coverage(
         simulated, targets = Table(values, pd.Index(["y"]), None), _examined(design, beta, checked, rng)
         for variant in variants:
             with quietly(), suppress(TooFewEventsError):
-                analysis = Analysis(predictors, rows, replace(variant, targets=targets))
+                analysis = TableFitter(predictors, rows, replace(variant, targets=targets))
                 fit, truth = analysis.fit(simulated), beta[analysis.targets]
                 widths = np.diff(fit.conf_int(alpha).to_numpy())[:, 0]
                 records += [

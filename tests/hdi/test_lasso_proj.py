@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bsdb_glmnet import InputError, ReliabilityWarning, lasso_proj
-from bsdb_glmnet.hdi import nodewise, race
+from bsdb_glmnet.hdi import lambda_search, nodewise
 from bsdb_glmnet.parallel import Runner
 from tests.helpers import DATA, ROOT, assert_same_fit, execute, random_problem, recorded_run
 
@@ -45,10 +45,10 @@ def test_the_race_finds_the_winner_of_the_full_cross_validation(monkeypatch, see
     X = random_problem(seed, n=30, p=120)[0]
     columns = np.ascontiguousarray(((X - X.mean()) / X.std()).to_numpy().T)
     arguments = (columns, np.arange(30) % 10, np.geomspace(0.8, 0.01, 40), Runner(1))
-    expected = race.least_error(*arguments)
-    monkeypatch.setattr(race, "_PILOT", 16)
-    monkeypatch.setattr(race, "_LIKELY", likely)
-    assert race.least_error(*arguments) == expected
+    expected = lambda_search.least_error(*arguments)
+    monkeypatch.setattr(lambda_search, "_PILOT", 16)
+    monkeypatch.setattr(lambda_search, "_LIKELY", likely)
+    assert lambda_search.least_error(*arguments) == expected
 
 
 def test_paths_too_large_to_keep_are_fitted_again(monkeypatch):
@@ -61,9 +61,9 @@ def test_paths_too_large_to_keep_are_fitted_again(monkeypatch):
 def test_a_near_tie_is_left_to_glmnet():
     exact = np.tile([1.0, 1.00001, 2.0], (400, 1))
     by_glmnet = exact + np.random.default_rng(0).normal([1e-4, 0, 0], 1e-3, exact.shape)
-    assert race._clear_winner(exact, by_glmnet[:20]) is None
-    assert race._clear_winner(exact, by_glmnet) == by_glmnet.mean(axis=0).argmin()
-    assert race._clear_winner(exact + np.array([0.01, 0, 0]), by_glmnet[:20] + np.array([0.01, 0, 0])) == 1
+    assert lambda_search._clear_winner(exact, by_glmnet[:20]) is None
+    assert lambda_search._clear_winner(exact, by_glmnet) == by_glmnet.mean(axis=0).argmin()
+    assert lambda_search._clear_winner(exact + np.array([0.01, 0, 0]), by_glmnet[:20] + np.array([0.01, 0, 0])) == 1
 
 
 def test_wy_is_single_step(problem):

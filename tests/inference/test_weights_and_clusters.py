@@ -119,10 +119,10 @@ def test_joint_inference_carries_the_t_distribution():
 
 def test_folds_and_halves_keep_a_cluster_whole(monkeypatch):
     X, y, cluster = clustered()
-    parts, validate, halves = [], cross_validated.cross_validate, procedure._halves
+    parts, validate, halves = [], cross_validated.cross_validate, procedure.draw_halves
     monkeypatch.setattr(cross_validated, "cross_validate", lambda *a, **k: parts.append(a[2]) or validate(*a, **k))
     monkeypatch.setattr(
-        procedure, "_halves", lambda *a: parts.append(np.isin(np.arange(len(y)), halves(*a)[0])) or halves(*a)
+        procedure, "draw_halves", lambda *a: parts.append(np.isin(np.arange(len(y)), halves(*a)[0])) or halves(*a)
     )
     for option in ({"tuning": "cv"}, {"split": True}):
         bsdb(X, y, cluster=cluster, targets=[0], seed=1, **option)

@@ -9,7 +9,7 @@ from bsdb_glmnet.data.weighting import weighted_response
 from bsdb_glmnet.inference.clusters import Whitened
 from bsdb_glmnet.inference.families.base import Family, LinearModel
 from bsdb_glmnet.inference.first_stage import FirstStage
-from bsdb_glmnet.inference.noise import refit, require_freedom
+from bsdb_glmnet.inference.refit import refit, require_freedom
 from bsdb_glmnet.inference.tunings import Tuning
 from bsdb_glmnet.lasso.least_squares import independent
 

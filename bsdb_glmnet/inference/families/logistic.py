@@ -14,7 +14,7 @@ from bsdb_glmnet.inference.clusters import Clusters, Whitened
 from bsdb_glmnet.inference.diagnostics import Concern
 from bsdb_glmnet.inference.families.base import Family, LinearModel
 from bsdb_glmnet.inference.first_stage import FirstStage
-from bsdb_glmnet.inference.noise import refit, require_freedom
+from bsdb_glmnet.inference.refit import refit, require_freedom
 from bsdb_glmnet.inference.selection.factors import with_factors
 from bsdb_glmnet.inference.selection.logistic import Linearised, LogisticSearch, firth_fit, model_columns
 from bsdb_glmnet.inference.selection.search import as_found

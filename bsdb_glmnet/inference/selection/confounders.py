@@ -7,7 +7,7 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.data.design import Design
-from bsdb_glmnet.inference.noise import refit
+from bsdb_glmnet.inference.refit import refit
 from bsdb_glmnet.inference.selection.strong_set import prune
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, project_out, root_mean_square
 from bsdb_glmnet.lasso.problems import Block, Columns

@@ -13,7 +13,7 @@ from bsdb_glmnet.data.design import Design, Response
 from bsdb_glmnet.inference.diagnostics import Checks, Concern
 from bsdb_glmnet.inference.first_stage import FirstStage, lasso_stage, rate
 from bsdb_glmnet.inference.least_squares_scores import LeastSquaresScores
-from bsdb_glmnet.inference.noise import Refit, noise_level, refit
+from bsdb_glmnet.inference.refit import Refit, noise_level, refit
 from bsdb_glmnet.inference.selection import factors
 from bsdb_glmnet.inference.selection.confounders import confounders
 from bsdb_glmnet.inference.selection.search import refine

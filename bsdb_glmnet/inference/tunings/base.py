@@ -11,7 +11,7 @@ from bsdb_glmnet.data.design import Design, Response
 from bsdb_glmnet.inference.diagnostics import Checks
 from bsdb_glmnet.inference.first_stage import FirstStage
 from bsdb_glmnet.inference.least_squares_scores import LeastSquaresScores
-from bsdb_glmnet.inference.noise import Refit
+from bsdb_glmnet.inference.refit import Refit
 from bsdb_glmnet.phrasing import option
 
 

@@ -14,7 +14,7 @@ from bsdb_glmnet.inference.first_stage import (
     rate,
     response_scaled_lasso,
 )
-from bsdb_glmnet.inference.noise import Refit
+from bsdb_glmnet.inference.refit import Refit
 from bsdb_glmnet.inference.selection.strong_set import strong_set
 from bsdb_glmnet.inference.tunings.base import Tuning
 from bsdb_glmnet.lasso.least_squares import COLLINEAR

@@ -41,8 +41,8 @@ bsdb_many(x, y, ...)
   \item{targets}{The coefficients wanted: names, positions from 1, or a mask. \code{NULL} is all. A factor
     stands for its dummies, and a formula's term such as \code{"wt:cyl"} for all its columns.}
   \item{method}{\code{"bsdb"}, \code{"mdb"} (without the bootstrap step) or \code{"db"} (the ordinary debiased Lasso).}
-  \item{tuning}{\code{"paper"}, \code{"cv"} or \code{"adaptive"}. The last is this package's extension, and covers
-    better with many strong signals or correlated columns.}
+  \item{tuning}{\code{"paper"}, \code{"cv"} or \code{"adaptive"}. The last is this package's extension, and the
+    one to use on real data. The default is the published procedure, for reproducing it.}
   \item{lam, lam_node}{The Lasso's lambda, and the nodewise lambda (one, or one for each target).}
   \item{sigma}{A known noise level for the standard errors.}
   \item{precision}{The known inverse covariance matrix of the predictors.}
@@ -53,7 +53,8 @@ bsdb_many(x, y, ...)
   \item{split}{Select on one half of the rows and infer on the other, then swap and average.}
   \item{missing}{\code{"raise"}, or \code{"drop"} to leave out incomplete rows.}
   \item{n_jobs}{The number of threads; \code{NULL} is all cores.}
-  \item{progress}{Show a progress bar; \code{"auto"} does so in an interactive session or a terminal.}
+  \item{progress}{Show a progress bar; \code{"auto"} does so in an interactive session or a terminal.
+    \code{FALSE} also hides the note that a job is long.}
   \item{seed}{A seed for everything random. With \code{NULL}, \code{\link{set.seed}} governs it.}
   \item{...}{The options of the default method. With a formula, also \code{subset}, \code{na.action} and
     \code{contrasts}, as in \code{\link{lm}}.}

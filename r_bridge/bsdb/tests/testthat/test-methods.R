@@ -61,6 +61,16 @@ test_that("plots draw, and put the threshold where the adjustment does", {
   expect_equal(vapply(names(cuts), function(name) bsdb:::threshold(table, 0.05, name), 0), cuts)
 })
 
+test_that("a fit of the second stored format opens whole, and predicts", {
+  stored <- readRDS(test_file_path("formats", "fit_2.rds"))
+  theirs <- lm(mpg ~ wt * factor(am), mtcars)
+  expect_equal(stored$format_version, 2)
+  expect_equal(coef(stored), coef(theirs)[-1])
+  expect_equal(confint(stored), confint(theirs)[-1, ])
+  expect_equal(contrast(stored, c(wt = 1))$p_value, coef(summary(theirs))["wt", 4])
+  expect_equal(unname(predict(stored, mtcars[1:3, ])), unname(fitted(stored)[1:3]))
+})
+
 test_that("a fit of the first stored format opens whole", {
   stored <- readRDS(test_file_path("formats", "fit_1.rds"))
   expected <- read.csv(test_file_path("reference", "toeplitz.expected.csv"))[1:5, ]

@@ -17,8 +17,9 @@ from bsdb_glmnet.data.rows import announce_rows
 from bsdb_glmnet.data.sampling import Sampling
 from bsdb_glmnet.data.table import Table
 from bsdb_glmnet.errors import InputError, ReliabilityWarning, warn
+from bsdb_glmnet.inference.estimates import Estimates, Fitted
 from bsdb_glmnet.inference.options import Options
-from bsdb_glmnet.inference.procedure import Estimates, Fitted, Procedure
+from bsdb_glmnet.inference.procedure import DebiasingProcedure
 from bsdb_glmnet.inference.second_opinion import with_second_opinion
 from bsdb_glmnet.phrasing import listed, option, quoted
 from bsdb_glmnet.report.description import Settings
@@ -40,7 +41,7 @@ def _node_lambdas(lam_node: Any, names: pd.Index, wanted: Bools) -> Floats:
     return np.array([checks.positive("lam_node", value, or_zero=True) for value in values])
 
 
-class Analysis:
+class TableFitter:
     """Everything that depends on the predictors' `rows` alone, ready for any response.
 
     The rows `used` are those of them that also have a cluster and a positive weight.
@@ -50,12 +51,8 @@ class Analysis:
         sampling = Sampling.of(options.weights, options.cluster, predictors, options.missing)
         complete = rows & sampling.complete
         announce_rows(complete, predictors)
-        self.rows, self.used, self._dropped, self._options = (
-            rows,
-            sampling.used(complete),
-            int((~complete).sum()),
-            options,
-        )
+        self.rows, self.used = rows, sampling.used(complete)
+        self._dropped, self._options = int((~complete).sum()), options
         self._predictors = table = predictors.keep_rows(self.used)
         design = build_design(table, options.controls, options.intercept, options.standardize)
         self.design = design = sampling.applied(design, self.used, options.standardize)
@@ -72,7 +69,7 @@ class Analysis:
         with one_blas_thread():
             if options.precision is not None:
                 precision = working_precision(options.precision, design)
-            self._procedure = Procedure(design, self._columns, lams, precision, options)
+            self._procedure = DebiasingProcedure(design, self._columns, lams, precision, options)
         self._announced: set[int] = set()
         given = tuple(name for name in ("lam", "lam_node", "sigma", "precision") if getattr(options, name) is not None)
         self._settings = Settings(

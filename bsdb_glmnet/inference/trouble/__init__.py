@@ -1,0 +1,36 @@
+"""Signs, under any tuning, that a fit's intervals cover less often than they claim."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bsdb_glmnet.inference.clusters import Clusters, Whitened
+from bsdb_glmnet.inference.diagnostics import Checks
+from bsdb_glmnet.inference.refit import refit
+from bsdb_glmnet.inference.trouble import columns, rows
+from bsdb_glmnet.inference.trouble.evidence import Evidence
+
+_SIGNS = (*columns.SIGNS, *rows.SIGNS)
+
+
+def _of_the_tuning(case: Evidence) -> Checks:
+    """On rows like those that the tuning saw."""
+    design, response, stage, fit = case.design, case.model.response, case.stage, case.fit
+    if stage.is_exact:
+        return Checks()
+    if stage.view is not None:
+        view = stage.view if case.selected_here else Whitened.of(design, Clusters.of(design).variance_ratio(fit))
+        design, response = view.design, replace(response, values=view.rows(response.values))
+        fit = refit(design, response.values, stage.noise_columns)
+    return case.options.tuner.check(design, response, stage, fit)
+
+
+def diagnose(case: Evidence) -> Checks:
+    own = _of_the_tuning(case)
+    figures = replace(
+        own.figures,
+        support_load=case.stage.load(case.design),
+        leakage=float(np.nan_to_num(case.scores.leakage).max(initial=0)),
+        residual_df=case.fit.df,
+    )
+    return Checks(figures, (*case.model.concerns, *own.concerns, *filter(None, (sign(case) for sign in _SIGNS))))

@@ -1,0 +1,32 @@
+"""What the signs of trouble are read from."""
+
+from dataclasses import dataclass
+
+from bsdb_glmnet.arrays import Floats, Ints
+from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.inference.families.base import LinearModel
+from bsdb_glmnet.inference.first_stage import FirstStage
+from bsdb_glmnet.inference.nodewise import Scores
+from bsdb_glmnet.inference.options import Options
+from bsdb_glmnet.inference.refit import Refit
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The parts of one fit that are examined. `selected_here` is False if the first stage saw other rows."""
+
+    model: LinearModel
+    targets: Ints
+    fit: Refit
+    scores: Scores
+    influence: Floats
+    options: Options
+    selected_here: bool
+
+    @property
+    def design(self) -> Design:
+        return self.model.design
+
+    @property
+    def stage(self) -> FirstStage:
+        return self.model.stage

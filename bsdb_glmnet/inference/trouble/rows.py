@@ -1,0 +1,110 @@
+"""Signs of trouble in the rows: too few of them, or of their clusters, carry an estimate."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.inference.diagnostics import Concern
+from bsdb_glmnet.inference.noise_models import FULL_LEVERAGE
+from bsdb_glmnet.inference.refit import refit
+from bsdb_glmnet.inference.trouble.evidence import Evidence
+from bsdb_glmnet.lasso.least_squares import COLLINEAR
+from bsdb_glmnet.phrasing import counted, listed, option
+
+_NORMAL_LEVEL = 0.002  # Jarque and Bera's test rejects a few times too often in small samples
+_FEW_ROWS = 1 / 6  # the share of the rows that carry a score; for a normal column it is a third
+_DISTORTION = 0.3
+_FEW_CARRIERS = 5
+_SURE = 4.0  # a robust statistic
+_FEW_CLUSTERS = 30
+
+
+def _carriers(vectors: Floats) -> Floats:
+    """How many rows of equal size would make each vector as concentrated as it is."""
+    squares = vectors**2
+    return squares.sum(axis=1) ** 2 / np.maximum(np.einsum("ij,ij->i", squares, squares), np.finfo(float).tiny)
+
+
+def _with_outliers(case: Evidence) -> Floats:
+    """The residuals without those selected columns that a few rows carry and a sandwich doubts: they fit outliers."""
+    design, fit, y, chosen = case.design, case.fit, case.model.response.values, case.stage.noise_columns.copy()
+    members = np.flatnonzero(chosen)
+    spiky = (_carriers(design.columns[members]) < _FEW_CARRIERS) & ~design.controls[members]
+    if not spiky.any() or chosen.all():
+        return fit.residual
+    w = np.linalg.pinv(design.columns[members].T)
+    errors = np.linalg.norm(w * fit.residual / np.maximum(1 - fit.leverage, 1 - FULL_LEVERAGE), axis=1)
+    alone = (np.abs(w[:, fit.leverage > FULL_LEVERAGE]) > COLLINEAR * np.abs(w).max(axis=1)[:, None]).any(axis=1)
+    chosen[members[spiky & (alone | (np.abs(w @ y) < _SURE * errors))]] = False
+    return refit(design, y, chosen).residual
+
+
+def _skewed_noise(case: Evidence) -> Concern | None:
+    """A statistic has the noise's skewness times sum(w^3) / |w|^3, and its excess kurtosis times sum(w^4) / |w|^4."""
+    sandwich = case.options.robust or case.design.clusters is not None
+    if sandwich or case.options.model.is_binary or not len(case.targets) or not case.fit.residual.any():
+        return None
+    e, n = _with_outliers(case), case.design.n
+    e = e / np.sqrt(np.mean(e**2))
+    skewness, kurtosis = np.mean(e**3), np.mean(e**4) - 3
+    if chdtrc(2, n * (skewness**2 / 6 + max(kurtosis, 0) ** 2 / 24)) > _NORMAL_LEVEL:
+        return None
+    w = case.scores.w
+    squares = w * w
+    total = squares.sum(axis=1)
+    third, fourth = np.einsum("ij,ij->i", squares, w) / total**1.5, np.einsum("ij,ij->i", squares, squares) / total**2
+    distortion = np.nan_to_num(
+        np.maximum(np.abs(skewness * third), kurtosis * fourth / 2) * (1 / fourth < _FEW_ROWS * n)
+    )
+    if distortion.max() <= _DISTORTION:
+        return None
+    worst = distortion.argmax(0, keepdims=True)
+    example = f"about {1 / fourth[worst[0]]:.0f} of {n:,} for {listed(case.design.names_of(case.targets[worst]))}"
+    return Concern(
+        f"Use {option('robust', True)}, or transform the response",
+        "the residuals are skewed or heavy-tailed, and a few rows carry some estimates",
+        f"The residuals are skewed or heavy-tailed (skewness {skewness:.1f}, excess kurtosis {kurtosis:.1f}), and "
+        f"for {int((distortion > _DISTORTION).sum()):,} of {counted(len(w), 'target')} a few rows carry the score: "
+        f"{example}. Their p-values can be far too small.",
+    )
+
+
+def _rare_columns(case: Evidence) -> Concern | None:
+    if not case.options.model.is_binary:
+        return None
+    rare = _carriers(case.scores.w) < _FEW_CARRIERS
+    if not rare.any() or case.stage.is_exact:
+        return None
+    names = case.design.names_of(case.targets[rare])
+    return Concern(
+        "Do not read those intervals as ruling out a large effect",
+        f"fewer than {_FEW_CARRIERS} rows carry the estimate of {listed(names, 2)}",
+        f"Fewer than {_FEW_CARRIERS} rows carry the estimate of {listed(names, 5)}, because a column is rare or the "
+        "fit is nearly sure of most outcomes.",
+    )
+
+
+def _few_clusters(case: Evidence) -> Concern | None:
+    count = case.influence.shape[1]
+    if case.design.clusters is None or count >= _FEW_CLUSTERS:
+        return None
+    return Concern(
+        "Treat the results with care, or get more clusters",
+        f"there are only {count} clusters",
+        f"There are only {count} clusters. With fewer than {_FEW_CLUSTERS}, intervals can be too narrow.",
+    )
+
+
+def _single_clusters(case: Evidence) -> Concern | None:
+    lost = np.isnan(case.influence[:, 0]) & ~np.isnan(case.scores.w[:, 0])
+    if not lost.any():
+        return None
+    names = case.design.names_of(case.targets[lost])
+    return Concern(
+        f"Leave {listed(names, 2)} out of {option('targets')}",
+        "an effect that single clusters carry gets no estimate",
+        f"Single clusters carry the effect of {listed(names, 5)}, so it cannot be told from their own noise.",
+    )
+
+
+SIGNS = (_skewed_noise, _rare_columns, _few_clusters, _single_clusters)
