@@ -45,7 +45,7 @@ def trial(shared: tuple[Floats, Floats, Floats, dict], seed: int) -> Floats:
 
 
 @click.command()
-@click.option("--replications", default=150, show_default=True)
+@click.option("--replications", default=100, show_default=True)
 @click.option("--draws", default=199, show_default=True)
 @click.option("--full", is_flag=True, help="Cross-validate in every draw.")
 def main(replications: int, draws: int, full: bool) -> None:

@@ -9,7 +9,7 @@ from scipy.special import expit, ndtr
 from bsdb_glmnet import bsdb
 from bsdb_glmnet.arrays import Floats, Ints
 
-SEED = 2027
+SEED = 2028  # no constant was chosen on it
 P, SHARED = 400, 0.5  # the columns, and the share of the noise's variance that a cluster has in common
 TRUTH = np.array([1.0, 0.0, 1.0, 0.0])  # two columns that vary within clusters, and two that do not
 WAYS = {
@@ -47,7 +47,7 @@ def trial(rng: np.random.Generator, family: str, count: int, sizes: str) -> list
 
 
 @click.command()
-@click.option("--replications", default=500, show_default=True)
+@click.option("--replications", default=400, show_default=True)
 @click.option("--seed", default=SEED)
 @click.option("--family", "families", multiple=True, default=tuple(WAYS), type=click.Choice(tuple(WAYS)))
 def main(replications: int, seed: int, families: tuple[str, ...]) -> None:

@@ -109,7 +109,7 @@ def trial(rng: Rng, name: str) -> list[list[float]]:
 
 
 @click.command()
-@click.option("--replications", default=1000, show_default=True)
+@click.option("--replications", default=600, show_default=True)
 def main(replications: int) -> None:
     ways = ("Default", "Adaptive", "Adaptive, with the option")
     rows = [

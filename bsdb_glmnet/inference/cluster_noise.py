@@ -6,7 +6,7 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.inference.clusters import Clusters
-from bsdb_glmnet.inference.noise_models import FULL_LEVERAGE, EqualNoise
+from bsdb_glmnet.inference.noise_models import FULL_LEVERAGE, EqualNoise, spare
 
 _LEAST_SEEN = 0.5  # the share of a score that the residuals must be able to speak for
 _NUMBERS_AT_ONCE = 2**21
@@ -98,3 +98,10 @@ class TunedClusterNoise(ClusterNoise):
     def _expected_share(self, w: Floats, seen: Floats) -> Floats:
         variance = np.einsum("ij,ij->i", w, w) + self._ratio * (self._clusters.totals(w) ** 2).sum(axis=1)
         return np.clip(self._moments(w)[0] / variance, _LEAST_SEEN * seen, seen)
+
+
+class BinaryClusterNoise(TunedClusterNoise):
+    """For a logistic model, whose likelihood is flatter than its curvature says where a few clusters carry a score."""
+
+    def influence(self, w: Floats) -> Floats:
+        return super().influence(w) / spare(self._clusters.sums(w**2))

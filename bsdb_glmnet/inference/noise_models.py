@@ -13,8 +13,9 @@ _BINARY_POWER = 2
 _MOST_SCORE_LEVERAGE = 0.5  # keeps the correction finite for a column that is non-zero in one row
 
 
-def _spare(w: Floats) -> Floats:
-    return 1 - np.minimum(w**2 / (w**2).sum(axis=1, keepdims=True), _MOST_SCORE_LEVERAGE)
+def spare(squares: Floats) -> Floats:
+    """One less each row's or cluster's share of a score's sum of `squares`."""
+    return 1 - np.minimum(squares / squares.sum(axis=1, keepdims=True), _MOST_SCORE_LEVERAGE)
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class RowNoise(EqualNoise):
 
         So each row is divided once more by 1 - w_i^2 / |w|^2, its leverage on the score.
         """
-        return super().influence(w) / _spare(w)
+        return super().influence(w) / spare(w**2)
 
 
 class BinaryNoise(EqualNoise):
@@ -73,4 +74,4 @@ class BinaryNoise(EqualNoise):
 
         So each row is divided by a power of 1 - w_i^2 / |w|^2, which is near 1 for any other column.
         """
-        return super().influence(w) / _spare(w) ** _BINARY_POWER
+        return super().influence(w) / spare(w**2) ** _BINARY_POWER

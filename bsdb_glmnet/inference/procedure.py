@@ -8,7 +8,7 @@ from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.design import Design, Response, centre
 from bsdb_glmnet.data.memory import require_room
 from bsdb_glmnet.inference import estimators
-from bsdb_glmnet.inference.cluster_noise import ClusterNoise, TunedClusterNoise
+from bsdb_glmnet.inference.cluster_noise import BinaryClusterNoise, ClusterNoise, TunedClusterNoise
 from bsdb_glmnet.inference.estimates import Estimates, Fitted
 from bsdb_glmnet.inference.families.base import LinearModel
 from bsdb_glmnet.inference.first_stage import FirstStage
@@ -36,7 +36,8 @@ def require_room_for_scores(design: Design, count: int, draws: int = 0) -> None:
 
 def _noise_model(design: Design, stage: FirstStage, options: Options) -> type[EqualNoise]:
     if design.clusters is not None:
-        return ClusterNoise if stage.lam == 0 else TunedClusterNoise
+        tuned = BinaryClusterNoise if options.model.is_binary else TunedClusterNoise
+        return ClusterNoise if stage.lam == 0 else tuned
     if options.robust:
         return RowNoise
     return BinaryNoise if options.model.is_binary and not stage.is_exact else EqualNoise
