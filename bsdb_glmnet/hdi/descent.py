@@ -5,8 +5,6 @@ numbers. These take fewer operations, because passes over the active columns use
 A test holds them to glmnet's.
 """
 
-from typing import Any
-
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
@@ -14,6 +12,7 @@ from bsdb_glmnet.lasso import glmnet
 from bsdb_glmnet.lasso.compiled import kernel
 from bsdb_glmnet.lasso.glmnet import LAMBDAS, LEAST_GAIN, LEAST_LAMBDAS, MOST_EXPLAINED, PASSES, THRESHOLD, WIDE_RATIO
 from bsdb_glmnet.lasso.path import Path
+from bsdb_glmnet.lasso.vectors import ZERO
 
 _VECTOR = 16  # zeros pad each loop to a multiple of this, or its last few terms cost as much as all the others
 _ACTIVE_PER_ROW = 4  # room for the columns that have ever been non-zero; a path that needs more is left to glmnet
@@ -129,7 +128,7 @@ def _descend(
     for j in range(p):
         sizes[j] = abs(_product(x, j, residual))
         first = max(first, sizes[j])
-    k: Any = np.int64(0)  # a literal zero would make numba compile each helper twice
+    k = ZERO
     done, passes, previous, explained = 0, 0, 0.0, 0.0
     while first > 0 and done < count:
         lam = given[done] / unit if len(given) else first * WIDE_RATIO ** (done / (LAMBDAS - 1))

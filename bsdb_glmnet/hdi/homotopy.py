@@ -12,7 +12,7 @@ from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.lasso import qr
 from bsdb_glmnet.lasso.compiled import kernel
 from bsdb_glmnet.lasso.glmnet import LAMBDAS, LEAST_GAIN, LEAST_LAMBDAS, MOST_EXPLAINED, WIDE_RATIO
-from bsdb_glmnet.lasso.vectors import add_multiple, dot
+from bsdb_glmnet.lasso.vectors import ZERO, add_multiple, dot
 
 _STEPS_PER_ROW = 20  # a path takes about two; more means that ties make it cycle
 _VECTOR = 32  # columns of zeros pad a row to a multiple of this, or its last few cost as much as all the others
@@ -80,7 +80,7 @@ def _follow(rows: Floats, y: Floats, test: Floats, lams: Floats, predicted: Floa
         return 0
     for i, lam in enumerate(_lambdas(correlations, n)):
         lams[i] = lam
-    k: Any = np.int64(0)  # a literal zero would make numba compile each helper twice
+    k = ZERO
     done, leaving, left = 0, -1, -1
     v[:] = 0.0
     for _ in range(_STEPS_PER_ROW * n):
