@@ -1,8 +1,8 @@
 """Both tunings at the sizes of real studies: python benchmarks/study_sizes.py
 
 The unit is the float64 product X[:, block].T @ X over all blocks of targets, on one thread. But for riboflavin, times
-are scaled up from a sample of targets: a fit of one target gives the fixed cost, and the sample the rest. It needs
-Linux, and BSDB_TEST_DATA.
+are scaled up from a sample of targets: the line through a fit of two blocks and one of the whole sample is extended to
+all columns. It needs Linux, and BSDB_TEST_DATA.
 """
 
 import multiprocessing
@@ -42,7 +42,7 @@ def measure(name: str, tuning: str, sample: int | None) -> dict[str, object]:
     X, y = data(name)
     p, columns = X.shape[1], np.ascontiguousarray(X.T)
     whole = sample is None or name == "riboflavin"
-    targets = np.arange(p) if whole else np.sort(np.random.default_rng(1).choice(p, sample, replace=False))
+    targets = np.arange(p) if whole else np.random.default_rng(1).choice(p, sample, replace=False)
 
     def products() -> None:
         with threadpool_limits(1):
@@ -52,12 +52,16 @@ def measure(name: str, tuning: str, sample: int | None) -> dict[str, object]:
     def fit(chosen: Any, n_jobs: int) -> float:
         return seconds(lambda: bsdb(X, y, targets=chosen, tuning=tuning, n_jobs=n_jobs, progress=False))
 
+    def on_all(n_jobs: int) -> float:
+        if whole:
+            return fit(targets, n_jobs)
+        few, more = fit(targets[: 2 * BLOCK], n_jobs), fit(targets, n_jobs)
+        return few + (more - few) * (p - 2 * BLOCK) / (len(targets) - 2 * BLOCK)
+
     fit(targets[:1], 1)
-    scale, rounds = p / len(targets), []
-    for _ in range(9 if name == "riboflavin" else 1 if whole else 2):  # in alternation, as a machine's speed drifts
-        fixed = 0.0 if whole else fit(targets[:1], 1)
-        one, two = (fixed + (fit(targets, n_jobs) - fixed) * scale for n_jobs in (1, 2))
-        unit = seconds(products) * scale
+    rounds = []
+    for _ in range(9 if name == "riboflavin" else 1):  # in alternation, as a machine's speed drifts
+        one, unit, two = on_all(1), seconds(products) * p / len(targets), on_all(2)
         rounds.append([one, one / unit, one / two])
     time, units, speedup = np.median(rounds, axis=0)
     return {
@@ -71,7 +75,7 @@ def measure(name: str, tuning: str, sample: int | None) -> dict[str, object]:
 
 
 @click.command()
-@click.option("--sample", default=512, show_default=True, help="The number of targets; 0 is all.")
+@click.option("--sample", default=640, show_default=True, help="The number of targets; 0 is all.")
 @click.option("--design", "designs", multiple=True, default=DESIGNS, type=click.Choice(DESIGNS))
 def main(sample: int, designs: tuple[str, ...]) -> None:
     jobs = [(name, tuning, sample or None) for name in designs for tuning in ("paper", "adaptive")]

@@ -30,7 +30,7 @@ _NEWTON = 0
 _ALL_CONSTANT = 7777  # glmnet's code for a design in which no column varies
 
 # The exact finish follows, so a single solve need only find most of the active set.
-_LOOSE_THRESHOLD = 1e-5
+_LOOSE_THRESHOLD = 1e-4
 _LOOSE_PASSES = 2_000
 
 

@@ -8,8 +8,7 @@ import numpy as np
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.lasso.active_set import ROUNDING, VIOLATION
 from bsdb_glmnet.lasso.compiled import kernel
-from bsdb_glmnet.lasso.least_squares import root_mean_square
-from bsdb_glmnet.lasso.problems import Block, Columns, Solutions, rough_copy
+from bsdb_glmnet.lasso.problems import Block, Columns, Solutions
 from bsdb_glmnet.lasso.vectors import ZERO, dot, next_above
 
 _MARGIN = 10  # the check is this much looser than the solver, so rounding alone never fails it
@@ -19,7 +18,7 @@ _NUDGE = 1e-6  # more than single precision can round away
 
 def rough_products(columns: Columns, residuals: Floats) -> Floats:
     """X'r in single precision, with each column and each residual divided by its root mean square."""
-    return rough_copy(residuals, root_mean_square(residuals)) @ columns.rough.T
+    return Columns.of(residuals).rough.T @ columns.rough
 
 
 @kernel

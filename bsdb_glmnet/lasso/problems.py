@@ -5,17 +5,26 @@ from typing import NamedTuple
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.lasso.compiled import kernel
 from bsdb_glmnet.lasso.least_squares import project_out, root_mean_square, span
 
+_TILE = 16  # columns copied together, which fills whole cache lines
 
-def rough_copy(vectors: Floats, sizes: Floats) -> Floats:
-    """In single precision, and divided by their `sizes` so that none can overflow."""
-    rough = np.empty(vectors.shape, np.float32)
-    return np.divide(vectors, np.where(sizes > 0, sizes, 1.0)[:, None], out=rough, casting="same_kind")
+
+@kernel
+def _copy_roughly(values: Floats, sizes: Floats, rough: Floats) -> None:
+    p, n = values.shape
+    for start in range(0, p, _TILE):
+        for row in range(n):
+            for j in range(start, min(start + _TILE, p)):
+                rough[row, j] = values[j, row] / sizes[j] if sizes[j] > 0 else 0.0
 
 
 class Columns(NamedTuple):
-    """One column to a row of `values`, with their root mean squares, and a `rough_copy` to screen with."""
+    """One column to a row of `values`, with their root mean squares.
+
+    `rough` is their transpose in single precision, which multiplies fastest, divided by `sizes` so that none overflows.
+    """
 
     values: Floats
     sizes: Floats
@@ -23,8 +32,9 @@ class Columns(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats) -> "Columns":
-        sizes = root_mean_square(values)
-        return cls(values, sizes, rough_copy(values, sizes))
+        columns = cls(values, root_mean_square(values), np.empty(values.shape[::-1], np.float32))
+        _copy_roughly(*columns)
+        return columns
 
 
 class Block(NamedTuple):

@@ -12,7 +12,7 @@ from bsdb_glmnet.lasso.optimality import is_optimal
 from bsdb_glmnet.lasso.problems import Block, Solutions
 from bsdb_glmnet.lasso.vectors import ZERO, dot, next_above
 
-_SCREENED = 48  # columns that a round adds to a working set: fewer costs rounds, more costs every step
+_SCREENED = 32  # columns that a round adds to a working set: fewer costs rounds, more costs every step
 _HOPELESS = 0.7  # a column whose correlation is under this share of lambda is not worth screening in
 _CLOSE = 0.9  # the same, once descent has come near the solution
 _MANY_ROWS = 200  # with fewer, exact steps cost less than descent
@@ -110,7 +110,7 @@ def _above(block: Block, rough: Floats, columns: Ints, bar: float) -> Ints:
 def _improve(block: Block, fits: Solutions, i: int, rough: Floats, level: float, scaled: bool, rounds: int) -> bool:
     """Solve problem i with the most promising columns added. Returns whether that was done exactly."""
     n, count, penalty = fits.residuals.shape[1], fits.counts[i], _penalty(fits, i)
-    most = max(_SCREENED * (2 if n > _MANY_ROWS else 1), count)
+    most = max(_SCREENED * (3 if n > _MANY_ROWS else 1), count)
     active, added = fits.active[i, :count], screen_in(block, fits, i, rough, _HOPELESS, most)
     if n > _MANY_ROWS and level > 0 and rounds < _MOST_DESCENTS and 4 * count < 3 * n:
         if len(_above(block, rough, added, penalty)) > _FEW_VIOLATORS + _FEW_SHARE * count:
