@@ -56,7 +56,8 @@ def test_a_git_url_installs_and_runs_read_only(clone, tmp_path):
         shutil.rmtree(cache, ignore_errors=True)
         cache.touch()
     home = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(tmp_path / "home")) | {"NUMBA_CACHE_DIR": ""}
-    done = execute(tools / "bsdb", "fit", "--example", "diabetes", cwd=tmp_path, env=os.environ | home)
+    command = (tools / "bsdb", "fit", "--example", "diabetes", "--tuning", "adaptive")
+    done = execute(*command, cwd=tmp_path, env=os.environ | home)
     assert "\nbmi " in done.stdout, done.stderr
     assert (done.returncode, done.stderr.count("Warning"), done.stderr.count("NUMBA_CACHE_DIR")) == (0, 1, 1)
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from bsdb_glmnet import bsdb
-from bsdb_glmnet.cli import fitting
+from bsdb_glmnet.cli import run_fit
 from tests.helpers import DATA, TOEPLITZ, execute, random_problem, read_exactly, riboflavin_file
 
 FIT = ("fit", TOEPLITZ, "--response", "y")
@@ -113,7 +113,7 @@ def test_bad_input_exits_with_2_and_one_message(shell, arguments, message):
 
 @pytest.mark.parametrize("flag", ["--output", "--plot"])
 def test_an_unwritable_path_is_found_first(shell, tmp_path, monkeypatch, flag):
-    monkeypatch.setattr(fitting, "read_inputs", pytest.fail)
+    monkeypatch.setattr(run_fit, "read_inputs", pytest.fail)
     done = shell(*FIT, flag, tmp_path / "absent" / "out.svg")
     assert done.status == 2
     assert "Cannot write" in done.err

@@ -40,7 +40,7 @@ test_that("a binary response may be logical or a factor, and the family an objec
   set.seed(7)
   fit <- lasso_proj(d$x, factor(d$case, labels = c("well", "ill")), family = binomial())
   expect_equal(fit$bhat, ours$binomial$bhat)
-  expect_output(print(fit), "'ill' against 'well'")
+  expect_output(print(fit), "'ill' (the event) against 'well'", fixed = TRUE)
   set.seed(7)
   expect_equal(lasso_proj(d$x, d$case == 1, family = binomial)$bhat, fit$bhat)
   expect_error(lasso_proj(d$x, d$case, family = binomial("probit")), "default link")
