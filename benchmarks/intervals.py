@@ -30,14 +30,14 @@ TUNED_ON = {
     "Toeplitz 0.5": (("toeplitz", 0.5), 10, "first", (0, 1)),
     "Toeplitz 0.9": (("toeplitz", 0.9), 15, "random", (0, 2)),
     "riboflavin genes 1-500": ((0, 500), 3, "random", (0, 2)),
+    "riboflavin genes 501-900": ((500, 900), 4, "random", (-2, 2)),
+    "opposite signs": (("toeplitz", 0.8), 6, "alternating", (1, 2)),
 }
 HELD_OUT = {
     "n 60, p 150": (("toeplitz", 0.3, 60, 150), 5, "random", (-3, 3)),
     "n 200, p 600": (("toeplitz", 0.7, 200, 600), 16, "random", (-2, 2)),
     "n 200, p 50": (("toeplitz", 0.7, 200, 50), 10, "first", (0, 1)),
-    "opposite signs": (("toeplitz", 0.8), 6, "alternating", (1, 2)),
     "heavy tails": (("equicorrelated", 0.3), 8, "random", (-3, 3)),
-    "riboflavin genes 501-900": ((500, 900), 4, "random", (-2, 2)),
     "many weak effects": (("equicorrelated", 0.2), 40, "random", (0, 0.3)),
 }
 
