@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -130,7 +131,7 @@ def _decimal_mark(frame: TextFrame, separator: str | None) -> str:
 
 
 def _plain_numbers(block: Any, wanted: Bools, mark: str) -> Floats:
-    """Arrow's reading of those `wanted` cells that are plain numbers, and NaN for all other cells."""
+    """Arrow's reading of those `wanted` cells that are plain numbers, and NaN for the other wanted cells."""
     data, offsets = buffers(block)
     if not len(data):
         return np.full(len(block), np.nan)
@@ -140,8 +141,12 @@ def _plain_numbers(block: Any, wanted: Bools, mark: str) -> Floats:
     def only(cells: Bools) -> Any:
         return pa.StringArray.from_buffers(len(block), *map(pa.py_buffer, (offsets, data, bits(cells))))
 
+    starts, ends, others = offsets[:-1], offsets[1:], np.flatnonzero(~wanted)
+    few_letters = np.count_nonzero(data > ord("9")) <= (ends[others] - starts[others]).sum()  # as if in labels alone
+    if few_letters and np.count_nonzero(starts == ends) <= len(others):
+        with suppress(pa.ArrowInvalid):
+            return np.frombuffer(only(wanted).cast(pa.float64()).buffers()[1], float, len(block))
     # One word fails a whole cast, and a cell's two ends show most words far sooner than a pattern does.
-    starts, ends = offsets[:-1], offsets[1:]
     first, last = data.take(starts, mode="clip"), data.take(ends - 1, mode="clip")
     plain = wanted & (starts < ends) & (first <= ord("9")) & (last >= ord("0")) & (last <= ord("9"))
     try:

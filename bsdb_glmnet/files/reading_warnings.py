@@ -51,8 +51,8 @@ def _check_rows(values: Floats, rows: pd.Index, source: Samples) -> None:
 
 def _announce_categories(predictors: pd.DataFrame) -> None:
     described = []
-    for column, dtype in predictors.dtypes.items():
-        codes, levels = codes_and_levels(predictors[column]) if dtype.kind == "O" else (np.zeros(0), None)
+    for column in predictors.columns[[dtype.kind == "O" for dtype in predictors.dtypes.tolist()]]:
+        codes, levels = codes_and_levels(predictors[column])
         if levels is not None:
             present = [levels[code] for code in np.unique(codes[~np.isnan(codes)]).astype(int)]
             described.append(f"{quoted(column)} ({listed(present, 6)})")
@@ -62,7 +62,7 @@ def _announce_categories(predictors: pd.DataFrame) -> None:
 
 
 def _announce_counters(values: Floats, columns: pd.Index, name: str) -> None:
-    suspect = np.array([bool(IDENTIFIER.fullmatch(column)) for column in columns], dtype=bool)
+    suspect = np.array([bool(IDENTIFIER.fullmatch(column)) for column in columns.tolist()], dtype=bool)
     if len(values) > 2:
         with np.errstate(invalid="ignore"):
             likely = np.flatnonzero(values[-1] - values[0] == len(values) - 1)

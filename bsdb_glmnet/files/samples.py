@@ -27,6 +27,7 @@ IDENTIFIER = re.compile(
     r"|#?(sample ?|[efiprsu]|pt|pat|hh|u?subj)?id|f\.eid|seqn|mrn|.*[ _.-]id|(?-i:.*[a-z]I[Dd])",
     re.IGNORECASE,
 )
+_ANY_LABEL = re.compile(f"(?i:{_SAVED_INDEX.pattern}|{IDENTIFIER.pattern})|{_COUNTER.pattern}")
 
 
 @dataclass(frozen=True)
@@ -66,13 +67,9 @@ def _is_identifier(name: str, column: pd.Series) -> bool:
 
 def _identifiers(table: pd.DataFrame, keep: Collection[str]) -> list[str]:
     """The columns that label the rows, with the one that names the samples first."""
-    kept = set(map(folded, keep))
-    candidates = [
-        name
-        for name, dtype in table.dtypes.items()
-        if (dtype.kind == "O" or any(form.fullmatch(name) for form in (_SAVED_INDEX, _COUNTER, IDENTIFIER)))
-        and folded(name) not in kept
-    ]
+    kept, names = set(map(folded, keep)), table.columns.tolist()
+    kinds = zip(names, table.dtypes.tolist(), map(_ANY_LABEL.fullmatch, names), strict=True)
+    candidates = [name for name, dtype, known in kinds if (known or dtype.kind == "O") and folded(name) not in kept]
     found = [name for name in candidates if _is_identifier(name, table[name])]
     # Names before numbers, and a real header before a saved index.
     return sorted(found, key=lambda name: (table[name].dtype.kind != "O", not IDENTIFIER.fullmatch(name)))

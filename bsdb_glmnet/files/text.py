@@ -54,6 +54,8 @@ def _legacy_encoding(content: bytes, name: str) -> str:
 
 
 def _is_utf8(content: bytes) -> bool:
+    if content.isascii():
+        return True
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         for start in range(0, len(content), _CHUNK):
@@ -80,9 +82,16 @@ def _encoding(content: bytes, name: str, given: str | None) -> str:
     return "utf-8" if _is_utf8(content) else _legacy_encoding(content, name)
 
 
+def _decoded(content: bytes, encoding: str) -> Iterable[str]:
+    """With Unix line ends, the bytes can be split first, which is faster."""
+    if encoding == "utf-8" and b"\r" not in content:
+        return map(bytes.decode, io.BytesIO(content))
+    return io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
+
+
 def _lines(content: bytes, name: str, encoding: str) -> Iterator[str]:
     try:
-        for number, line in enumerate(io.TextIOWrapper(io.BytesIO(content), encoding, newline=None), 1):
+        for number, line in enumerate(_decoded(content, encoding), 1):
             if "\0" in line:
                 raise InputError(f"Line {number} of {name} has a zero byte, so the file is damaged or binary. Mend it.")
             yield line.lstrip("\ufeff").rstrip("\x1a")
