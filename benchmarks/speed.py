@@ -141,9 +141,14 @@ def on_simulated_data() -> Iterator[Row]:
 
     X, rng = random_problem(100, 500)[0], np.random.default_rng(2)
     Y = X[:, :1] * (np.arange(200) % 2) + rng.standard_normal((100, 200))
-    together = best_seconds(lambda: list(ours.bsdb_many(X, Y, n_jobs=1)), 2)
-    apart = best_seconds(lambda: [ours.bsdb(X, y, n_jobs=1) for y in Y.T], 1)
-    yield "200 responses with few supports, 100 x 500", f"{together:.1f} s", f"{apart / together:.0f} times single fits"
+    together = best_seconds(lambda: list(ours.bsdb_many(X, Y, n_jobs=1, second_opinion=False)), 2)
+    apart = best_seconds(lambda: [ours.bsdb(X, y, n_jobs=1, second_opinion=False) for y in Y.T], 1)
+    checked = best_seconds(lambda: list(ours.bsdb_many(X, Y, n_jobs=1)), 1)
+    yield (
+        "200 responses with few supports, 100 x 500",
+        f"{together:.1f} s; {checked:.1f} s with second opinions",
+        f"{apart / together:.0f} times single fits",
+    )
 
     X, signal = random_problem(200, 600)
     linear, logistic = np.min(

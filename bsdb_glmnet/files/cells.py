@@ -26,11 +26,6 @@ def buffers(block: Any) -> tuple[Ints, Ints]:
     return np.frombuffer(data or b"", np.uint8), np.frombuffer(offsets, np.int32, len(block) + 1)
 
 
-def bits(mask: Bools) -> Ints:
-    """As Arrow stores them."""
-    return np.packbits(mask, bitorder="little")
-
-
 @dataclass(frozen=True)
 class Grid:
     """The trimmed cells of each row that has any. `rows` has a record for each."""
@@ -86,16 +81,12 @@ def _split(number: int, records: list[tuple[int, bytes]], separator: bytes) -> t
     """One block and its rows. Arrow's own CSV reader pays for each column, which makes it slow on wide tables."""
     lines, texts = zip(*records, strict=True)
     content = separator.join([*texts, b""])
-    characters = np.frombuffer(content, np.uint8)
-    is_end = characters == separator[0]
-    ends = np.flatnonzero(is_end)
-    # Arrow drops the separators in two thirds of the instructions that NumPy's indexing takes.
-    inside = pa.Array.from_buffers(pa.bool_(), len(is_end), [None, pa.py_buffer(~bits(is_end))])
-    data = pa.array(characters).filter(inside).to_numpy()
+    ends = np.flatnonzero(np.frombuffer(content, np.uint8) == separator[0])
+    data = np.frombuffer(content.translate(None, separator), np.uint8)
     if _ESCAPE.encode() in content:
         data = np.where(data == ord(_ESCAPE), np.uint8(separator[0]), data)
     offsets = np.zeros(len(ends) + 1, np.int32)
-    offsets[1:] = ends - np.arange(len(ends))
+    np.subtract(ends, np.arange(len(ends), dtype=np.int32), out=offsets[1:], casting="same_kind")
     block = pa.StringArray.from_buffers(len(ends), pa.py_buffer(offsets), pa.py_buffer(data))
     if data.view(np.int8).min(initial=127) <= ord(" "):  # a blank, or a byte beyond ASCII
         block = pc.utf8_trim(block, _BLANKS)

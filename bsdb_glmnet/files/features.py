@@ -33,7 +33,7 @@ _SUMMARY_ROW = re.compile(  # what HTSeq and STAR count besides genes
     r"|N_(unmapped|multimapping|noFeature|ambiguous)"
 )
 _FEWEST_IN_ORDER = 8  # a sample's values are in order by chance once in 20,000
-_SAMPLED_CELLS, _FEWEST_SAMPLED_ROWS = 20_000, 10
+_SAMPLED_CELLS, _FEWEST_SAMPLED_ROWS = 5_000, 10
 
 
 def _key(header: str) -> str:

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.errors import InputError
-from bsdb_glmnet.files.cells import bits, buffers, in_threads
+from bsdb_glmnet.files.cells import buffers, in_threads
 from bsdb_glmnet.files.dialect import Dialect, flag
 from bsdb_glmnet.files.frames import Frame, TextFrame
 from bsdb_glmnet.phrasing import quoted
@@ -139,7 +139,8 @@ def _plain_numbers(block: Any, wanted: Bools, mark: str) -> Floats:
         data = np.frombuffer(data.tobytes().translate(_SWAP_MARKS), np.uint8)
 
     def only(cells: Bools) -> Any:
-        return pa.StringArray.from_buffers(len(block), *map(pa.py_buffer, (offsets, data, bits(cells))))
+        validity = np.packbits(cells, bitorder="little")
+        return pa.StringArray.from_buffers(len(block), *map(pa.py_buffer, (offsets, data, validity)))
 
     starts, ends, others = offsets[:-1], offsets[1:], np.flatnonzero(~wanted)
     few_letters = np.count_nonzero(data > ord("9")) <= (ends[others] - starts[others]).sum()  # as if in labels alone
