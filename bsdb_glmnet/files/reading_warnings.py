@@ -63,6 +63,7 @@ def _announce_categories(predictors: pd.DataFrame) -> None:
 
 def _announce_counters(values: Floats, columns: pd.Index, name: str) -> None:
     suspect = np.array([bool(IDENTIFIER.fullmatch(column)) for column in columns.tolist()], dtype=bool)
+    suspect[suspect] = [len(np.unique(column)) > 2 for column in values[:, suspect].T]  # not a 0/1 'case'
     if len(values) > 2:
         with np.errstate(invalid="ignore"):
             likely = np.flatnonzero(values[-1] - values[0] == len(values) - 1)

@@ -169,3 +169,10 @@ def test_the_shell_gives_odds_ratios(shell, tmp_path):
     (record,) = json.loads(shell("fit", tmp_path / "d.csv", *flags).out)["fits"]
     assert (record["family"], record["event"], record["tuning"]) == ("binomial", "ill", "adaptive")
     assert record["coefficients"][0]["estimate"] == pytest.approx(np.exp(logistic(X, y, targets=[0]).params["x1"]))
+
+
+def test_an_outcome_named_case_is_not_taken_for_row_numbers(shell, tmp_path):
+    X, y = draw(p=8)
+    pd.DataFrame(X).add_prefix("v").assign(case=y.astype(int)).to_csv(tmp_path / "d.csv", index=False)
+    done = shell("fit", tmp_path / "d.csv", "--response", "case", "--family", "binomial")
+    assert (done.status, done.err) == (0, "")
