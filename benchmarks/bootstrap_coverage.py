@@ -4,16 +4,15 @@ Each design keeps one X and one beta, so that hdi's scores are made once, and dr
 bootstrap takes hdi's shortcut; --full cross-validates every draw, as hdi's default does, and takes far longer.
 """
 
-import warnings
-
 import click
 import numpy as np
 from common import IN_LINE, QUIET, show
 from designs import draw_columns
 
-from bsdb_glmnet import BSDBWarning, boot_lasso_proj, bsdb, lasso_proj
+from bsdb_glmnet import boot_lasso_proj, bsdb, lasso_proj
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.parallel import Runner
+from bsdb_glmnet.simulation.replication import quietly
 
 SEED = 2026
 N, P = 80, 120
@@ -32,8 +31,7 @@ def trial(shared: tuple[Floats, Floats, Floats, dict], seed: int) -> Floats:
     X, beta, Z, options = shared
     y = X @ beta + np.random.default_rng([SEED, seed]).standard_normal(N)
     s = np.count_nonzero(beta)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BSDBWarning)
+    with quietly():
         fits = [
             *(bsdb(X, y, targets=range(s + ZEROS), tuning=tuning, **QUIET) for tuning in ("paper", "adaptive")),
             lasso_proj(X, y, Z=Z, seed=seed, **IN_LINE),

@@ -2,12 +2,13 @@
 
 import click
 import numpy as np
-from common import QUIET, hits, means, percents, show
+from common import QUIET, means, percents, show
 from scipy.optimize import brentq
 from scipy.special import expit, ndtr
 
 from bsdb_glmnet import bsdb
 from bsdb_glmnet.arrays import Floats, Ints
+from bsdb_glmnet.simulation.replication import covered
 
 SEED = 2028  # no constant was chosen on it
 P, SHARED = 400, 0.5  # the columns, and the share of the noise's variance that a cluster has in common
@@ -43,7 +44,7 @@ def trial(rng: np.random.Generator, family: str, count: int, sizes: str) -> list
     common = {"family": family, "targets": range(4), **QUIET}
     fits = [bsdb(X, y, tuning="adaptive", **common)]
     fits += [bsdb(X, y, tuning=tuning, cluster=cluster, **common) for tuning in WAYS[family][1:]]
-    return [[hits(fit, TRUTH), np.diff(fit.conf_int())[:, 0], fit.pvalues.to_numpy() <= 0.05] for fit in fits]
+    return [[covered(fit, TRUTH), np.diff(fit.conf_int())[:, 0], fit.pvalues.to_numpy() <= 0.05] for fit in fits]
 
 
 @click.command()

@@ -1,5 +1,6 @@
 """What the benchmarks share: seeded trials, their measures, and Markdown output."""
 
+import os
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -13,18 +14,13 @@ from bsdb_glmnet.simulation.replication import replicate
 
 IN_LINE: dict[str, Any] = {"n_jobs": 1, "progress": False}
 QUIET = IN_LINE | {"second_opinion": False}
+ONE_THREAD = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 warnings.simplefilter("ignore", BSDBWarning)
 
 
 def findings(fit: BSDBResult) -> Bools:
     """By Holm's procedure, at 0.05."""
     return fit.to_frame()["p_adjusted"].to_numpy() <= 0.05
-
-
-def hits(fit: Any, truth: Floats) -> Floats:
-    """1 where the 95% interval covers, 0 where it misses, and NaN where there is none."""
-    low, high = fit.conf_int().to_numpy().T
-    return np.where(np.isnan(low), np.nan, (low <= truth) & (truth <= high))
 
 
 def mean_of(values: Floats) -> float:

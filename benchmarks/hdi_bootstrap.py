@@ -11,10 +11,9 @@ import tempfile
 from pathlib import Path
 
 import click
-from common import show
+from common import ONE_THREAD, show
 from designs import riboflavin_path
 
-ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 FIGURES = {
     "hdi, seconds": float,
     "boot_lasso_proj, seconds": float,
@@ -36,7 +35,7 @@ def main(draws: int, columns: int, shortcut: bool) -> None:
     command = ["Rscript", Path(__file__).with_suffix(".R"), riboflavin_path(), columns, draws, shortcut]
     with tempfile.TemporaryDirectory() as library:
         subprocess.run([sys.executable, "-m", "bsdb_glmnet", "install-r", "--library", library], check=True)
-        variables = os.environ | ONE_THREAD | {"R_LIBS": os.pathsep.join([library, os.environ.get("R_LIBS", "")])}
+        variables = ONE_THREAD | {"R_LIBS": os.pathsep.join([library, os.environ.get("R_LIBS", "")])}
         done = subprocess.run(list(map(str, command)), env=variables, stdout=subprocess.PIPE, check=False)
     if done.returncode:
         raise click.ClickException("R failed. It needs hdi: run install.packages('hdi').")

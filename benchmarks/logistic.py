@@ -5,13 +5,14 @@ It needs BSDB_TEST_DATA for the real predictors. hdi's nodewise lambda is cross-
 
 import click
 import numpy as np
-from common import IN_LINE, findings, hits, mean_of, means, percents, show
+from common import IN_LINE, findings, mean_of, means, percents, show
 from designs import draw_columns, fixed_columns
 from scipy.optimize import brentq
 from scipy.special import expit
 
 from bsdb_glmnet import BSDBResult, bsdb, lasso_proj
 from bsdb_glmnet.arrays import Floats, Ints
+from bsdb_glmnet.simulation.replication import covered
 
 SEED = 2027  # no constant was chosen on it
 EFFECTS = np.array([1.5, -1.5, 1.0, 0.5])
@@ -43,7 +44,7 @@ def draw(rng: np.random.Generator, name: str) -> tuple[Floats, Floats, Floats, I
 
 def coverage(fit: BSDBResult, truth: Floats, places: Ints) -> list[float]:
     """That of each effect and of the zeros, which stand at `places`, and the effects' median standard error."""
-    covers, count = hits(fit, truth)[places], len(EFFECTS)
+    covers, count = covered(fit, truth)[places], len(EFFECTS)
     return [*covers[:count], mean_of(covers[count:]), fit.bse.iloc[places[:count]].median()]
 
 

@@ -5,10 +5,11 @@ It needs BSDB_TEST_DATA for the mice.
 
 import click
 import numpy as np
-from common import QUIET, hits, mean_of, means, show
+from common import QUIET, mean_of, means, show
 from designs import draw_effects, tall_columns
 
 from bsdb_glmnet import bsdb
+from bsdb_glmnet.simulation.replication import covered
 
 SEED = 2027  # the nodewise factor was chosen on other factor designs, and on 700 mice with the first 2,500 markers
 DESIGNS = (
@@ -24,7 +25,7 @@ def trial(rng: np.random.Generator, kind: str, n: int, p: int, s: int) -> list[f
     effects, zeros = (rng.permutation(np.flatnonzero(chosen)) for chosen in (beta != 0, beta == 0))
     targets = np.append(effects[:EFFECTS], zeros[:ZEROS])
     fit = bsdb(X, rng.normal(X @ beta), targets=targets, tuning="adaptive", **QUIET)
-    covers, p_values = hits(fit, beta[targets]), fit.pvalues.to_numpy()
+    covers, p_values = covered(fit, beta[targets]), fit.pvalues.to_numpy()
     found = p_values[:EFFECTS] <= 0.05 / p
     return [mean_of(covers[:EFFECTS]), mean_of(covers[EFFECTS:]), found.mean(), fit.bse.median()]
 

@@ -5,11 +5,12 @@ It needs BSDB_TEST_DATA, and R's pls for the spectra.
 
 import click
 import numpy as np
-from common import IN_LINE, findings, hits, mean_of, means, show
+from common import IN_LINE, findings, mean_of, means, show
 from designs import draw_effects, fixed_columns
 
 from bsdb_glmnet import bsdb_many
 from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.simulation.replication import covered
 
 SEED = 2027  # no constant was chosen on it
 DESIGNS = ("independent", "equicorrelated", "riboflavin", "eye", "colon", "throat", "wheat", "gasoline")
@@ -29,7 +30,7 @@ def trial(rng: np.random.Generator, design: str, s: int) -> Floats:
     measures = np.empty((len(TUNINGS), BATCH, 7))
     for tuning, rows in zip(TUNINGS, measures, strict=True):
         for fit, beta, row in zip(bsdb_many(X, Y.T, tuning=tuning, **IN_LINE), betas, rows, strict=True):
-            found, covers, real, warned = findings(fit), hits(fit, beta), beta != 0, bool(fit.diagnostics.messages)
+            found, covers, real, warned = findings(fit), covered(fit, beta), beta != 0, bool(fit.diagnostics.messages)
             false = found[~real].any()
             row[:2] = mean_of(covers[real]), mean_of(covers[~real])
             row[2:] = false, warned, false and not warned, found[real].mean(), fit.bse.median()

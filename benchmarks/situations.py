@@ -10,11 +10,12 @@ from typing import Any
 import click
 import numpy as np
 import pandas as pd
-from common import IN_LINE, QUIET, findings, hits, means, show
+from common import IN_LINE, QUIET, findings, means, show
 from designs import from_r
 
 from bsdb_glmnet import bsdb
 from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.simulation.replication import covered
 
 SEED = 2027
 Rng = np.random.Generator
@@ -103,7 +104,7 @@ def trial(rng: Rng, name: str) -> list[list[float]]:
             measures.append([np.nan] * 3)
             continue
         fit = bsdb(case.X, case.y, **way)
-        right = not findings(fit).any() if case.truth is None else hits(fit, np.array([case.truth]))[0]
+        right = not findings(fit).any() if case.truth is None else covered(fit, np.array([case.truth]))[0]
         measures.append([right, not (right or fit.diagnostics.messages), fit.bse.median()])
     return measures
 

@@ -14,7 +14,6 @@ import tempfile
 import time
 import timeit
 import tracemalloc
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -22,15 +21,13 @@ from typing import Any
 import click
 import numpy as np
 import pandas as pd
-from common import show
+from common import ONE_THREAD, show
 from designs import riboflavin, riboflavin_path
 
 import bsdb_glmnet as ours
 
 HERE = Path(__file__).parent
-ONE_THREAD = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 Row = tuple[str, str, str]
-warnings.simplefilter("ignore", ours.BSDBWarning)
 
 
 def best_seconds(work: Callable[[], Any], repeats: int = 6) -> float:

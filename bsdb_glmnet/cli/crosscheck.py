@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from bsdb_glmnet.cli.options import data_options, running, running_options
+from bsdb_glmnet.cli.options import chosen_tuning, data_options, running, running_options
 
 
 @click.command(short_help="Reproduce an hdi fit, and show how BS-DB differs from it.")
@@ -53,10 +53,7 @@ def crosscheck(**given: Any) -> int:
                 f"Estimates are log odds ratios of {quoted(outcome.event)} against {quoted(outcome.reference)}.\n"
             )
         click.echo(f"1. Does lasso_proj reproduce hdi?\n{check}\n")
-        # The logistic model has its own tuning, so the default one is not passed on to it.
-        chosen = click.get_current_context().get_parameter_source("tuning") is not click.core.ParameterSource.DEFAULT
-        model: dict[str, Any] = {"tuning": given["tuning"] if chosen else None, "family": family if outcome else None}
-        fit = bsdb(X, y, **{name: value for name, value in model.items() if value}, **options)
+        fit = bsdb(X, y, family=family, **chosen_tuning(given), **options)
         difference = compare(fit, check.theirs, labels=("BS-DB", side_of(check.theirs, "b").label), **level)  # type: ignore[arg-type]
         click.echo(
             f"2. How does BS-DB differ? It is another estimator, so differences here are no fault.\n{difference}"

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from bsdb_glmnet.cli.options import data_options, names, running_options
+from bsdb_glmnet.cli.options import chosen_tuning, data_options, names, running_options
 
 
 @click.command(short_help="Estimates, intervals and p-values for a table's coefficients.")
@@ -83,6 +83,5 @@ def fit(**given: Any) -> None:
     """
     from bsdb_glmnet.cli.run_fit import run_fit
 
-    if click.get_current_context().get_parameter_source("tuning") is click.core.ParameterSource.DEFAULT:
-        del given["tuning"]  # the family chooses
-    run_fit(given)
+    tuning = chosen_tuning(given)
+    run_fit(given | tuning)

@@ -90,3 +90,10 @@ def running(given: dict[str, Any]) -> dict[str, Any]:
         "n_jobs": given.pop("n_jobs"),
         "progress": "auto" if progress is None else progress,
     }
+
+
+def chosen_tuning(given: dict[str, Any]) -> dict[str, Any]:
+    """Takes `tuning` out of `given`, and returns it only if the user stated it. Otherwise the family chooses."""
+    tuning = given.pop("tuning")
+    is_default = click.get_current_context().get_parameter_source("tuning") is click.core.ParameterSource.DEFAULT
+    return {} if is_default else {"tuning": tuning}
