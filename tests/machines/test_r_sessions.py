@@ -31,6 +31,7 @@ score = nodewise._score_block
 
 def interrupted(design, job, *rest):
     if len(job.targets) > 1 and job.targets[0] == 0:
+        time.sleep(0.2)  # a new worker often gets its first turn inside a __del__, where Python ignores an interrupt
         os.kill(os.getpid(), signal.SIGINT)
         time.sleep(0.3)
     return score(design, job, *rest)
@@ -65,7 +66,7 @@ def test_ctrl_c_is_rs_interrupt(run_r, way):
     """
     done = run_r(SAMPLE + code, way, CTRL_C)
     assert (done.returncode, done.stdout) == (1, "interrupt " * 4 + "x2 fit 1 finally"), done.stderr
-    assert done.stderr.split() == ["Execution", "halted"]
+    assert done.stderr.split() == ["Execution", "halted"], done.stderr
 
 
 @BOTH_WAYS
