@@ -32,7 +32,7 @@ class NodeTuning:
     """For each target: sigma_x, and the scaled Lasso's columns, which make a good working set."""
 
     sigma_x: Floats
-    likely: list[Ints]
+    likely: Ints
     aliases: dict[int, list[int]]
 
 
@@ -52,7 +52,7 @@ def paper_lambda(sigma_x: Floats, n: int, p: int) -> Floats:
 
 def _exact_fits(design: NodeDesign, targets: Ints, fits: Solutions) -> dict[int, list[int]]:
     """The targets that a few of their regression's active columns reproduce."""
-    aliases, (columns, sizes, _) = {}, design.columns
+    aliases, (columns, sizes, _, _) = {}, design.columns
     for i in np.flatnonzero(fits.refit_sizes <= COLLINEAR * sizes[targets]).tolist():
         target, active = int(targets[i]), fits.support(i)
         shares = standardised_coefficients(columns[active], sizes[active], columns[target])
@@ -67,8 +67,7 @@ def tune_block(design: NodeDesign, targets: Ints) -> NodeTuning:
     others = design.penalised.sum() - design.penalised[targets]
     levels = np.array([quantile_level(design.n, m) for m in others.tolist()]) * design.chance[targets]
     fits = solve_scaled(Block.nodewise(design.columns, design.controls, targets), levels)
-    likely = [fits.support(i).copy() for i in range(len(targets))]
-    return NodeTuning(root_mean_square(fits.residuals), likely, _exact_fits(design, targets, fits))
+    return NodeTuning(root_mean_square(fits.residuals), fits.supports(), _exact_fits(design, targets, fits))
 
 
 def leakage(columns: Columns, targets: Ints, residuals: Floats, largest: Floats) -> Floats:
@@ -80,9 +79,7 @@ def leakage(columns: Columns, targets: Ints, residuals: Floats, largest: Floats)
     return largest / np.maximum(own, np.finfo(float).tiny)
 
 
-def nodewise_scores(
-    design: NodeDesign, targets: Ints, free: Bools, lams: Floats, likely: list[Ints] | None
-) -> BlockScores:
+def nodewise_scores(design: NodeDesign, targets: Ints, free: Bools, lams: Floats, likely: Ints | None) -> BlockScores:
     """kappa: the Lasso of X_j on the other columns at lambda_j, with penalty factor 0 on `free`.
 
     With only the controls free, this is the debiased Lasso's gamma.

@@ -11,7 +11,7 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.lasso import qr
-from bsdb_glmnet.lasso.compiled import kernel
+from bsdb_glmnet.lasso.compiled import in_place, kernel
 from bsdb_glmnet.lasso.problems import Block, Columns, Solutions
 from bsdb_glmnet.lasso.vectors import ZERO, add_multiple, dot, products_with, subtract_rows
 
@@ -21,23 +21,24 @@ ROUNDING = 1e-14  # a few dozen units in the last place
 _STEPS_PER_COLUMN = 50  # far beyond any honest run; the caller's optimality check catches the rest
 
 
-@kernel
+@in_place
 def _first_to_vanish(coef: Floats, signs: Floats, direction: Floats, k: int, longest: float) -> tuple[int, float]:
     """The penalised coefficient that first reaches zero along `direction` (or -1), and the step to it."""
     first, step = -1, longest
     for i in range(k):
-        if signs[i] * direction[i] < 0 and abs(coef[i]) <= step * abs(direction[i]):
+        toward_zero = -signs[i] * direction[i]
+        if abs(coef[i]) <= step * toward_zero and toward_zero > 0:  # the rarer test first, for the branch predictor
             first, step = i, abs(coef[i] / direction[i])
     return first, step
 
 
-@kernel
+@in_place
 def _close_gap(active: Ints, coef: Floats, signs: Floats, k: int, gone: int) -> None:
     for i in range(gone, k - 1):
         active[i], coef[i], signs[i] = active[i + 1], coef[i + 1], signs[i + 1]
 
 
-@kernel
+@in_place
 def _scaled_penalty(level: float, n: int, e: Floats, u: Floats, k: int, floor: float) -> float:
     """t = n level sigma, where sigma^2 = a / (1 - q level^2); infinite if these signs admit no minimum."""
     room = 1 - n * level**2 * dot(u, u, k)
@@ -46,30 +47,27 @@ def _scaled_penalty(level: float, n: int, e: Floats, u: Floats, k: int, floor: f
     return n * level * max(np.sqrt(dot(e, e, n) / n / room), floor)
 
 
-@kernel
+@in_place
 def _worst_violator(
-    columns: Columns, suspects: Ints, count: int, closed: Bools, residual: Floats, t: float, y_size: float
+    columns: Columns, suspects: Ints, products: Floats, closed: Bools, residual: Floats, t: float, y_size: float
 ) -> tuple[int, float, int]:
-    """Of `count` suspects, the open one whose correlation most exceeds the penalty (or -1), and its sign.
+    """The open suspect whose correlation most exceeds the penalty (or -1), and its sign. `products` is scratch.
 
     Only the violators stay in `suspects`, and their number is returned last.
     """
     n, left = len(residual), ZERO
-    for place in range(count):
-        if not closed[suspects[place]]:
-            suspects[left] = suspects[place]
-            left += 1
-    products = np.empty(left)
+    for j in suspects:
+        suspects[left] = j
+        left += not closed[j]
     products_with(residual, columns.values, suspects, left, products)
     worst, sign, count = -1, 0.0, 0
     least = excess = n * (VIOLATION * np.sqrt(dot(residual, residual, n) / n) + ROUNDING * y_size)
     for place in range(left):
         j, over = suspects[place], abs(products[place]) - t * (1 + VIOLATION)
-        if over > least * columns.sizes[j]:
-            suspects[count] = j
-            count += 1
-            if over > excess * columns.sizes[j]:
-                worst, sign, excess = j, np.sign(products[place]), over / columns.sizes[j]
+        suspects[count] = j
+        count += over > least * columns.sizes[j]
+        if over > excess * columns.sizes[j]:
+            worst, sign, excess = j, np.sign(products[place]), over / columns.sizes[j]
     return worst, sign, count
 
 
@@ -100,7 +98,7 @@ def solve_working_set(block: Block, fits: Solutions, problem: int, working: Ints
     known = ZERO  # the entries of u that are up to date
     summed = ZERO  # and those that `pull`, which is -Q u, holds
     pull, places = np.zeros(n), np.arange(room)
-    suspects, suspected = working.copy(), len(working)
+    suspects, suspected, products = working.copy(), len(working), np.empty(len(working))
     t, entered = n * level, -1
     for _ in range(_STEPS_PER_COLUMN * (len(working) + 1)):
         qr.solve_transposed(r, known, k, signs, u)
@@ -129,12 +127,12 @@ def solve_working_set(block: Block, fits: Solutions, problem: int, working: Ints
         summed = k
         for i in range(n):
             residual[i] = e[i] - t * pull[i]
-        entered, sign, suspected = _worst_violator(block.columns, suspects, suspected, closed, residual, t, y_size)
+        entered, sign, suspected = _worst_violator(
+            block.columns, suspects[:suspected], products, closed, residual, t, y_size
+        )
         if entered < 0:
             suspects = working.copy()
-            entered, sign, suspected = _worst_violator(
-                block.columns, suspects, len(working), closed, residual, t, y_size
-            )
+            entered, sign, suspected = _worst_violator(block.columns, suspects, products, closed, residual, t, y_size)
         if entered < 0:
             break
         closed[entered] = True

@@ -1,4 +1,4 @@
-"""The decorator that compiles the kernels. Their cache saves time, so no fault of it may stop a fit."""
+"""The decorators that compile the kernels. Their cache saves time, so no fault of it may stop a fit."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -41,11 +41,20 @@ class _OptionalCache(FunctionCache):
             _warn_once()
 
 
-def kernel(function: Function) -> Function:
+def _compile(function: Function, **options: Any) -> Function:
     """Reordered sums let the loops use vector instructions; infinities keep their meaning."""
-    compiled: Any = njit(nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")(function)
+    compiled: Any = njit(nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy", **options)(function)
     try:
         compiled._cache = _OptionalCache(function)  # what cache=True does, with numba's own class
     except RuntimeError:  # numba found no folder that it can write to
         _warn_once()
     return compiled
+
+
+def kernel(function: Function) -> Function:
+    return _compile(function)
+
+
+def in_place(function: Function) -> Function:
+    """A kernel that neither makes nor returns an array. It counts no references, which cost short loops a fifth."""
+    return _compile(function, _nrt=False)

@@ -38,7 +38,7 @@ def _sweep(rough: Floats, bars: Floats, coef: Floats, residual: Floats, lam: flo
 @kernel
 def descend(block: Block, fits: Solutions, i: int, working: Ints, level: float, scaled: bool) -> None:
     """Improve problem i on the `working` columns, which begin with its active ones."""
-    (columns, sizes, _), y, exact = block.columns, block.responses[i], fits.residuals[i]
+    (columns, sizes, _, _), y, exact = block.columns, block.responses[i], fits.residuals[i]
     n, count = len(y), fits.counts[i]
     unit = np.sqrt(dot(y, y, n) / n)
     coef, bars, residual = np.zeros(len(working)), np.zeros(len(working)), np.empty(n, np.float32)

@@ -51,44 +51,41 @@ def compiled_routine(name: str = "gaussnet") -> Any:
 
 
 class _Solver:
-    """The compiled routine with its settings and buffers, for up to `most` columns and `count` lambdas.
+    """The compiled routine with its settings, for each row of `y` on up to `most` columns at `count` lambdas.
 
-    Each call holds the GIL only briefly, so that threads scale: the buffers are made once, and the
-    39 arguments go by position.
+    Each call holds the GIL only briefly, so that threads scale: what the routine overwrites is made for all
+    problems at once, and the 39 arguments go by position.
     """
 
     def __init__(
-        self, n: int, most: int, count: int, threshold: float, passes: int, standardize: bool, intercept: bool
+        self, y: Floats, most: int, count: int, threshold: float, passes: int, standardize: bool, intercept: bool
     ) -> None:
-        self._routine = compiled_routine()
-        self._weights, self._limits = np.empty(n), np.empty((2, most), order="F")
-        self._open_limits = np.array([[-_CONTROL["big"]], [_CONTROL["big"]]])
+        self._routine, problems = compiled_routine(), len(y)
+        self._responses, self._weights = y.copy(), np.ones(y.shape)
+        self._limits = np.tile([-_CONTROL["big"], _CONTROL["big"]], (problems, most, 1)).transpose(0, 2, 1)
         self._none_excluded = np.zeros(1, np.int32)
         self._settings = (threshold, int(standardize), int(intercept), passes, None, 0)
-        self._coef, self._order = np.zeros(most * count), np.zeros(most, np.int32)
         self.intercepts, self.lams = np.zeros(count), np.zeros(count)
-        self._sizes = np.zeros(count, np.int32)
-        self._tail = (self._sizes, np.zeros(count), self.lams, 0, 0, *_CONTROL.values())
+        self.coef, self.order = np.zeros((problems, count, most)), np.zeros((problems, most), np.int32)
+        self.sizes = np.zeros((problems, count), np.int32)
+        self._tail = (np.zeros(count), self.lams, 0, 0, *_CONTROL.values())
 
     def __call__(
-        self, algorithm: int, columns: Floats, y: Floats, factors: Floats, lams: Floats, ratio: float = 1.0
-    ) -> tuple[Ints, Floats, int]:
-        """Returns the columns used, their coefficients at each lambda reached, and the error code.
+        self, i: int, algorithm: int, columns: Floats, factors: Floats, lams: Floats, ratio: float = 1.0
+    ) -> tuple[int, int]:
+        """Solve problem i, once. Returns the number of lambdas reached, and the error code.
 
-        Overwrites `columns`. With a `ratio` below 1, glmnet makes its own lambdas down to that share
-        of the first. It divides `factors` by their mean, so the caller multiplies `lams` by it.
+        At lambda k, the first `sizes[i, k]` entries of `coef[i, k]` belong to the columns `order[i] - 1`. Fewer than
+        `most` columns need a single lambda. Overwrites `columns`. With a `ratio` below 1, glmnet makes its own lambdas
+        down to that share of the first. It divides `factors` by their mean, so the caller multiplies `lams` by it.
         """
-        (p, n), count = columns.shape, len(self.lams)
-        limits, coef = self._limits[:, :p], self._coef[: p * count].reshape(count, p)
-        self._weights.fill(1.0)
-        limits[...] = self._open_limits
+        p, n = columns.shape
         out = self._routine(
-            algorithm, 1.0, p, n, columns.T, y.copy(), self._weights, self._none_excluded, factors, limits,
-            p + 1, p, count, ratio, lams, *self._settings, self.intercepts, coef.T, self._order[:p], *self._tail,
+            algorithm, 1.0, p, n, columns.T, self._responses[i], self._weights[i], self._none_excluded, factors,
+            self._limits[i, :, :p], p + 1, p, len(self.lams), ratio, lams, *self._settings, self.intercepts,
+            self.coef[i, :, :p].T, self.order[i, :p], self.sizes[i], *self._tail,
         )  # fmt: skip
-        solved = out["lmu"]
-        size = self._sizes[solved - 1] if solved else 0
-        return self._order[:size] - 1, coef[:solved, :size], out["jerr"]
+        return out["lmu"], out["jerr"]
 
 
 def approximate_lassos(
@@ -98,16 +95,16 @@ def approximate_lassos(
 
     The answers, laid out like `working`, are starts for the exact finish. They are zero where glmnet gave up.
     """
-    solve = _Solver(columns.shape[1], working.shape[1], 1, _LOOSE_THRESHOLD, _LOOSE_PASSES, False, False)
-    factors = factors[working] * (np.arange(working.shape[1]) < widths[:, None])
-    rescaled = lams * factors.sum(axis=1) / np.maximum(widths, 1)
-    coef = np.zeros(working.shape)
-    for i, width in enumerate(widths.tolist()):
-        if width:
-            own = columns.take(working[i, :width], axis=0)
-            used, values, _ = solve(_NAIVE, own, responses[i], factors[i, :width], rescaled[i : i + 1])
-            if len(values):
-                coef[i, used] = values[0]
+    places = np.arange(working.shape[1])
+    solve = _Solver(responses, len(places), 1, _LOOSE_THRESHOLD, _LOOSE_PASSES, False, False)
+    factors = factors[working] * (places < widths[:, None])
+    rescaled = (lams * factors.sum(axis=1) / np.maximum(widths, 1))[:, None]
+    solved = [
+        width and solve(i, _NAIVE, columns.take(working[i, :width], axis=0), factors[i, :width], rescaled[i])[0]
+        for i, width in enumerate(widths.tolist())
+    ]
+    coef, filled = np.zeros(working.shape), places < solve.sizes * np.array(solved)[:, None]
+    coef[filled.nonzero()[0], solve.order[filled] - 1] = solve.coef[:, 0][filled]
     return coef
 
 
@@ -161,15 +158,17 @@ def default_path(
     count, given, ratio = _sequence(lams, factors, n)
     if down_to:
         count, ratio = _leading(columns, y, ratio, down_to)
-    solve = _Solver(n, p, count, THRESHOLD, PASSES, standardize, intercept)
+    solve = _Solver(y[None], p, count, THRESHOLD, PASSES, standardize, intercept)
     algorithm = _COVARIANCE if p < COVARIANCE_BELOW else _NAIVE
-    used, coef, code = solve(algorithm, columns[others], y, factors, given, ratio)
+    solved, code = solve(0, algorithm, columns[others], factors, given, ratio)
     if code == _ALL_CONSTANT:
         return Path.null(y.mean() * intercept)
     # A negative code means that the path stopped early; what came before it is sound.
-    if code > 0 or not len(coef):
+    if code > 0 or not solved:
         raise ConvergenceError(f"glmnet found no solution (its code {code}). Remove nearly identical columns.")
-    path = Path(solve.lams[: len(coef)] / factors.mean(), others[used], coef.copy(), solve.intercepts[: len(coef)])
+    size = solve.sizes[0, solved - 1]
+    used, coef = others[solve.order[0, :size] - 1], solve.coef[0, :solved, :size].copy()
+    path = Path(solve.lams[:solved] / factors.mean(), used, coef, solve.intercepts[:solved])
     return _with_first_lambda(path) if lams is None else path
 
 

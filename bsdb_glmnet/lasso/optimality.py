@@ -5,32 +5,62 @@ Products in single precision excuse the columns that are clearly within lambda. 
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.lasso.active_set import ROUNDING, VIOLATION
-from bsdb_glmnet.lasso.compiled import kernel
+from bsdb_glmnet.lasso.compiled import in_place, kernel
 from bsdb_glmnet.lasso.problems import Block, Columns, Solutions
-from bsdb_glmnet.lasso.vectors import ZERO, dot, next_above
+from bsdb_glmnet.lasso.vectors import ZERO, count_above, dot, next_above
 
 _MARGIN = 10  # the check is this much looser than the solver, so rounding alone never fails it
 _SINGLE_UNIT = 2.0**-24
 _NUDGE = 1e-6  # more than single precision can round away
 
 
-def rough_products(columns: Columns, residuals: Floats) -> Floats:
-    """X'r in single precision, with each column and each residual divided by its root mean square."""
-    return Columns.of(residuals).rough.T @ columns.rough
-
-
 @kernel
+def rough_products(columns: Columns, residuals: Floats, which: Ints) -> Floats:
+    """X'r for these rows of `residuals`, in single precision, with each vector divided by its root mean square."""
+    n = residuals.shape[1]
+    rough = np.empty((len(which), n), np.float32)
+    for place, i in enumerate(which):
+        size = np.sqrt(dot(residuals[i], residuals[i], n) / n)
+        for row in range(n):
+            rough[place, row] = residuals[i, row] / size if size > 0 else 0.0
+    products = np.empty((len(which), len(columns.sizes)), np.float32)
+    if len(which) == 1:  # a matrix product would first copy all columns
+        np.dot(rough[0], columns.rough, products[0])
+    else:
+        np.dot(rough, columns.rough, products)
+    return products
+
+
+@in_place
+def rough_penalty(fits: Solutions, i: int) -> float:
+    """n lambda, in the units of rough products times sizes."""
+    residual = fits.residuals[i]
+    n = len(residual)
+    size = np.sqrt(dot(residual, residual, n) / n)
+    return n * fits.lams[i] / size if size > 0 else np.inf
+
+
+@in_place
+def keep_inactive(block: Block, fits: Solutions, i: int, rough: Floats) -> None:
+    """Zero the `rough` products of the columns that problem i has already, or may not have."""
+    for j in fits.active[i, : fits.counts[i]]:
+        rough[j] = 0.0
+    if block.excluded[i] >= 0:
+        rough[block.excluded[i]] = 0.0
+
+
+@in_place
 def rough_error(n: int) -> float:
     """A bound on the error of `rough_products`, in any order of summation: n gamma(n + 3), in Higham's notation."""
     roundings = (n + 3) * _SINGLE_UNIT
     return n * roundings / (1 - roundings) if roundings < 1 else np.inf
 
 
-@kernel
+@in_place
 def _equalities_hold(block: Block, fits: Solutions, i: int, lam_slack: float, slack: float) -> bool:
-    (columns, sizes, _), residual, n = block.columns, fits.residuals[i], fits.residuals.shape[1]
+    (columns, sizes, _, _), residual, n = block.columns, fits.residuals[i], fits.residuals.shape[1]
     free, unchecked = block.free, 0
     for j in range(len(free)):
         unchecked += free[j]
@@ -47,37 +77,47 @@ def _equalities_hold(block: Block, fits: Solutions, i: int, lam_slack: float, sl
     return True
 
 
-@kernel
+@in_place
 def is_optimal(block: Block, fits: Solutions, i: int, rough: Floats) -> bool:
     """Whether X'r / n is lam sign(b) on the active columns of problem i, zero on free ones and within lam elsewhere.
 
-    `rough` is its row of `rough_products`. The entries that are in doubt are corrected, and nudged so that each
-    violator ranks above every other column.
+    `rough` is its row of `rough_products`, of which only the inactive entries are kept. If there are violators,
+    one of them must rank first afterwards. Unless that is so already, the entries in doubt are corrected and nudged.
     """
-    (columns, sizes, _), y, residual, lam = block.columns, block.responses[i], fits.residuals[i], fits.lams[i]
+    (columns, sizes, _, _), y, residual, lam = block.columns, block.responses[i], fits.residuals[i], fits.lams[i]
     n = len(y)
     summed, size = np.sqrt(dot(y, y, n) / n), np.sqrt(dot(residual, residual, n) / n)
     for place in range(fits.counts[i]):
         summed += abs(fits.coef[i, place]) * sizes[fits.active[i, place]]
     slack, lam_slack = _MARGIN * n * (VIOLATION * size + ROUNDING * summed), _MARGIN * n * VIOLATION * lam
-    error, optimal, bar = rough_error(n), True, n * lam / size if size > 0 else np.inf
+    error, optimal, bar = rough_error(n), True, rough_penalty(fits, i)
+    keep_inactive(block, fits, i, rough)
+    if count_above(rough, sizes, bar + lam_slack / size + (error + slack / size) * block.columns.largest_size):
+        return False
     j = next_above(rough, error, sizes, ZERO, bar)
     while j < len(rough):
-        unit, bound = size * sizes[j], n * lam + lam_slack + slack * sizes[j]
-        if j == block.excluded[i]:
-            pass
-        elif (abs(rough[j]) - error) * unit > bound:
-            optimal = False
-        else:
+        if j != block.excluded[i]:
             product = dot(columns[j], residual, n)
-            within = abs(product) <= bound
-            optimal, rough[j] = optimal and within, product / unit * (1 - _NUDGE if within else 1 + _NUDGE)
+            within = abs(product) <= n * lam + lam_slack + slack * sizes[j]
+            optimal, rough[j] = optimal and within, product / (size * sizes[j]) * (1 - _NUDGE if within else 1 + _NUDGE)
         j = next_above(rough, error, sizes, j + 1, bar)
     return optimal and _equalities_hold(block, fits, i, lam_slack, slack)
 
 
-def largest_products(columns: Columns, residuals: Floats, rough: Floats) -> Floats:
-    """max |X_k'r| / size of X_k for each residual, among the columns whose entries of `rough` have not been zeroed."""
-    best = np.abs(rough).argmax(axis=1)
-    products = np.abs(np.einsum("ij,ij->i", residuals, columns.values[best]))
-    return np.divide(products, columns.sizes[best], where=rough[np.arange(len(best)), best] != 0, out=0 * products)
+@in_place
+def largest_product(block: Block, fits: Solutions, i: int, rough: Floats) -> float:
+    """max |X_k'r| / size of X_k among the columns that problem i may use, once `is_optimal` has passed it."""
+    (columns, sizes, _, _), n = block.columns, fits.residuals.shape[1]
+    residual, largest = fits.residuals[i], 0.0
+    for j in fits.active[i, : fits.counts[i]]:
+        if not block.free[j]:
+            largest = max(largest, n * fits.lams[i] / sizes[j])
+    best, top, rivals = 0, np.float32(largest / np.sqrt(dot(residual, residual, n) / n)), 0
+    for j in range(len(rough)):
+        rivals += abs(rough[j]) > top
+    if not rivals:
+        return largest
+    for j in range(len(rough)):
+        if abs(rough[j]) > top:
+            best, top = j, abs(rough[j])
+    return max(largest, abs(dot(columns[best], residual, n)) / sizes[best])

@@ -5,19 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.lasso.compiled import kernel
+from bsdb_glmnet.lasso.compiled import in_place
 from bsdb_glmnet.lasso.least_squares import project_out, root_mean_square, span
 
 _TILE = 16  # columns copied together, which fills whole cache lines
 
 
-@kernel
-def _copy_roughly(values: Floats, sizes: Floats, rough: Floats) -> None:
-    p, n = values.shape
-    for start in range(0, p, _TILE):
-        for row in range(n):
-            for j in range(start, min(start + _TILE, p)):
-                rough[row, j] = values[j, row] / sizes[j] if sizes[j] > 0 else 0.0
+@in_place
+def _copy_roughly(values: Floats, scales: Floats, rough: Floats) -> None:
+    for start in range(0, len(values), _TILE):
+        some, their_scales = values[start : start + _TILE], scales[start : start + _TILE]
+        for row in range(len(rough)):
+            out = rough[row, start:]
+            for j in range(len(some)):
+                out[j] = some[j, row] * their_scales[j]
 
 
 class Columns(NamedTuple):
@@ -29,12 +30,13 @@ class Columns(NamedTuple):
     values: Floats
     sizes: Floats
     rough: Floats
+    largest_size: float
 
     @classmethod
     def of(cls, values: Floats) -> "Columns":
-        columns = cls(values, root_mean_square(values), np.empty(values.shape[::-1], np.float32))
-        _copy_roughly(*columns)
-        return columns
+        sizes, rough = root_mean_square(values), np.empty(values.shape[::-1], np.float32)
+        _copy_roughly(values, 1 / np.where(sizes > 0, sizes, np.inf), rough)
+        return cls(values, sizes, rough, float(sizes.max(initial=0.0)))
 
 
 class Block(NamedTuple):
@@ -77,6 +79,11 @@ class Solutions(NamedTuple):
 
     def support(self, problem: int) -> Ints:
         return self.active[problem, : self.counts[problem]]
+
+    def supports(self) -> Ints:
+        """One to a row, padded with -1."""
+        width = self.counts.max()
+        return np.where(np.arange(width) < self.counts[:, None], self.active[:, :width], -1)
 
     def fitted(self, columns: Floats) -> Floats:
         """X b for each problem, on the rows of any design with the same columns."""

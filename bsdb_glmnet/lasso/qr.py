@@ -7,14 +7,14 @@ least-squares residual e = y - Qz. Working on X_A and not on X_A'X_A keeps near-
 import numpy as np
 
 from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.lasso.compiled import kernel
+from bsdb_glmnet.lasso.compiled import in_place
 from bsdb_glmnet.lasso.vectors import ZERO, add_multiple, dot, orthogonalise
 
 DEPENDENT = 1e-10  # a column with less than this share of its length outside the span lies in it
 _ORTHOGONALISE_AGAIN = 0.1  # one Gram-Schmidt pass loses a digit when this share of the length is left
 
 
-@kernel
+@in_place
 def append(q: Floats, r: Floats, z: Floats, e: Floats, k: int, column: Floats) -> bool:
     """Make `column` number k. If it lies in the span, return False and leave Q'column in r[k]."""
     n = len(column)
@@ -39,7 +39,7 @@ def append(q: Floats, r: Floats, z: Floats, e: Floats, k: int, column: Floats) -
     return True
 
 
-@kernel
+@in_place
 def remove(q: Floats, r: Floats, z: Floats, e: Floats, k: int, gone: int) -> None:
     """Take out column `gone` of k, and restore the triangle by Givens rotations."""
     n = len(e)
@@ -58,15 +58,25 @@ def remove(q: Floats, r: Floats, z: Floats, e: Floats, k: int, gone: int) -> Non
     add_multiple(e, z[k - 1], q[k - 1], n)
 
 
-@kernel
+@in_place
 def solve(r: Floats, k: int, vector: Floats) -> None:
     """Replace `vector` by R^-1 vector."""
-    for i in range(k - 1, -1, -1):
+    for i in range(k - 1, 2, -4):  # four unknowns share a pass over the rest
+        first = vector[i] * (1 / r[i, i])
+        second = (vector[i - 1] - first * r[i, i - 1]) * (1 / r[i - 1, i - 1])
+        third = (vector[i - 2] - first * r[i, i - 2] - second * r[i - 1, i - 2]) * (1 / r[i - 2, i - 2])
+        fourth = vector[i - 3] - first * r[i, i - 3] - second * r[i - 1, i - 3] - third * r[i - 2, i - 3]
+        fourth *= 1 / r[i - 3, i - 3]
+        vector[i], vector[i - 1], vector[i - 2], vector[i - 3] = first, second, third, fourth
+        a, b, c, d = r[i], r[i - 1], r[i - 2], r[i - 3]
+        for j in range(i - 3):
+            vector[j] -= first * a[j] + second * b[j] + third * c[j] + fourth * d[j]
+    for i in range(k % 4 - 1, -1, -1):
         vector[i] /= r[i, i]
         add_multiple(vector, -vector[i], r[i], i)
 
 
-@kernel
+@in_place
 def solve_transposed(r: Floats, start: int, k: int, vector: Floats, out: Floats) -> None:
     """Complete out = R'^-1 vector, whose entries before `start` are already right."""
     for i in range(start, k):

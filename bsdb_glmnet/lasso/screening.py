@@ -8,9 +8,9 @@ from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.lasso.active_set import solve_working_set
 from bsdb_glmnet.lasso.compiled import kernel
 from bsdb_glmnet.lasso.descent import descend
-from bsdb_glmnet.lasso.optimality import is_optimal
+from bsdb_glmnet.lasso.optimality import is_optimal, keep_inactive, largest_product, rough_penalty, rough_products
 from bsdb_glmnet.lasso.problems import Block, Solutions
-from bsdb_glmnet.lasso.vectors import ZERO, dot, next_above
+from bsdb_glmnet.lasso.ranking import strongest
 
 _SCREENED = 32  # columns that a round adds to a working set: fewer costs rounds, more costs every step
 _HOPELESS = 0.7  # a column whose correlation is under this share of lambda is not worth screening in
@@ -27,33 +27,6 @@ class Progress(NamedTuple):
     levels: Floats
     scaled: bool
     is_exact: Bools
-    rounds: int
-
-
-@kernel
-def strongest(rough: Floats, sizes: Floats, bar: float, count: int) -> Ints:
-    """Up to `count` columns whose |rough| times size is largest, and above `bar`."""
-    # A heap of the best so far, with the weakest at its root.
-    values, places = np.full(count, bar), np.full(count, -1)
-    j = next_above(rough, 0.0, sizes, ZERO, bar)
-    while j < len(rough):
-        node, value = 0, abs(rough[j]) * sizes[j]
-        while 2 * node + 1 < count:
-            child = 2 * node + 1
-            if child + 1 < count and values[child + 1] < values[child]:
-                child += 1
-            if values[child] >= value:
-                break
-            values[node], places[node] = values[child], places[child]
-            node = child
-        values[node], places[node] = value, j
-        j = next_above(rough, 0.0, sizes, j + 1, values[0])
-    found = 0
-    for j in places:
-        if j >= 0:
-            places[found] = j
-            found += 1
-    return places[:found]
 
 
 @kernel
@@ -65,22 +38,10 @@ def _joined(first: Ints, second: Ints) -> Ints:
 
 
 @kernel
-def _penalty(fits: Solutions, i: int) -> float:
-    """n lambda, in the units of rough products times sizes."""
-    residual = fits.residuals[i]
-    n = len(residual)
-    size = np.sqrt(dot(residual, residual, n) / n)
-    return n * fits.lams[i] / size if size > 0 else np.inf
-
-
-@kernel
 def screen_in(block: Block, fits: Solutions, i: int, rough: Floats, share: float, count: int) -> Ints:
-    """Up to `count` further columns whose correlation exceeds that `share` of lambda. Changes `rough`."""
-    for j in fits.active[i, : fits.counts[i]]:
-        rough[j] = 0.0
-    if block.excluded[i] >= 0:
-        rough[block.excluded[i]] = 0.0
-    return strongest(rough, block.columns.sizes, share * _penalty(fits, i), count)
+    """About `count` further columns whose correlation exceeds that `share` of lambda. Changes `rough`."""
+    keep_inactive(block, fits, i, rough)
+    return strongest(rough, block.columns.sizes, share * rough_penalty(fits, i), count)
 
 
 @kernel
@@ -109,7 +70,7 @@ def _above(block: Block, rough: Floats, columns: Ints, bar: float) -> Ints:
 @kernel
 def _improve(block: Block, fits: Solutions, i: int, rough: Floats, level: float, scaled: bool, rounds: int) -> bool:
     """Solve problem i with the most promising columns added. Returns whether that was done exactly."""
-    n, count, penalty = fits.residuals.shape[1], fits.counts[i], _penalty(fits, i)
+    n, count, penalty = fits.residuals.shape[1], fits.counts[i], rough_penalty(fits, i)
     most = max(_SCREENED * (3 if n > _MANY_ROWS else 1), count)
     active, added = fits.active[i, :count], screen_in(block, fits, i, rough, _HOPELESS, most)
     if n > _MANY_ROWS and level > 0 and rounds < _MOST_DESCENTS and 4 * count < 3 * n:
@@ -123,15 +84,18 @@ def _improve(block: Block, fits: Solutions, i: int, rough: Floats, level: float,
 
 
 @kernel
-def advance(block: Block, fits: Solutions, progress: Progress, pending: Ints, products: Floats) -> Bools:
-    """One round for the `pending` problems, given their rough products: mark the optimal, and improve the others."""
-    optimal = np.zeros(len(pending), np.bool_)
-    for row, i in enumerate(pending):
-        rough = products[row]
-        if block.excluded[i] >= 0:
-            rough[block.excluded[i]] = 0.0
-        if progress.is_exact[i] and is_optimal(block, fits, i, rough):
-            optimal[row] = True
-        else:
-            progress.is_exact[i] = _improve(block, fits, i, rough, progress.levels[i], progress.scaled, progress.rounds)
-    return optimal
+def advance(block: Block, fits: Solutions, progress: Progress, pending: Ints, first: int, stop: int) -> int:
+    """These rounds for the `pending` problems. Moves those not yet optimal to the front, and returns their number."""
+    (levels, scaled, is_exact), count = progress, len(pending)
+    for rounds in range(first, stop):
+        products, count = rough_products(block.columns, fits.residuals, pending[:count]), 0
+        for row in range(len(products)):
+            i, rough = pending[row], products[row]
+            if is_exact[i] and is_optimal(block, fits, i, rough):
+                fits.largest[i] = largest_product(block, fits, i, rough)
+            else:
+                is_exact[i], pending[count] = _improve(block, fits, i, rough, levels[i], scaled, rounds), i
+                count += 1
+        if not count:
+            break
+    return count

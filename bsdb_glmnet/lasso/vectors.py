@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from bsdb_glmnet.arrays import Floats, Ints
-from bsdb_glmnet.lasso.compiled import kernel
+from bsdb_glmnet.lasso.compiled import in_place
 
 ZERO: Any = np.int64(0)  # a literal zero would make numba compile each helper twice
 _CHUNK = 32
 
 
-@kernel
+@in_place
 def dot(a: Floats, b: Floats, size: int) -> float:
     total = 0.0
     for i in range(size):
@@ -19,13 +19,13 @@ def dot(a: Floats, b: Floats, size: int) -> float:
     return total
 
 
-@kernel
+@in_place
 def add_multiple(target: Floats, factor: float, source: Floats, size: int) -> None:
     for i in range(size):
         target[i] += factor * source[i]
 
 
-@kernel
+@in_place
 def products_with(vector: Floats, rows: Floats, which: Ints, count: int, out: Floats) -> None:
     """out[i] = rows[which[i]] @ vector, for i < count."""
     for i in range(0, count - 3, 4):
@@ -41,7 +41,7 @@ def products_with(vector: Floats, rows: Floats, which: Ints, count: int, out: Fl
         out[i] = dot(rows[which[i]], vector, len(vector))
 
 
-@kernel
+@in_place
 def subtract_rows(vector: Floats, rows: Floats, which: Ints, count: int, shares: Floats) -> None:
     """vector -= shares[i] rows[which[i]], for i < count."""
     for i in range(0, count - 3, 4):
@@ -53,7 +53,7 @@ def subtract_rows(vector: Floats, rows: Floats, which: Ints, count: int, shares:
         add_multiple(vector, -shares[i], rows[which[i]], len(vector))
 
 
-@kernel
+@in_place
 def orthogonalise(vector: Floats, q: Floats, start: int, stop: int, shares: Floats) -> None:
     """Take the orthonormal rows q[start:stop] out of `vector`, and add what each took to `shares`."""
     n, whole = len(vector), stop - (stop - start) % 4
@@ -76,7 +76,16 @@ def orthogonalise(vector: Floats, q: Floats, start: int, stop: int, shares: Floa
         shares[i] += share
 
 
-@kernel
+@in_place
+def count_above(values: Floats, sizes: Floats, bar: float) -> int:
+    """For how many j |values[j]| sizes[j] exceeds `bar`."""
+    count = 0
+    for j in range(len(values)):
+        count += abs(values[j]) * sizes[j] > bar
+    return count
+
+
+@in_place
 def next_above(values: Floats, offset: float, sizes: Floats, start: int, bar: float) -> int:
     """The first j from `start` on for which (|values[j]| + offset) sizes[j] is not within `bar`, or the length."""
     while start + _CHUNK <= len(values):

@@ -10,6 +10,7 @@ from bsdb_glmnet import ConvergenceError, SetupError, SetupWarning, bsdb
 from bsdb_glmnet.lasso import glmnet, solve
 from bsdb_glmnet.lasso.optimality import is_optimal, rough_error, rough_products
 from bsdb_glmnet.lasso.problems import Block, Columns, free_start
+from bsdb_glmnet.lasso.ranking import strongest
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
 from bsdb_glmnet.lasso.solve import single_lasso
 
@@ -134,7 +135,7 @@ def test_the_check_sees_each_kind_of_violation(gradient, optimal):
     block = Block.of(4 * np.eye(4)[:3], np.array([False, False, True]), residual)
     fits = free_start(block, np.ones(1))
     fits.active[0, 0], fits.coef[0, 0], fits.residuals[0] = 0, 1.0, residual
-    assert is_optimal(block, fits, 0, rough_products(block.columns, fits.residuals)[0]) == optimal
+    assert is_optimal(block, fits, 0, rough_products(block.columns, fits.residuals, np.arange(1))[0]) == optimal
 
 
 @pytest.mark.parametrize("scale", [1e-55, 1.0, 1e55])
@@ -143,7 +144,43 @@ def test_single_precision_stays_within_its_bound(scale):
     values, residuals = scale * rng.lognormal(0, 2, (300, 2000)), rng.lognormal(0, 2, (5, 2000)) / scale
     columns = Columns.of(values)
     exact = residuals @ values.T / columns.sizes / np.sqrt(np.mean(residuals**2, axis=1, keepdims=True))
-    assert 0 < np.abs(rough_products(columns, residuals) - exact).max() <= rough_error(2000)
+    for which in (np.array([4, 0, 2]), np.array([3])):
+        assert 0 < np.abs(rough_products(columns, residuals, which) - exact[which]).max() <= rough_error(2000)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 700), st.integers(1, 80), st.floats(0, 2), st.booleans())
+def test_screening_takes_the_strongest_columns(seed, p, count, bar, ties):
+    rng = np.random.default_rng(seed)
+    rough = rng.standard_normal(p).round(1 if ties else 9).astype(np.float32)
+    sizes = np.ones(p) if ties else 10.0 ** rng.uniform(-3, 3, p)
+    values, found = np.abs(rough) * sizes, strongest(rough, sizes, bar, count)
+    assert len(set(found)) == len(found) >= min(count, (values > bar).sum())
+    if len(found):
+        assert values[found].min() > np.delete(values, found).max(initial=bar)
+        assert (values > values[found].min()).sum() < count + count // 8
+
+
+def test_rounding_in_huge_columns_does_not_hide_a_small_violator():
+    """In single precision, their products are noise far above lambda."""
+    rng = np.random.default_rng(0)
+    basis = np.linalg.qr(rng.standard_normal((60, 60)))[0].T * np.sqrt(60)
+    columns = np.vstack([1e10 * rng.standard_normal((300, 50)) @ basis[10:], basis[:2]])
+    y = 3 * basis[0] - 2 * basis[1] + basis[2]
+    block, lams = Block.of(columns, np.zeros(302, bool), y), np.ones(1)
+    coef = solve.finish(block, lams, free_start(block, lams)).dense(302)[0]
+    np.testing.assert_allclose(coef, np.append(np.zeros(300), [2, -1]), atol=1e-9)
+
+
+@given(KINDS, st.integers(0, 10**6), st.floats(-3, 0.5))
+def test_the_largest_product_counts_every_column_but_the_target(kind, seed, depth):
+    columns = hard_columns(kind, np.random.default_rng(seed), 30, 80)
+    columns = Columns.of(columns[columns.any(axis=1)])
+    targets, free = np.arange(5), np.arange(len(columns.sizes)) == 2
+    lams = 10**depth * columns.sizes[targets] * np.median(columns.sizes)
+    fits = solve.lasso(Block.nodewise(columns, free, targets), lams)
+    products = np.abs(fits.residuals @ columns.values.T) / columns.sizes
+    products[targets, targets] = 0.0
+    np.testing.assert_allclose(fits.largest, products.max(axis=1), rtol=1e-4, atol=1e-9)
 
 
 @pytest.mark.parametrize("kind", ["genotypes", "spectra", "scales"])
