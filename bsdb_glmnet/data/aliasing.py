@@ -8,14 +8,15 @@ and among the non-negative ones. The nodewise regressions report those that they
 
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import count
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from bsdb_glmnet.arrays import Floats, Ints
+from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.design import Design
 from bsdb_glmnet.errors import CollinearityWarning, warn
-from bsdb_glmnet.lasso.least_squares import COLLINEAR, pivoted_cholesky, standardised_coefficients
+from bsdb_glmnet.lasso.least_squares import COLLINEAR, pivoted_cholesky
 from bsdb_glmnet.phrasing import listed
 
 Aliases = dict[int, list[int]]  # a column, and the others that determine it
@@ -25,6 +26,7 @@ _CAUSES_SHOWN = 3
 _PROBES = 3
 _TWIN = 0.9  # the least correlation of a near-copy
 _ROUNDABOUT = 2.0  # the least sum of a dependency's standardised coefficients
+_CANCELLING = np.sqrt(2 / (1 - _TWIN))  # the sizes of two near-copies, over that of their difference
 
 
 def dependencies(columns: Floats, among: Ints) -> Aliases:
@@ -102,16 +104,51 @@ def _runs(design: Design) -> Iterator[Ints]:
             yield members[start : start + width]
 
 
-def is_incidental(columns: Floats, sizes: Floats, target: int, others: Ints | list[int]) -> bool:
-    """Whether the `others` only explain, by large terms that cancel, how the target differs from a near-copy.
+def cosines_of(columns: Floats, sizes: Floats, among: Ints | list[int]) -> Floats:
+    unit = columns[among] / sizes[among, None]
+    return unit @ unit.T / columns.shape[1]
+
+
+def is_incidental(cosines: Floats) -> bool:
+    """Whether the other columns only explain, by large terms that cancel, how the first differs from a near-copy.
 
     Two markers that differ in the same few animals as two others do make such a dependency. It would take several
-    exactly matched effects to mimic one of the target's, so a sparse model tells them apart as it does any near-copies.
+    exactly matched effects to mimic one of the first's, so a sparse model tells them apart as it does any near-copies.
     """
-    group, y = columns[others], columns[target] / sizes[target]
-    if len(group) < 3 or np.abs(group @ y / sizes[others]).max() < _TWIN * len(y):
+    own = cosines[0, 1:]
+    if len(own) < 3 or np.abs(own).max() < _TWIN:
         return False
-    return bool(np.abs(standardised_coefficients(group, sizes[others], y)).sum() >= _ROUNDABOUT)
+    coef, twin = np.linalg.lstsq(cosines[1:, 1:], own, rcond=None)[0], np.abs(own).argmax()
+    total, explained = np.abs(coef).sum(), np.sqrt(abs(1 - 2 * coef[twin] * own[twin] + coef[twin] ** 2))
+    # Rare markers have small standardised coefficients, however well they cancel.
+    return bool(total >= _ROUNDABOUT or COLLINEAR < explained <= (total - abs(coef[twin])) / _CANCELLING)
+
+
+def _pair_behind(cosines: Floats, target: int) -> Ints:
+    """Two columns that determine the `target`, or none. A search of all pairs, by the determinants of their cosines."""
+    own = cosines[target]
+    partial, apart = cosines - np.outer(own, own), 1 - cosines**2
+    left = np.outer(partial.diagonal(), partial.diagonal()) - partial**2
+    exact = (np.abs(left) <= COLLINEAR**2 * apart) & (apart > COLLINEAR)
+    exact[target], exact[:, target] = False, False
+    return np.argwhere(exact)[:1].ravel()
+
+
+def _in_run(design: Design, run: Ints, wanted: Bools, most: int) -> Aliases:
+    """The `wanted` columns that at `most` that many others of the run determine, and not by accident."""
+    groups, aliases = dependencies(design.columns, run), Aliases()
+    if not groups:
+        return aliases
+    members = np.array([column for column in groups if design.sizes[column]], np.int64)
+    cosines, places = cosines_of(design.columns, design.sizes, members), dict(zip(members.tolist(), count()))
+    for column in members[wanted[members]].tolist():
+        others = groups[column]
+        group = [places[each] for each in (column, *others)]
+        if len(others) > most or is_incidental(cosines[np.ix_(group, group)]):
+            others = sorted(members[_pair_behind(cosines, places[column])].tolist())  # which that group may be hiding
+        if 0 < len(others) <= most:
+            aliases[column] = others
+    return aliases
 
 
 def find_aliases(design: Design, targets: Ints, most: int) -> Aliases:
@@ -121,13 +158,12 @@ def find_aliases(design: Design, targets: Ints, most: int) -> Aliases:
     if design.p <= design.n - design.intercept:
         found = dependencies(design.columns, np.arange(design.p))
     else:
-        found = _copies(design)
+        found, unsettled = _copies(design), wanted.copy()
+        unsettled[list(found)] = False
         for run in _runs(design):
-            if wanted[run].any():
-                for column, others in dependencies(design.columns, run).items():
-                    is_new = wanted[column] and column not in found and len(others) <= most
-                    if is_new and not is_incidental(design.columns, design.sizes, column, others):
-                        found[column] = others
+            if unsettled[run].any():
+                found |= (new := _in_run(design, run, unsettled, most))
+                unsettled[list(new)] = False
     return {column: others for column, others in found.items() if wanted[column]}
 
 

@@ -99,6 +99,29 @@ def test_markers_that_differ_in_the_same_animal_keep_their_estimates(tuning):
     assert list(fit.params.dropna().index) == ["x1", "x2", "x3", "x4", "x10"]
 
 
+@pytest.mark.parametrize("tuning", ["paper", "adaptive"])
+def test_an_accident_among_rare_markers_costs_no_estimate(tuning):
+    rng = np.random.default_rng(0)
+    X = rng.binomial(2, [0.4, 0.4, 0.03, 0.03] + [0.4] * 596, (500, 600)).astype(float)
+    X[0, [0, 2]] = 1
+    X[:, [1, 3]] = X[:, [0, 2]] + (np.arange(500) == 0)[:, None]
+    assert bsdb(X, rng.normal(X[:, 20]), tuning=tuning, targets=range(4)).params.notna().all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_accident_hides_no_sum_of_two_columns(seed):
+    """x3 = x1 + x2, and each of the three also differs from a twin in the same animal as six other pairs do."""
+    rng = np.random.default_rng(seed)
+    X = rng.binomial(1, 0.3, (150, 200)).astype(float)
+    X[0, :9] = 0
+    X[:, 2] = X[:, 0] + X[:, 1]
+    X[:, 9:18] = X[:, :9] + (np.arange(150) == 0)[:, None]
+    X = pd.DataFrame(X).add_prefix("m").iloc[:, np.append(rng.permutation(18), np.arange(18, 200))]
+    with pytest.warns(CollinearityWarning):
+        fit = bsdb(X, rng.normal(X["m20"]), targets=["m0", "m1", "m2", "m5"], lam_node=0.3)
+    assert list(fit.params.dropna().index) == ["m5"]
+
+
 def test_repeated_rows_are_no_collinearity():
     X, y = random_problem(n=30, p=100)
     fit = bsdb(np.tile(X, (3, 1)), np.tile(y, 3) + np.cos(np.arange(90)))
