@@ -1,14 +1,16 @@
 """Both tunings at the sizes of real studies: python benchmarks/study_sizes.py
 
-The unit is the float64 product X[:, block].T @ X over all blocks of targets, on one thread. But for riboflavin, times
-are scaled up from a sample of targets: the line through a fit of two blocks and one of the whole sample is extended to
-all columns. It needs Linux, and BSDB_TEST_DATA.
+The unit is the float64 product X[:, block].T @ X over all blocks of targets, on one thread. Its own gain from a second
+core is the most that this machine allows. Unless the sample is 0, the large designs' times are scaled up from a sample
+of targets: the line through a fit of two blocks and one of the whole sample is extended to all columns.
+It needs Linux, and BSDB_TEST_DATA.
 """
 
 import multiprocessing
 import resource
 import timeit
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import click
@@ -44,10 +46,12 @@ def measure(name: str, tuning: str, sample: int | None) -> dict[str, object]:
     whole = sample is None or name == "riboflavin"
     targets = np.arange(p) if whole else np.random.default_rng(1).choice(p, sample, replace=False)
 
-    def products() -> None:
-        with threadpool_limits(1):
-            for start in range(0, len(targets), BLOCK):
-                columns[targets[start : start + BLOCK]] @ columns.T
+    def product(start: int) -> None:
+        columns[targets[start : start + BLOCK]] @ columns.T
+
+    def products(threads: int) -> float:
+        with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
+            return seconds(lambda: list(pool.map(product, range(0, len(targets), BLOCK)))) * p / len(targets)
 
     def fit(chosen: Any, n_jobs: int) -> float:
         return seconds(lambda: bsdb(X, y, targets=chosen, tuning=tuning, n_jobs=n_jobs, progress=False))
@@ -60,16 +64,17 @@ def measure(name: str, tuning: str, sample: int | None) -> dict[str, object]:
 
     fit(targets[:1], 1)
     rounds = []
-    for _ in range(9 if name == "riboflavin" else 1):  # in alternation, as a machine's speed drifts
-        one, unit, two = on_all(1), seconds(products) * p / len(targets), on_all(2)
-        rounds.append([one, one / unit, one / two])
-    time, units, speedup = np.median(rounds, axis=0)
+    for _ in range(41 if name == "riboflavin" else 1):  # in alternation, as a machine's speed drifts
+        before, one, after, shared, two = products(1), on_all(1), products(1), products(2), on_all(2)
+        rounds.append([one, 2 * one / (before + after), one / two, after / shared])
+    time, units, speedup, ceiling = np.median(rounds, axis=0)
     return {
         "Design": name,
         "Tuning": tuning,
         "Seconds": f"{time:.3g}" if time < 100 else f"{time:,.0f}",
         "Products": f"{units:.0f}",
         "Two cores": f"{speedup:.2f}",
+        "The product on two": f"{ceiling:.2f}",
         "GiB": f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f}",
     }
 

@@ -38,7 +38,8 @@ class Candidates:
 
     def nearest(self, columns: Ints, gram: Floats) -> Ints:
         """A row for each of the `columns`: those most correlated with it, given their `gram` rows."""
-        rows, likeness = np.arange(len(columns)), np.abs(gram) * self._weights
+        rows, likeness = np.arange(len(columns)), np.abs(gram)
+        likeness *= self._weights
         likeness[rows, columns] = -1.0
         found = np.empty((len(columns), NEIGHBOURS), np.int64)
         for rank in range(NEIGHBOURS):
