@@ -1,5 +1,8 @@
 """The one place that calls glmnet's compiled solvers, the Gaussian and the logistic."""
 
+import os
+import threading
+from contextlib import nullcontext
 from functools import cache
 from importlib import machinery, metadata, util
 from typing import Any
@@ -32,6 +35,21 @@ _ALL_CONSTANT = 7777  # glmnet's code for a design in which no column varies
 # The exact finish follows, so a single solve need only find most of the active set.
 _LOOSE_THRESHOLD = 1e-4
 _LOOSE_PASSES = 2_000
+
+# Each call lets go of the GIL. On a problem with fewer cells, getting it back from another thread costs as much as
+# glmnet's work, so threads take turns at whole blocks of them.
+_SMALL = 4_000
+_turn = threading.Lock()
+
+
+def _free_turn() -> None:
+    """The thread that may have held it does not exist in a forked child."""
+    global _turn
+    _turn = threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_free_turn)
 
 
 @cache
@@ -99,10 +117,11 @@ def approximate_lassos(
     solve = _Solver(responses, len(places), 1, _LOOSE_THRESHOLD, _LOOSE_PASSES, False, False)
     factors = factors[working] * (places < widths[:, None])
     rescaled = (lams * factors.sum(axis=1) / np.maximum(widths, 1))[:, None]
-    solved = [
-        width and solve(i, _NAIVE, columns.take(working[i, :width], axis=0), factors[i, :width], rescaled[i])[0]
-        for i, width in enumerate(widths.tolist())
-    ]
+    with _turn if widths.mean() * columns.shape[1] < _SMALL else nullcontext():
+        solved = [
+            width and solve(i, _NAIVE, columns.take(working[i, :width], axis=0), factors[i, :width], rescaled[i])[0]
+            for i, width in enumerate(widths.tolist())
+        ]
     coef, filled = np.zeros(working.shape), places < solve.sizes * np.array(solved)[:, None]
     coef[filled.nonzero()[0], solve.order[filled] - 1] = solve.coef[:, 0][filled]
     return coef

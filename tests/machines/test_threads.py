@@ -12,6 +12,7 @@ from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limi
 
 from bsdb_glmnet import blas, bsdb
 from bsdb_glmnet.blas import one_blas_thread
+from bsdb_glmnet.lasso import glmnet
 from bsdb_glmnet.parallel import Runner
 from tests.helpers import random_problem
 
@@ -163,6 +164,16 @@ def test_every_back_end_gives_the_same_fit(backend):
     with joblib.parallel_config(backend=backend, max_nbytes=1000):
         fit = bsdb(X, y, n_jobs=2)
     pd.testing.assert_frame_equal(fit.to_frame(), bsdb(X, y, n_jobs=1).to_frame(), check_exact=True)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_child_forked_during_another_threads_turn_at_glmnet_can_fit():
+    child = multiprocessing.get_context("fork").Process(target=bsdb, args=random_problem(), daemon=True)
+    bsdb(*random_problem())
+    with glmnet._turn:
+        child.start()
+    child.join(60)
+    assert child.exitcode == 0
 
 
 def _thread(_):
