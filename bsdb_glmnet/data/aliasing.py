@@ -143,10 +143,12 @@ def _in_run(design: Design, run: Ints, wanted: Bools, most: int) -> Aliases:
     cosines, places = cosines_of(design.columns, design.sizes, members), dict(zip(members.tolist(), count()))
     for column in members[wanted[members]].tolist():
         others = groups[column]
+        if len(others) > most:
+            continue
         group = [places[each] for each in (column, *others)]
-        if len(others) > most or is_incidental(cosines[np.ix_(group, group)]):
-            others = sorted(members[_pair_behind(cosines, places[column])].tolist())  # which that group may be hiding
-        if 0 < len(others) <= most:
+        if is_incidental(cosines[np.ix_(group, group)]):
+            others = sorted(members[_pair_behind(cosines, places[column])].tolist())  # which the accident may hide
+        if others:
             aliases[column] = others
     return aliases
 
