@@ -17,6 +17,7 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import click
 import numpy as np
@@ -25,6 +26,7 @@ from common import ONE_THREAD, show
 from designs import riboflavin, riboflavin_path
 
 import bsdb_glmnet as ours
+from bsdb_glmnet import table_fitter
 
 HERE = Path(__file__).parent
 Row = tuple[str, str, str]
@@ -58,6 +60,21 @@ def in_new_process(data: tuple[Any, Any], n_jobs: int | None = 1) -> tuple[float
         return pool.apply(_first_call, (data, n_jobs))
 
 
+def second_opinion_and_rest(X: Any, y: Any) -> tuple[float, float]:
+    """Seconds within one fit, since the difference of two would be mostly noise."""
+    check, times = table_fitter.with_second_opinion, []
+
+    def timed(*arguments: Any) -> Any:
+        start = time.perf_counter()
+        verdict = check(*arguments)
+        times.append(time.perf_counter() - start)
+        return verdict
+
+    with mock.patch.object(table_fitter, "with_second_opinion", timed):
+        whole = best_seconds(lambda: ours.bsdb(X, y, n_jobs=1), 1)
+    return times[0], whole - times[0]
+
+
 def on_riboflavin(hdi: float) -> Iterator[Row]:
     X, y = riboflavin()
     ours.bsdb(X, y)
@@ -71,11 +88,8 @@ def on_riboflavin(hdi: float) -> Iterator[Row]:
     yield "The same on two cores", f"{two:.2f} s", f"{usual:.2f} times one thread ({least:.1f} to {most:.1f})"
     adaptive = best_seconds(lambda: ours.bsdb(X, y, tuning="adaptive", n_jobs=1), 2)
     yield "The same, adaptive, one thread", f"{adaptive:.2f} s", f"{hdi / adaptive:,.0f} times faster"
-    checked, plain = np.median(
-        [[best_seconds(lambda on=on: ours.bsdb(X, y, n_jobs=1, second_opinion=on), 1) for on in (True, False)]
-         for _ in range(15)], axis=0,
-    )  # fmt: skip
-    yield "The default's second opinion", f"{checked - plain:.2f} s", f"adds {checked / plain - 1:.0%}"
+    check, plain = np.median([second_opinion_and_rest(X, y) for _ in range(15)], axis=0)
+    yield "The default's second opinion", f"{check:.2f} s", f"adds {check / plain:.0%}"
     first = in_new_process((X, y))[0]
     with tempfile.TemporaryDirectory() as empty:
         os.environ["NUMBA_CACHE_DIR"] = empty
