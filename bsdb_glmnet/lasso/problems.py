@@ -80,20 +80,22 @@ class Solutions(NamedTuple):
     def support(self, problem: int) -> Ints:
         return self.active[problem, : self.counts[problem]]
 
+    @property
+    def filled(self) -> Bools:
+        """The places of `active` and `coef` that are in use."""
+        return np.arange(self.active.shape[1]) < self.counts[:, None]
+
     def supports(self) -> Ints:
         """One to a row, padded with -1."""
-        width = self.counts.max()
-        return np.where(np.arange(width) < self.counts[:, None], self.active[:, :width], -1)
+        return np.where(self.filled, self.active, -1)[:, : self.counts.max()].copy()
 
     def fitted(self, columns: Floats) -> Floats:
         """X b for each problem, on the rows of any design with the same columns."""
-        coef = self.coef * (np.arange(self.coef.shape[1]) < self.counts[:, None])
-        return np.einsum("ik,ikn->in", coef, columns[self.active])
+        return np.einsum("ik,ikn->in", self.coef * self.filled, columns[self.active])
 
     def dense(self, p: int) -> Floats:
         """The coefficients, one row of length p for each problem."""
-        dense = np.zeros((len(self.counts), p))
-        filled = np.arange(self.active.shape[1]) < self.counts[:, None]
+        dense, filled = np.zeros((len(self.counts), p)), self.filled
         dense[filled.nonzero()[0], self.active[filled]] = self.coef[filled]
         return dense
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.lasso.compiled import in_place
-from bsdb_glmnet.lasso.vectors import ZERO, add_multiple, dot, orthogonalise
+from bsdb_glmnet.lasso.vectors import add_multiple, dot, orthogonalise
 
 DEPENDENT = 1e-10  # a column with less than this share of its length outside the span lies in it
 _ORTHOGONALISE_AGAIN = 0.1  # one Gram-Schmidt pass loses a digit when this share of the length is left
@@ -25,7 +25,7 @@ def append(q: Floats, r: Floats, z: Floats, e: Floats, k: int, column: Floats) -
         r[k, i] = 0.0
     length = left = np.sqrt(dot(new, new, n))
     for _ in range(2):
-        orthogonalise(new, q, ZERO, k, r[k])
+        orthogonalise(new, q, k, r[k])
         left = np.sqrt(dot(new, new, n))
         if left > _ORTHOGONALISE_AGAIN * length:
             break

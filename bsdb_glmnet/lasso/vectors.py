@@ -54,10 +54,10 @@ def subtract_rows(vector: Floats, rows: Floats, which: Ints, count: int, shares:
 
 
 @in_place
-def orthogonalise(vector: Floats, q: Floats, start: int, stop: int, shares: Floats) -> None:
-    """Take the orthonormal rows q[start:stop] out of `vector`, and add what each took to `shares`."""
-    n, whole = len(vector), stop - (stop - start) % 4
-    for i in range(start, whole, 4):
+def orthogonalise(vector: Floats, q: Floats, count: int, shares: Floats) -> None:
+    """Take the orthonormal rows q[:count] out of `vector`, and add what each took to `shares`."""
+    n, whole = len(vector), count - count % 4
+    for i in range(0, whole, 4):
         first = second = third = fourth = 0.0
         for j in range(n):
             first += q[i, j] * vector[j]
@@ -70,7 +70,7 @@ def orthogonalise(vector: Floats, q: Floats, start: int, stop: int, shares: Floa
         shares[i + 1] += second
         shares[i + 2] += third
         shares[i + 3] += fourth
-    for i in range(whole, stop):
+    for i in range(whole, count):
         share = dot(q[i], vector, n)
         add_multiple(vector, -share, q[i], n)
         shares[i] += share
