@@ -54,8 +54,10 @@ def require_noise(design: Design, response: Response, residual: Floats, chosen: 
     if root_mean_square(residual) <= NOISE_FLOOR * root_mean_square(response.values) + response.resolution:
         places = chosen.nonzero()[0]
         shares = standardised_coefficients(design.columns[places], design.sizes[places], response.values)
-        culprits = places[np.abs(shares) > np.sqrt(NOISE_FLOOR) * np.abs(shares).max(initial=0)]
-        if len(culprits) >= design.n - design.intercept:  # as any response would be
+        largest = np.abs(shares).max(initial=0)
+        culprits, used = (places[np.abs(shares) > bar * largest] for bar in (np.sqrt(NOISE_FLOOR), NOISE_FLOOR))
+        # So many columns fit any response, and some of their shares are small by chance.
+        if len(used) >= design.n - design.intercept and 2 * len(culprits) > len(used):
             raise InputError(
                 "The support uses up the degrees of freedom, because lambda is too small for columns of this size. "
                 f"Use {option('standardize', True)}, or a larger {option('lam')}."

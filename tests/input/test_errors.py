@@ -118,3 +118,14 @@ def test_a_huge_sparse_matrix_is_refused_before_it_is_filled_in():
 def test_large_unstandardised_columns_are_not_blamed_on_the_response(problem):
     with pytest.raises(InputError, match="standardize=True"):
         bsdb(1000 * problem[0], problem[1], standardize=False)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_large_unstandardised_columns_are_not_taken_for_a_perfect_fit(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((100, 300)) * rng.uniform(1, 30, 300)
+    with pytest.raises(InputError, match="lambda is too small for columns of this size"):
+        bsdb(X, rng.normal(X[:, 0] / 10), standardize=False, targets=[0])
+    X[:, :2] *= 30 / X[:, :2].std(axis=0)  # the Lasso passes over small columns
+    with pytest.raises(InputError, match="fitted perfectly by 'x1', 'x2', so"):
+        bsdb(X, X[:, 0] - X[:, 1], standardize=False, targets=[0])
