@@ -26,7 +26,7 @@ from common import ONE_THREAD, show
 from designs import riboflavin, riboflavin_path
 
 import bsdb_glmnet as ours
-from bsdb_glmnet import table_fitter
+from bsdb_glmnet.inference.second_opinion import SecondOpinion
 
 HERE = Path(__file__).parent
 Row = tuple[str, str, str]
@@ -62,7 +62,7 @@ def in_new_process(data: tuple[Any, Any], n_jobs: int | None = 1) -> tuple[float
 
 def second_opinion_and_rest(X: Any, y: Any) -> tuple[float, float]:
     """Seconds within one fit, since the difference of two would be mostly noise."""
-    check, times = table_fitter.with_second_opinion, []
+    check, times = SecondOpinion.checks, []
 
     def timed(*arguments: Any) -> Any:
         start = time.perf_counter()
@@ -70,7 +70,7 @@ def second_opinion_and_rest(X: Any, y: Any) -> tuple[float, float]:
         times.append(time.perf_counter() - start)
         return verdict
 
-    with mock.patch.object(table_fitter, "with_second_opinion", timed):
+    with mock.patch.object(SecondOpinion, "checks", timed):
         whole = best_seconds(lambda: ours.bsdb(X, y, n_jobs=1), 1)
     return times[0], whole - times[0]
 

@@ -4,14 +4,19 @@ import multiprocessing
 import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
 from typing import Any, TypeVar
 
 from bsdb_glmnet.blas import one_blas_thread
 from bsdb_glmnet.data.memory import threads_that_fit
 from bsdb_glmnet.progress import Job, with_progress
+from bsdb_glmnet.threads import on_threads
 
 T = TypeVar("T")
+Errand = Callable[[], object]
 
 _BATCH = 4
 _ROUND = 8  # tasks for each worker, after which a back end that cannot stream its results hands them over
@@ -20,6 +25,11 @@ _ROUND = 8  # tasks for each worker, after which a back end that cannot stream i
 def _run(task: Callable[..., T], shared: Any, job: tuple[Any, ...]) -> T:
     with one_blas_thread():
         return task(shared, *job)
+
+
+def _run_errand(errand: Errand) -> Any:
+    with suppress(Exception), one_blas_thread():
+        errand()
 
 
 def _run_batch(shared: Any, task: Callable[..., T], jobs: Sequence[tuple[Any, ...]]) -> list[T]:
@@ -45,10 +55,15 @@ def _in_rounds(run: Any, calls: Sequence[Any], size: int) -> Iterator[Any]:
 
 @dataclass(frozen=True)
 class Runner:
-    """`n_jobs` is as in joblib, except that None means all cores, or one inside somebody else's worker."""
+    """`n_jobs` is as in joblib, except that None means all cores, or one inside somebody else's worker.
+
+    If `map` starts threads, one of them first calls the `errand`, so that work which is needed later does not leave
+    the others idle then. The errand must keep its own result. Its errors are dropped, for its owner's call to meet.
+    """
 
     n_jobs: int | None = None
     progress: bool | str = False
+    errand: Errand | None = None
     _job: Job = field(default_factory=Job, compare=False, repr=False)
 
     def track(self, items: Iterable[T], total: int, label: str, workers: int = 1) -> Iterator[T]:
@@ -59,7 +74,7 @@ class Runner:
         self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], label: str, processes: bool = False
     ) -> Iterator[T]:
         """Yield `task(shared, *job)` for each job, in order. `shared` travels to a cluster's worker once."""
-        on_workers = _on_workers(task, shared, jobs, self._requested(), processes) if len(jobs) > 1 else None
+        on_workers = self._on_workers(task, shared, jobs, processes) if len(jobs) > 1 else None
         results, at_once = on_workers or ((_run(task, shared, job) for job in jobs), 1)
         return self.track(results, len(jobs), label, at_once)
 
@@ -79,33 +94,28 @@ class Runner:
         in_a_worker = backend.nesting_level or multiprocessing.parent_process()
         return configured or (1 if in_a_worker else -1)
 
-
-def _on_workers(
-    task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], n_jobs: int, processes: bool
-) -> tuple[Iterator[T], int] | None:
-    """The results, and how many of them are made at once; or None if this thread must do the work."""
-    if n_jobs == 1:
-        return None
-    import joblib
-
-    prefer = "processes" if processes else "threads"
-    backend, _ = joblib.parallel.get_active_backend(prefer)
-    workers = max(backend.effective_n_jobs(n_jobs), 1)
-    threaded = getattr(backend, "uses_threads", False)
-    if threaded:
-        n_jobs = workers = threads_that_fit(workers)
-        if workers == 1:
+    def _on_workers(
+        self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], processes: bool
+    ) -> tuple[Iterator[T], int] | None:
+        """The results, and how many of them are made at once; or None if this thread must do the work."""
+        n_jobs = self._requested()
+        if n_jobs == 1:
             return None
-    if hasattr(backend, "client"):
-        shared = _place_on_cluster(backend.client, shared)
-    calls = [joblib.delayed(_run)(task, shared, job) for job in jobs]
-    # Large arrays reach other processes as memory maps. Read-only ones would have every kernel compiled again.
-    settings = {"prefer": prefer, "mmap_mode": "c"}
-    if not backend.supports_return_generator:
-        return _in_rounds(joblib.Parallel(n_jobs, **settings), calls, _ROUND * workers), _ROUND * workers
-    try:
+        import joblib
+
+        prefer = "processes" if processes else "threads"
+        backend, _ = joblib.parallel.get_active_backend(prefer)
+        workers = max(backend.effective_n_jobs(n_jobs), 1)
+        if getattr(backend, "uses_threads", False):
+            workers = threads_that_fit(workers)
+            errands = [partial(_run_errand, self.errand)] if self.errand and workers > 1 else []
+            results = on_threads([*errands, *(partial(_run, task, shared, job) for job in jobs)], workers)
+            return islice(results, len(errands), None), workers
+        if hasattr(backend, "client"):
+            shared = _place_on_cluster(backend.client, shared)
+        calls = [joblib.delayed(_run)(task, shared, job) for job in jobs]
+        # Large arrays reach other processes as memory maps. Read-only ones would have every kernel compiled again.
+        settings = {"prefer": prefer, "mmap_mode": "c"}
+        if not backend.supports_return_generator:
+            return _in_rounds(joblib.Parallel(n_jobs, **settings), calls, _ROUND * workers), _ROUND * workers
         return joblib.Parallel(n_jobs, return_as="generator", **settings)(calls), workers
-    except (RuntimeError, AttributeError):  # no more threads are allowed; a half-made pool fails with the second
-        if threaded:
-            return None
-        raise

@@ -20,7 +20,7 @@ from bsdb_glmnet.errors import InputError, ReliabilityWarning, warn
 from bsdb_glmnet.inference.estimates import Estimates, Fitted
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.procedure import DebiasingProcedure
-from bsdb_glmnet.inference.second_opinion import with_second_opinion
+from bsdb_glmnet.inference.second_opinion import SecondOpinion
 from bsdb_glmnet.phrasing import listed, option, quoted
 from bsdb_glmnet.report.description import Settings
 from bsdb_glmnet.report.result import BSDBResult, Observed, Subject
@@ -99,10 +99,11 @@ class TableFitter:
         options = self._options
         response = options.model.response(table.keep_rows(self.used), self.design)
         runner = replace(options.runner, progress=False) if among_many else options.runner
+        second = SecondOpinion(self.design, response, options)
         with one_blas_thread():
-            fitted = self._procedure.fit(response, runner)
+            fitted = self._procedure.fit(response, second.started_by(runner))
             estimates = fitted.estimates
-            verdict = with_second_opinion(self.design, response, self._columns, estimates, options)
+            verdict = second.checks(self._columns, estimates)
         estimates = replace(estimates, checks=verdict)
         new = set(self._columns.tolist()) & estimates.aliases.keys() - self._announced
         self._announced |= new

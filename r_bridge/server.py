@@ -5,7 +5,6 @@ import threading
 import time
 import warnings
 from contextlib import suppress
-from multiprocessing.dummy import DummyProcess
 from typing import Any
 
 from bsdb_glmnet.r_bridge.wire import pack, unpack
@@ -13,6 +12,7 @@ from bsdb_glmnet.r_bridge.wire import pack, unpack
 import bsdb_glmnet
 from bsdb_glmnet.errors import BSDBError, BSDBWarning, SetupError
 from bsdb_glmnet.phrasing import speaking
+from bsdb_glmnet.threads import Helper
 
 _PATIENCE = 10  # seconds to wait for the workers after an interrupt
 _R_JUMPED = "(Unknown exception occurred)"  # older reticulate's words if Ctrl-C comes while Python has called into R
@@ -57,7 +57,7 @@ def _await_workers(others: list[threading.Thread]) -> None:
     deadline = time.monotonic() + _PATIENCE
     with suppress(KeyboardInterrupt):
         for thread in threading.enumerate():
-            if isinstance(thread, DummyProcess) and thread not in others:
+            if isinstance(thread, Helper) and thread not in others:
                 thread.join(max(deadline - time.monotonic(), 0))
 
 

@@ -4,12 +4,15 @@ import json
 import os
 import shutil
 import subprocess
+import threading
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+
+from bsdb_glmnet.threads import Helper
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(__file__).parent / "data"
@@ -46,6 +49,14 @@ def random_problem(seed=0, n=50, p=70):
     X[:, 1:] += 0.4 * X[:, :-1]
     y = X[:, :2] @ np.array([3.0, -2.0])[:p] + rng.standard_normal(n)
     return pd.DataFrame(X, columns=[f"g{i}" for i in range(p)]), pd.Series(y, name="y")
+
+
+def await_helpers():
+    """In the calling thread, leave all remaining calls to its helpers."""
+    if not isinstance(threading.current_thread(), Helper):
+        for thread in threading.enumerate():
+            if isinstance(thread, Helper) and thread.is_alive():
+                thread.join()
 
 
 def assert_same_fit(fit, other, terms=None, tolerance=1e-7):

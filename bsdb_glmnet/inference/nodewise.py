@@ -20,7 +20,8 @@ from bsdb_glmnet.lasso.problems import Columns
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import option
 
-BLOCK = 64  # targets in a block: enough for an efficient matrix product, few enough to stay in cache
+BLOCK = 64  # targets in a block: enough for an efficient matrix product, few enough to share out
+_MANY_TARGETS = 2048  # from here blocks are twice as large, which saves about a tenth
 TALL = 4  # with this many rows for each column, a Gram root is cheaper than the rows
 _CACHE_BYTES = 128 * 2**20
 
@@ -98,7 +99,8 @@ class ScoreMaker:
                 design, targets[self._sound], self._least_squares
             )
         places = np.flatnonzero(self._sound & ~self._unpenalised)
-        self._places = [places[start : start + BLOCK] for start in range(0, len(places), BLOCK)]
+        size = BLOCK if len(places) < _MANY_TARGETS else 2 * BLOCK
+        self._places = [places[start : start + size] for start in range(0, len(places), size)]
         self._jobs = [
             _Job(targets[at], None if lams is None else lams[at], None if precision is None else precision[targets[at]])
             for at in self._places

@@ -65,11 +65,14 @@ class DebiasingProcedure:
             self._nodewise[id(model.design)] = nodewise
         return nodewise.scores(model.stage, runner)
 
+    def debias(self, model: LinearModel, runner: Runner) -> Fitted:
+        """The rest of `fit` without halves, for a first stage that is already made."""
+        return Fitted(model.design, model.response.mean, self._infer(model, model.design, runner))
+
     def fit(self, response: Response, runner: Runner) -> Fitted:
         family, tuning = self._options.model, self._options.tuner
         if not self._halves:
-            model = family.linear_model(self._design, response, tuning)
-            return Fitted(model.design, model.response.mean, self._infer(model, model.design, runner))
+            return self.debias(family.linear_model(self._design, response, tuning), runner)
         models = []
         for design, half in zip(self._designs, self._halves, strict=True):
             values = response.values[half]

@@ -9,6 +9,7 @@ from bsdb_glmnet.data.design import Design, Response
 from bsdb_glmnet.errors import ConvergenceError, InputError
 from bsdb_glmnet.inference.diagnostics import Checks, Concern, Dispute
 from bsdb_glmnet.inference.estimates import Estimates
+from bsdb_glmnet.inference.families.base import LinearModel
 from bsdb_glmnet.inference.multiplicity import classical, normal_quantile, two_sided
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.procedure import DebiasingProcedure
@@ -25,6 +26,8 @@ _CORRELATED, _CORRELATED_BAR, _LOST_BAR = 1.33, 3.0, 2.25
 _MATERIAL = 1.0  # a shift under this many standard errors leaves the interval covering most of the time
 _ADAPTIVE_SPREAD = 0.6  # of a shift to the adaptive estimate, on independent columns
 _NAMED, _DETAILED = 2, 5
+# With more cells an early start saves little of a fit's time, and would add to its memory and blur its measured pace.
+_SMALL = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -108,33 +111,53 @@ def _verdict(checks: Checks, judge: str, disputes: tuple[Dispute, ...]) -> Check
     return Checks(figures, (*checks.concerns, concern))
 
 
-def with_second_opinion(
-    design: Design, response: Response, targets: Ints, estimates: Estimates, options: Options
-) -> Checks:
-    """Their checks, with the verdict of least squares where the rows allow it, or else of the adaptive tuning."""
-    if not (options.second_opinion and options.tuner.wants_second_opinion) or estimates.is_exact:
-        return estimates.checks
-    first = _Opinion.on(design, targets, estimates)
-    known = np.flatnonzero(~np.isnan(first.estimate))
-    if not len(known):
-        return estimates.checks
-    options = replace(options, method="mdb", lam_node=None, precision=None, bootstrap=0, split=False, standardize=True)
-    if allows_least_squares(design):
-        judge, options, places = "least squares", replace(options, tuning="paper", lam=0.0), known
-        lams, chance = np.zeros(len(places)), np.sqrt(design.p / (design.n - design.p))
-    else:
-        judge, options = "adaptive", replace(options, tuning="adaptive", lam=None)
-        places, lams, chance = known[_strongest(first.of(known))], None, _ADAPTIVE_SPREAD
-    standardised, checked = design.standardised(), targets[places]
-    try:
-        again = DebiasingProcedure(standardised, checked, lams, None, options).fit(response, Runner(1)).estimates
-    except (InputError, ConvergenceError) as error:
-        concern = Concern(
-            "Treat the results with care", "no second opinion could be had", f"No second opinion could be had. {error}"
-        )
-        return replace(estimates.checks, concerns=(*estimates.checks.concerns, concern))
-    first, second = first.of(places), _Opinion.on(standardised, checked, again)
-    at = _disputed(first, second, len(known), chance)
-    figures = np.array([first.estimate, second.estimate, second.std_error]).T[at].tolist()
-    disputes = tuple(Dispute(name, *row) for name, row in zip(design.names_of(checked[at]), figures, strict=True))
-    return _verdict(estimates.checks, judge, disputes)
+class SecondOpinion:
+    """That of least squares where the rows allow it, or else of the adaptive tuning, on a fit with these `options`."""
+
+    def __init__(self, design: Design, response: Response, options: Options) -> None:
+        self._design, self._response = design, response
+        self._is_wanted = options.second_opinion and options.tuner.wants_second_opinion
+        tuning, lam = ("paper", 0.0) if allows_least_squares(design) else ("adaptive", None)
+        plain = replace(options, method="mdb", lam_node=None, precision=None, bootstrap=0, split=False)
+        self._options = replace(plain, tuning=tuning, lam=lam, standardize=True)
+        self._model: LinearModel | None = None
+
+    def _first_stage(self) -> LinearModel:
+        if self._model is None:
+            options = self._options
+            self._model = options.model.linear_model(self._design.standardised(), self._response, options.tuner)
+        return self._model
+
+    def started_by(self, runner: Runner) -> Runner:
+        """A runner for the fit itself, whose threads also make our first stage. That does not depend on the fit."""
+        is_worth_it = self._is_wanted and self._design.columns.size <= _SMALL
+        return replace(runner, errand=self._first_stage) if is_worth_it else runner
+
+    def checks(self, targets: Ints, estimates: Estimates) -> Checks:
+        """Those of the fit's `estimates`, with our verdict."""
+        if not self._is_wanted or estimates.is_exact:
+            return estimates.checks
+        design = self._design
+        first = _Opinion.on(design, targets, estimates)
+        known = np.flatnonzero(~np.isnan(first.estimate))
+        if not len(known):
+            return estimates.checks
+        if allows_least_squares(design):
+            judge, places = "least squares", known
+            lams, chance = np.zeros(len(places)), np.sqrt(design.p / (design.n - design.p))
+        else:
+            judge, places = "adaptive", known[_strongest(first.of(known))]
+            lams, chance = None, _ADAPTIVE_SPREAD
+        checked = targets[places]
+        try:
+            model = self._first_stage()
+            again = DebiasingProcedure(model.design, checked, lams, None, self._options).debias(model, Runner(1))
+        except (InputError, ConvergenceError) as error:
+            brief, detail = "no second opinion could be had", f"No second opinion could be had. {error}"
+            concern = Concern("Treat the results with care", brief, detail)
+            return replace(estimates.checks, concerns=(*estimates.checks.concerns, concern))
+        first, second = first.of(places), _Opinion.on(model.design, checked, again.estimates)
+        at = _disputed(first, second, len(known), chance)
+        figures = np.array([first.estimate, second.estimate, second.std_error]).T[at].tolist()
+        disputes = tuple(Dispute(name, *row) for name, row in zip(design.names_of(checked[at]), figures, strict=True))
+        return _verdict(estimates.checks, judge, disputes)

@@ -10,7 +10,7 @@ import pytest
 from bsdb_glmnet import InsufficientMemoryError
 from bsdb_glmnet.data import memory
 from bsdb_glmnet.parallel import Runner
-from tests.helpers import execute
+from tests.helpers import await_helpers, execute
 
 GIB = 2**30
 UNLIMITED_V1 = 9223372036854771712
@@ -89,4 +89,5 @@ def test_a_tight_ulimit_starts_fewer_threads(monkeypatch):
     monkeypatch.setattr(memory, "_ulimit_allowances", lambda: [(GIB, "")])
     assert [memory.threads_that_fit(wanted) for wanted in (2, 64)] == [2, 4]
     monkeypatch.setattr(memory, "_ulimit_allowances", lambda: [(GIB // 8, "")])
-    assert set(Runner(8).map(lambda _: threading.get_ident(), None, [()] * 9, "")) == {threading.get_ident()}
+    threads = Runner(8).map(lambda _: await_helpers() or threading.get_ident(), None, [()] * 9, "")
+    assert set(threads) == {threading.get_ident()}

@@ -14,7 +14,7 @@ from bsdb_glmnet import blas, bsdb
 from bsdb_glmnet.blas import one_blas_thread
 from bsdb_glmnet.lasso import glmnet
 from bsdb_glmnet.parallel import Runner
-from tests.helpers import random_problem
+from tests.helpers import await_helpers, random_problem
 
 USERS_THREADS = 3
 
@@ -141,8 +141,12 @@ def test_an_interrupt_restores_blas(threaded_blas):
 
 
 def test_a_limit_for_each_thread_reaches_the_workers(per_thread_blas):
+    def seen(library):
+        await_helpers()
+        return library.get_num_threads()
+
     with one_blas_thread():
-        assert list(Runner(2).map(PerThreadBlas.get_num_threads, per_thread_blas, [()] * 6, "")) == [1] * 6
+        assert list(Runner(2).map(seen, per_thread_blas, [()] * 6, "")) == [1] * 6
     assert per_thread_blas.get_num_threads() == USERS_THREADS
 
 
@@ -177,6 +181,7 @@ def test_a_child_forked_during_another_threads_turn_at_glmnet_can_fit():
 
 
 def _thread(_):
+    await_helpers()
     return threading.get_ident()
 
 
