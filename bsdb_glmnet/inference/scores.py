@@ -63,7 +63,7 @@ def _exact_fits(design: NodeDesign, targets: Ints, fits: Solutions) -> dict[int,
 
 
 def tune_block(design: NodeDesign, targets: Ints) -> NodeTuning:
-    """The scaled Lasso of each target on the other columns."""
+    """The scaled Lasso of each target on the others. An exact fit leaves no lambda, so even an accident counts."""
     others = design.penalised.sum() - design.penalised[targets]
     levels = np.array([quantile_level(design.n, m) for m in others.tolist()]) * design.chance[targets]
     fits = solve_scaled(Block.nodewise(design.columns, design.controls, targets), levels)
