@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.cluster.hierarchy import fcluster, leaves_list, linkage
+from scipy.cluster.hierarchy import leaves_list, linkage, to_tree
 from scipy.spatial.distance import squareform
 
 from bsdb_glmnet import ConstantColumnWarning, InputError, lasso_proj
@@ -21,8 +21,7 @@ def test_the_halves_of_each_significant_cluster_are_tested(fit):
     test, tree = fit.cluster_group_test(), linkage(squareform(1 - X.corr().abs(), checks=False), "average")
     table = test.to_frame()
     assert test.order == X.columns[leaves_list(tree)].tolist()
-    cuts = [fcluster(tree, k, "maxclust") for k in range(1, 13)]
-    nodes = [X.columns[cut == label].tolist() for cut in cuts for label in set(cut)]
+    nodes = [X.columns[sorted(node.pre_order())].tolist() for node in to_tree(tree, rd=True)[1]]
     for row in table.itertuples():
         assert row.terms in nodes
         assert row.p_value == pytest.approx(min(1, 12 * fit.pvalues[row.terms].min()))
