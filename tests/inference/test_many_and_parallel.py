@@ -42,15 +42,16 @@ def test_blocks_run_on_threads_with_one_blas_thread_each(monkeypatch):
     def blas_threads():
         return [pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"]
 
-    before, seen, original = blas_threads(), [], scores.tune_block
+    before, seen, original, both = blas_threads(), [], scores.tune_block, threading.Barrier(2, timeout=60)
 
     def watched(*arguments):
+        both.wait()
         seen.append((threading.current_thread() is threading.main_thread(), max(blas_threads())))
         return original(*arguments)
 
     monkeypatch.setattr(scores, "tune_block", watched)
     bsdb(*random_problem(p=200), n_jobs=2, second_opinion=False)
-    assert seen == [(False, 1)] * 4
+    assert sorted(seen) == [(False, 1)] * 2 + [(True, 1)] * 2
     assert blas_threads() == before
 
 
