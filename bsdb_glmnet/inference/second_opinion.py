@@ -26,8 +26,9 @@ _CORRELATED, _CORRELATED_BAR, _LOST_BAR = 1.33, 3.0, 2.25
 _MATERIAL = 1.0  # a shift under this many standard errors leaves the interval covering most of the time
 _ADAPTIVE_SPREAD = 0.6  # of a shift to the adaptive estimate, on independent columns
 _NAMED, _DETAILED = 2, 5
-# With more cells an early start saves little of a fit's time, and would add to its memory and blur its measured pace.
-_SMALL = 1_000_000
+# Cells of a design on which an early start pays. With fewer, the threads only compete for the GIL. With more it saves
+# little of the whole, and would add to the memory.
+_EARLY_CELLS = range(100_000, 1_000_000)
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,7 @@ class SecondOpinion:
 
     def started_by(self, runner: Runner) -> Runner:
         """A runner for the fit itself, whose threads also make our first stage. That does not depend on the fit."""
-        is_worth_it = self._is_wanted and self._design.columns.size <= _SMALL
+        is_worth_it = self._is_wanted and self._design.columns.size in _EARLY_CELLS
         return replace(runner, errand=self._first_stage) if is_worth_it else runner
 
     def checks(self, targets: Ints, estimates: Estimates) -> Checks:

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from bsdb_glmnet import InputError, bsdb
+from bsdb_glmnet.inference import second_opinion
 from bsdb_glmnet.inference.tunings.adaptive import AdaptiveTuning
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import option, speaking
@@ -15,6 +16,11 @@ from bsdb_glmnet.threads import Helper, on_threads
 from tests.helpers import assert_same_fit, await_helpers, random_problem
 
 PATIENCE = 60
+
+
+@pytest.fixture
+def early_start(monkeypatch):
+    monkeypatch.setattr(second_opinion, "_EARLY_CELLS", range(10**6))
 
 
 def on_helper():
@@ -108,7 +114,7 @@ def test_only_several_threads_run_an_errand(backend, n_jobs, calls):
 
 
 @pytest.mark.parametrize("options", [{}, {"standardize": False}, {"split": True}, {"bootstrap": 130}, {"tuning": "cv"}])
-def test_a_second_opinion_started_early_is_made_once_and_is_the_same(monkeypatch, toeplitz, options):
+def test_a_second_opinion_started_early_is_made_once_and_is_the_same(monkeypatch, early_start, toeplitz, options):
     data = toeplitz[0] / toeplitz[0].std(), toeplitz[1]
     alone, first_stage, made = bsdb(*data, n_jobs=1, seed=1, **options), AdaptiveTuning.first_stage, []
     monkeypatch.setattr(AdaptiveTuning, "first_stage", lambda *given: made.append(1) or first_stage(*given))
@@ -118,7 +124,7 @@ def test_a_second_opinion_started_early_is_made_once_and_is_the_same(monkeypatch
     assert shared.diagnostics.unconfirmed == alone.diagnostics.unconfirmed
 
 
-def test_a_second_opinion_that_fails_early_is_reported_in_the_callers_words(monkeypatch):
+def test_a_second_opinion_that_fails_early_is_reported_in_the_callers_words(monkeypatch, early_start):
     attempts = []
 
     def fail(*_):
