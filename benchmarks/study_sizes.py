@@ -1,6 +1,6 @@
 """Both tunings at the sizes of real studies: python benchmarks/study_sizes.py
 
-The unit is the float64 product X[:, block].T @ X over all blocks of targets, on one thread. Its own gain from a second
+The unit is the float64 product X[:, block].T @ X over blocks of 64 targets, on one thread. Its own gain from a second
 core shows how busy the machine was. Unless the sample is 0, the large designs' times are scaled up from a sample
 of targets: the line through a fit of two blocks and one of the whole sample is extended to all columns.
 It needs Linux, and BSDB_TEST_DATA.

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from bsdb_glmnet.blas import one_blas_thread
 from bsdb_glmnet.data.memory import threads_that_fit
-from bsdb_glmnet.progress import Job, with_progress
+from bsdb_glmnet.progress import Job, Pace, with_progress
 from bsdb_glmnet.threads import on_threads
 
 T = TypeVar("T")
@@ -66,17 +66,17 @@ class Runner:
     errand: Errand | None = None
     _job: Job = field(default_factory=Job, compare=False, repr=False)
 
-    def track(self, items: Iterable[T], total: int, label: str, workers: int = 1) -> Iterator[T]:
+    def track(self, items: Iterable[T], total: int, label: str, pace: Pace | None = None) -> Iterator[T]:
         """Yield the items, showing their progress as a step of this runner's job."""
-        return with_progress(items, total, label, self.progress, self._job, workers)
+        return with_progress(items, total, label, self.progress, self._job, pace)
 
     def map(
         self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], label: str, processes: bool = False
     ) -> Iterator[T]:
         """Yield `task(shared, *job)` for each job, in order. `shared` travels to a cluster's worker once."""
         on_workers = self._on_workers(task, shared, jobs, processes) if len(jobs) > 1 else None
-        results, at_once = on_workers or ((_run(task, shared, job) for job in jobs), 1)
-        return self.track(results, len(jobs), label, at_once)
+        results, pace = on_workers or ((_run(task, shared, job) for job in jobs), Pace())
+        return self.track(results, len(jobs), label, pace)
 
     def map_in_batches(
         self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], label: str
@@ -96,8 +96,8 @@ class Runner:
 
     def _on_workers(
         self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], processes: bool
-    ) -> tuple[Iterator[T], int] | None:
-        """The results, and how many of them are made at once; or None if this thread must do the work."""
+    ) -> tuple[Iterator[T], Pace] | None:
+        """The results and their pace, or None if this thread must work alone."""
         n_jobs = self._requested()
         if n_jobs == 1:
             return None
@@ -107,15 +107,26 @@ class Runner:
         backend, _ = joblib.parallel.get_active_backend(prefer)
         workers = max(backend.effective_n_jobs(n_jobs), 1)
         if getattr(backend, "uses_threads", False):
-            workers = threads_that_fit(workers)
-            errands = [partial(_run_errand, self.errand)] if self.errand and workers > 1 else []
-            results = on_threads([*errands, *(partial(_run, task, shared, job) for job in jobs)], workers)
-            return islice(results, len(errands), None), workers
+            return self._on_threads(task, shared, jobs, threads_that_fit(workers))
         if hasattr(backend, "client"):
             shared = _place_on_cluster(backend.client, shared)
         calls = [joblib.delayed(_run)(task, shared, job) for job in jobs]
         # Large arrays reach other processes as memory maps. Read-only ones would have every kernel compiled again.
         settings = {"prefer": prefer, "mmap_mode": "c"}
         if not backend.supports_return_generator:
-            return _in_rounds(joblib.Parallel(n_jobs, **settings), calls, _ROUND * workers), _ROUND * workers
-        return joblib.Parallel(n_jobs, return_as="generator", **settings)(calls), workers
+            return _in_rounds(joblib.Parallel(n_jobs, **settings), calls, _ROUND * workers), Pace(_ROUND * workers)
+        return joblib.Parallel(n_jobs, return_as="generator", **settings)(calls), Pace(workers)
+
+    def _on_threads(
+        self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], count: int
+    ) -> tuple[Iterator[T], Pace]:
+        pace = Pace(count, by_workers=True)  # the caller, being one of them, takes results late and in bursts
+
+        def run(job: tuple[Any, ...]) -> T:
+            result = _run(task, shared, job)
+            pace.note()
+            return result
+
+        errands = [partial(_run_errand, self.errand)] if self.errand and count > 1 else []
+        results = on_threads([*errands, *(partial(run, job) for job in jobs)], count)
+        return islice(results, len(errands), None), pace

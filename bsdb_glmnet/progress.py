@@ -27,34 +27,49 @@ class Job:
 
 
 @dataclass
+class Pace:
+    """When the items of a loop were finished, by `workers` that each make one at a time.
+
+    Workers that call `note` themselves set `by_workers`. Otherwise an item counts as finished when it is taken.
+    """
+
+    workers: int = 1
+    by_workers: bool = False
+    finishes: list[float] = field(default_factory=list)
+
+    def note(self) -> None:
+        self.finishes.append(clock())
+
+    def seconds_left(self, total: int, started: float) -> float:
+        """Zero while the pace is unknown.
+
+        The first item's time includes start-up, so the pace is that of the later ones. It is taken over whole rounds
+        of tasks, because the workers all finish at about the same time.
+        """
+        done, first = len(self.finishes), self.finishes[0]
+        later = (done - 1) // self.workers * self.workers
+        if self.finishes[later] - first >= _STEADY:
+            return (total - done) * (self.finishes[later] - first) / later
+        if not later and first - started > _LONG:
+            return (total - 1) // self.workers * (first - started)
+        return 0.0
+
+
+@dataclass
 class _Loop:
     job: Job
     label: str
     total: int
-    workers: int
+    pace: Pace
     outer: "_Loop | None"
     started: float = 0.0
-    first_result: float = 0.0
     done: int = 0
 
-    def seconds_left(self, now: float) -> float:
-        """Zero while the pace is unknown.
-
-        The first result's time includes start-up, so the pace is that of the later ones. It is known only once
-        a worker has finished its second task, because the first tasks all end at about the same time.
-        """
-        if self.done > self.workers and now - self.first_result >= _STEADY:
-            return (self.total - self.done) * (now - self.first_result) / (self.done - 1)
-        if self.done == 1 and now - self.started > _LONG:
-            return (self.total - 1) // self.workers * (now - self.started)
-        return 0.0
-
     def advance(self) -> None:
-        now = clock()
         self.done += 1
-        if self.done == 1:
-            self.first_result = now
-        left = self.seconds_left(now)
+        if not self.pace.by_workers:
+            self.pace.note()
+        now, left = clock(), self.pace.seconds_left(self.total, self.started)
         # Many short inner loops are for the outer one to announce, which knows their number.
         spent = now - (self.started if self.outer else self.job.started)
         if not self.job.announced and left >= _NEARLY_DONE and spent + left > _LONG:
@@ -123,7 +138,7 @@ def _with_bar(items: Iterable[T], total: int, label: str, automatic: bool) -> It
 
 
 def with_progress(
-    items: Iterable[T], total: int, label: str, progress: bool | str, job: Job | None = None, workers: int = 1
+    items: Iterable[T], total: int, label: str, progress: bool | str, job: Job | None = None, pace: Pace | None = None
 ) -> Iterator[T]:
     """Yield the items, with a bar on standard error if asked for, or if "auto" and that is a terminal.
 
@@ -132,7 +147,7 @@ def with_progress(
     """
     outer = _enclosing.get()
     if progress or outer:
-        items = _timed(items, _Loop(outer.job if outer else job or Job(), label, total, workers, outer))
+        items = _timed(items, _Loop(outer.job if outer else job or Job(), label, total, pace or Pace(), outer))
     if progress and (progress != "auto" or _on_a_terminal()):
         items = _with_bar(items, total, label, progress == "auto")
     yield from items

@@ -17,6 +17,7 @@ from bsdb_glmnet.lasso.least_squares import root_mean_square
 from bsdb_glmnet.lasso.problems import Block
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
 from bsdb_glmnet.parallel import Runner
+from bsdb_glmnet.progress import Pace
 
 _SHORTEST_ROUND, _LONGEST_ROUND = 8, 256  # responses fitted before it is known whether their folds were the right ones
 
@@ -73,7 +74,7 @@ def by_cross_validation(
     columns: Floats, responses: Floats, queue: FoldQueue, runner: Runner, label: str
 ) -> list[InitialFit]:
     fits = _in_order(columns, responses, queue, replace(runner, progress=False))
-    return list(runner.track(fits, len(responses), label, _SHORTEST_ROUND))
+    return list(runner.track(fits, len(responses), label, Pace(_SHORTEST_ROUND)))
 
 
 def _at_lambda(columns: Floats, y: Floats, lam: float) -> InitialFit:

@@ -2,13 +2,14 @@
 
 import io
 import sys
+import threading
 from dataclasses import replace
 
 import pytest
 
 from bsdb_glmnet import bsdb, bsdb_many, progress
 from bsdb_glmnet.parallel import Runner
-from bsdb_glmnet.progress import with_progress
+from bsdb_glmnet.progress import Pace, with_progress
 from tests.helpers import random_problem
 from tests.machines.slow_clock import Clock, slow_scores
 
@@ -36,7 +37,8 @@ def work(clock, seconds):
 
 
 def run(clock, seconds, runner=None, workers=1):
-    assert list((runner or Runner(1, "auto")).track(work(clock, seconds), len(seconds), "Step", workers)) == seconds
+    runner = runner or Runner(1, "auto")
+    assert list(runner.track(work(clock, seconds), len(seconds), "Step", Pace(workers))) == seconds
 
 
 @pytest.mark.parametrize(
@@ -62,6 +64,16 @@ def test_a_long_job_says_so_early_and_once(clock, notes, seconds, workers, when,
 def test_a_short_or_finished_job_says_nothing(clock, notes, seconds):
     run(clock, seconds)
     assert notes == []
+
+
+def test_threads_in_step_give_their_pace_however_late_their_results_are_taken(clock, notes, monkeypatch):
+    def ten_seconds():
+        clock.now += 10
+
+    both, note, noted = threading.Barrier(2, ten_seconds, timeout=60), Pace.note, threading.Barrier(2, timeout=60)
+    monkeypatch.setattr(Pace, "note", lambda pace: (note(pace), noted.wait()))
+    list(Runner(2, "auto").map(lambda _: both.wait(), None, [()] * 124, "Step"))
+    assert [(time <= 30, "about 10 minutes left" in text) for time, text in notes] == [(True, True)]
 
 
 def test_a_job_that_slows_down_says_so_then(clock, notes):
