@@ -20,7 +20,7 @@ from bsdb_glmnet import (
     parallel,
 )
 from bsdb_glmnet.data import memory
-from bsdb_glmnet.inference import scores
+from bsdb_glmnet.inference import nodewise, scores
 from tests.helpers import assert_same_fit, random_problem
 
 
@@ -120,29 +120,40 @@ def test_faults_common_to_all_responses_are_raised_at_once(problem):
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
 def test_a_cluster_gets_x_once_and_survives_a_killed_worker(shell, tmp_path):
     import psutil
-    from distributed import Client, LocalCluster
+    from distributed import Client, Event, LocalCluster
 
     X, y = random_problem(n=40, p=2500)
     expected = bsdb(X, y).to_frame()
     settings = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
     settings |= {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}, "silence_logs": logging.CRITICAL}
     with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster, Client(cluster) as client:
-        killed, sent, original = [], [], parallel.with_progress
+        killed, sent, original, score = [], [], parallel.with_progress, nodewise._score_block
+
+        def last_after_the_kill(design, job, *rest):
+            """One worker could otherwise finish all later blocks while the other still loads its kernels."""
+            from bsdb_glmnet.inference.nodewise import _score_block
+
+            if job.targets[-1] == 2499:
+                assert Event("killed").wait(60)
+            return _score_block(design, job, *rest)
 
         def kill_midway(items, *rest):
+            patch.setattr(nodewise, "_score_block", score)  # for the second opinion, which runs here
             for number, item in enumerate(original(items, *rest)):
                 if number == 2:
                     holder = next(workers[0] for key, workers in client.who_has().items() if "bsdb-design" in str(key))
                     killed.append(psutil.Process(client.run(lambda: __import__("os").getpid())[holder]))
                     killed[0].kill()
+                    Event("killed").set()
                 yield item
 
         with joblib.parallel_config(backend="dask"), pytest.MonkeyPatch.context() as patch:
             patch.setattr(parallel, "with_progress", kill_midway)
+            patch.setattr(nodewise, "_score_block", last_after_the_kill)
             patch.setattr(scores.NodeDesign, "__getstate__", lambda self: sent.append(1) or vars(self), raising=False)
             pd.testing.assert_frame_equal(bsdb(X, y).to_frame(), expected)
         assert killed
-        assert 0 < len(sent) < 5  # Dask pickles it a few times to send it once; there are 40 blocks
+        assert 0 < len(sent) < 5  # Dask pickles it a few times to send it once; there are 20 blocks
 
         client.wait_for_workers(2, timeout=60)
         X.assign(y=y).to_csv(tmp_path / "wide.csv", index=False)
