@@ -74,8 +74,10 @@ class Runner:
         self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], label: str, processes: bool = False
     ) -> Iterator[T]:
         """Yield `task(shared, *job)` for each job, in order. `shared` travels to a cluster's worker once."""
-        on_workers = self._on_workers(task, shared, jobs, processes) if len(jobs) > 1 else None
-        results, pace = on_workers or ((_run(task, shared, job) for job in jobs), Pace())
+        n_jobs = self._requested() if len(jobs) > 1 else 1
+        if n_jobs == 1:
+            return self.track((_run(task, shared, job) for job in jobs), len(jobs), label)
+        results, pace = self._on_workers(task, shared, jobs, n_jobs, processes)
         return self.track(results, len(jobs), label, pace)
 
     def map_in_batches(
@@ -95,12 +97,8 @@ class Runner:
         return configured or (1 if in_a_worker else -1)
 
     def _on_workers(
-        self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], processes: bool
-    ) -> tuple[Iterator[T], Pace] | None:
-        """The results and their pace, or None if this thread must work alone."""
-        n_jobs = self._requested()
-        if n_jobs == 1:
-            return None
+        self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], n_jobs: int, processes: bool
+    ) -> tuple[Iterator[T], Pace]:
         import joblib
 
         prefer = "processes" if processes else "threads"
