@@ -14,9 +14,9 @@ from designs import draw_columns, riboflavin_genes, riboflavin_path
 
 from bsdb_glmnet import bsdb, lasso_proj, simulate_design
 from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.data.table import as_table
+from bsdb_glmnet.data.tables.table import as_table
 from bsdb_glmnet.hdi.arguments import hdi_design
-from bsdb_glmnet.hdi.nodewise import score_of
+from bsdb_glmnet.hdi.fitting.nodewise import score_of
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.simulation.paper import CELLS, paper_targets
 from bsdb_glmnet.simulation.replication import covered, replicate

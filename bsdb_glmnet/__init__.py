@@ -13,14 +13,14 @@ _NAMES_BY_MODULE = {
     "api": ("bsdb", "bsdb_many", "scaled_lasso", "ScaledLassoResult"),
     "report.result": ("BSDBResult",),
     "inference.diagnostics": ("Diagnostics",),
-    "estimator": ("BSDBRegressor", "BSDBClassifier"),
+    "scikit_learn": ("BSDBRegressor", "BSDBClassifier"),
     "hdi.lasso_proj": ("lasso_proj",),
     "hdi.result": ("LassoProjResult",),
     "hdi.boot_lasso_proj": ("boot_lasso_proj",),
     "hdi.boot_result": ("BootLassoProjResult",),
-    "hdi.clusters": ("ClusterTest",),
-    "hdi.read": ("read_hdi", "HdiFit"),
-    "hdi.compare": ("compare", "Comparison"),
+    "hdi.testing.clusters": ("ClusterTest",),
+    "hdi.crosscheck.read": ("read_hdi", "HdiFit"),
+    "hdi.crosscheck.compare": ("compare", "Comparison"),
     "simulation.designs": ("simulate_design", "Sample"),
     "simulation.own_design": ("check_coverage",),
     "data.example": ("load_example",),
@@ -40,20 +40,20 @@ if _TYPE_CHECKING:
     from bsdb_glmnet.api import scaled_lasso as scaled_lasso
     from bsdb_glmnet.data.example import load_example as load_example
     from bsdb_glmnet.errors import *  # noqa: F403
-    from bsdb_glmnet.estimator import BSDBClassifier as BSDBClassifier
-    from bsdb_glmnet.estimator import BSDBRegressor as BSDBRegressor
     from bsdb_glmnet.hdi.boot_lasso_proj import boot_lasso_proj as boot_lasso_proj
     from bsdb_glmnet.hdi.boot_result import BootLassoProjResult as BootLassoProjResult
-    from bsdb_glmnet.hdi.clusters import ClusterTest as ClusterTest
-    from bsdb_glmnet.hdi.compare import Comparison as Comparison
-    from bsdb_glmnet.hdi.compare import compare as compare
+    from bsdb_glmnet.hdi.crosscheck.compare import Comparison as Comparison
+    from bsdb_glmnet.hdi.crosscheck.compare import compare as compare
+    from bsdb_glmnet.hdi.crosscheck.read import HdiFit as HdiFit
+    from bsdb_glmnet.hdi.crosscheck.read import read_hdi as read_hdi
     from bsdb_glmnet.hdi.lasso_proj import lasso_proj as lasso_proj
-    from bsdb_glmnet.hdi.read import HdiFit as HdiFit
-    from bsdb_glmnet.hdi.read import read_hdi as read_hdi
     from bsdb_glmnet.hdi.result import LassoProjResult as LassoProjResult
+    from bsdb_glmnet.hdi.testing.clusters import ClusterTest as ClusterTest
     from bsdb_glmnet.inference.diagnostics import Diagnostics as Diagnostics
     from bsdb_glmnet.r_bridge.embedded import register_r as register_r
     from bsdb_glmnet.report.result import BSDBResult as BSDBResult
+    from bsdb_glmnet.scikit_learn import BSDBClassifier as BSDBClassifier
+    from bsdb_glmnet.scikit_learn import BSDBRegressor as BSDBRegressor
     from bsdb_glmnet.simulation.designs import Sample as Sample
     from bsdb_glmnet.simulation.designs import simulate_design as simulate_design
     from bsdb_glmnet.simulation.own_design import check_coverage as check_coverage

@@ -9,13 +9,13 @@ import pandas as pd
 
 from bsdb_glmnet import checks
 from bsdb_glmnet.arrays import Bools
-from bsdb_glmnet.data.design import build_design, build_response
 from bsdb_glmnet.data.inputs import model_inputs, single_response
-from bsdb_glmnet.data.rows import announce_rows, complete_rows, paired_tables, require_matching
-from bsdb_glmnet.data.table import Table, as_table
+from bsdb_glmnet.data.tables.rows import announce_rows, complete_rows, paired_tables, require_matching
+from bsdb_glmnet.data.tables.table import Table, as_table
+from bsdb_glmnet.data.working.design import build_design, build_response
 from bsdb_glmnet.errors import ConvergenceError, FailedResponseWarning, InputError, InputTypeError, warn
-from bsdb_glmnet.inference.first_stage import response_scaled_lasso
 from bsdb_glmnet.inference.options import DEFAULT_TUNING, MISSING, Options
+from bsdb_glmnet.inference.selection.first_stage import response_scaled_lasso
 from bsdb_glmnet.phrasing import quoted, suggestion
 from bsdb_glmnet.report.result import BSDBResult
 from bsdb_glmnet.table_fitter import TableFitter

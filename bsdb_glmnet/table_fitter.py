@@ -10,17 +10,17 @@ import pandas as pd
 from bsdb_glmnet import checks
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.blas import one_blas_thread
-from bsdb_glmnet.data.aliasing import announce_aliases
-from bsdb_glmnet.data.design import build_design
-from bsdb_glmnet.data.precision import working_precision
-from bsdb_glmnet.data.rows import announce_rows
-from bsdb_glmnet.data.sampling import Sampling
-from bsdb_glmnet.data.table import Table
+from bsdb_glmnet.data.tables.rows import announce_rows
+from bsdb_glmnet.data.tables.table import Table
+from bsdb_glmnet.data.working.aliasing import announce_aliases
+from bsdb_glmnet.data.working.design import build_design
+from bsdb_glmnet.data.working.precision import working_precision
+from bsdb_glmnet.data.working.sampling import Sampling
 from bsdb_glmnet.errors import InputError, ReliabilityWarning, warn
 from bsdb_glmnet.inference.estimates import Estimates, Fitted
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.procedure import DebiasingProcedure
-from bsdb_glmnet.inference.second_opinion import SecondOpinion
+from bsdb_glmnet.inference.trouble.second_opinion import SecondOpinion
 from bsdb_glmnet.phrasing import listed, option, quoted
 from bsdb_glmnet.report.description import Settings
 from bsdb_glmnet.report.result import BSDBResult, Observed, Subject

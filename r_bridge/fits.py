@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.arrays import Ints
-from bsdb_glmnet.data.encoding import Encoding, Part
-from bsdb_glmnet.data.terms import Terms
+from bsdb_glmnet.data.coding.encoding import Encoding, Part
+from bsdb_glmnet.data.coding.terms import Terms
 from bsdb_glmnet.inference.diagnostics import Dispute
-from bsdb_glmnet.inference.joint import Joint
+from bsdb_glmnet.inference.testing.joint import Joint
 from bsdb_glmnet.report.export import facts
 from bsdb_glmnet.report.result import BSDBResult
 

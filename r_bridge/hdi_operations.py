@@ -10,15 +10,15 @@ from bsdb_glmnet.r_bridge.fits import fit_for_r
 import bsdb_glmnet
 from bsdb_glmnet import checks
 from bsdb_glmnet.hdi.boot_lasso_proj import Draws, bootstrap
-from bsdb_glmnet.hdi.clusters import descend
-from bsdb_glmnet.hdi.compare import compare_sides
-from bsdb_glmnet.hdi.groups import GroupTests
+from bsdb_glmnet.hdi.crosscheck.compare import compare_sides
+from bsdb_glmnet.hdi.crosscheck.read import from_fields
+from bsdb_glmnet.hdi.crosscheck.sides import Side, side_of
+from bsdb_glmnet.hdi.fitting.refits import FoldQueue
 from bsdb_glmnet.hdi.lasso_proj import project
-from bsdb_glmnet.hdi.read import from_fields
-from bsdb_glmnet.hdi.refits import FoldQueue
 from bsdb_glmnet.hdi.request import Request
 from bsdb_glmnet.hdi.result import LassoProjResult
-from bsdb_glmnet.hdi.sides import Side, side_of
+from bsdb_glmnet.hdi.testing.clusters import descend
+from bsdb_glmnet.hdi.testing.groups import GroupTests
 
 
 def _hdi_parts(fit: LassoProjResult) -> dict[str, Any]:

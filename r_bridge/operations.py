@@ -11,7 +11,7 @@ from bsdb_glmnet.r_bridge.tables import frame_from_r, predictors_from_r
 
 import bsdb_glmnet
 from bsdb_glmnet.data.memory import require_room_for_table
-from bsdb_glmnet.data.sampling import BY_ROW
+from bsdb_glmnet.data.working.sampling import BY_ROW
 
 _TABLES = ("X", "y", "Y")
 _SELECTIONS = ("targets", "controls", "terms")

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bsdb_glmnet.data.codings import Coding, MatrixCoding, RuleCoding
-from bsdb_glmnet.data.model import Model, Variable
-from bsdb_glmnet.data.table import Table, as_table, model_table
+from bsdb_glmnet.data.coding.codings import Coding, MatrixCoding, RuleCoding
+from bsdb_glmnet.data.coding.model import Model, Variable
+from bsdb_glmnet.data.tables.table import Table, as_table, model_table
 
 
 def frame_from_r(table: dict[str, Any]) -> pd.DataFrame:

@@ -29,10 +29,10 @@ def crosscheck(**given: Any) -> int:
     from bsdb_glmnet.cli.outputs import Outputs
     from bsdb_glmnet.errors import InputError
     from bsdb_glmnet.files.output import delimited
-    from bsdb_glmnet.hdi.compare import compare, shared_adjustment
-    from bsdb_glmnet.hdi.read import read_hdi
-    from bsdb_glmnet.hdi.reproduction import numeric_data, reproduce_live, reproduce_saved
-    from bsdb_glmnet.hdi.sides import side_of
+    from bsdb_glmnet.hdi.crosscheck.compare import compare, shared_adjustment
+    from bsdb_glmnet.hdi.crosscheck.read import read_hdi
+    from bsdb_glmnet.hdi.crosscheck.reproduction import numeric_data, reproduce_live, reproduce_saved
+    from bsdb_glmnet.hdi.crosscheck.sides import side_of
     from bsdb_glmnet.phrasing import quoted
 
     options = running(given)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.data.example import load_example
-from bsdb_glmnet.data.sampling import BY_ROW
+from bsdb_glmnet.data.working.sampling import BY_ROW
 from bsdb_glmnet.errors import FileWarning, InputError, InsufficientMemoryError, warn
 from bsdb_glmnet.files.dialect import Dialect, Request, about_response_file
 from bsdb_glmnet.files.formats import load

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from bsdb_glmnet.data.sampling import without_named_columns
-from bsdb_glmnet.data.table import as_table
+from bsdb_glmnet.data.tables.table import as_table
+from bsdb_glmnet.data.working.sampling import without_named_columns
 from bsdb_glmnet.errors import InputError, InputTypeError
 from bsdb_glmnet.phrasing import option
 

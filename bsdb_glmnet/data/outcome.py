@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.data.table import Table
+from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.phrasing import choose, listed, option, quoted
 

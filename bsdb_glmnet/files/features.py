@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.arrays import Bools
-from bsdb_glmnet.data.advice import typed
+from bsdb_glmnet.data.tables.advice import typed
 from bsdb_glmnet.errors import FileWarning, InputError, warn
 from bsdb_glmnet.files.dialect import Request, flag
 from bsdb_glmnet.files.frames import Frame, Source, evenly

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from bsdb_glmnet.data.rows import FEWEST_ROWS
+from bsdb_glmnet.data.tables.rows import FEWEST_ROWS
 from bsdb_glmnet.errors import FileWarning, InputError, SetupError, warn
 from bsdb_glmnet.files.cells import Grid, grid_of_rows
 from bsdb_glmnet.files.content import read_content, require_room_for_bytes, require_room_for_cells

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from bsdb_glmnet.data.categories import DRESSED_NUMBER
+from bsdb_glmnet.data.tables.categories import DRESSED_NUMBER
 from bsdb_glmnet.errors import FileWarning, InputError, warn
 from bsdb_glmnet.files.cells import Grid
 from bsdb_glmnet.files.dialect import flag

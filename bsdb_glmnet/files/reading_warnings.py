@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.data.categories import codes_and_levels
+from bsdb_glmnet.data.tables.categories import codes_and_levels
 from bsdb_glmnet.errors import FileWarning, InputError, warn
 from bsdb_glmnet.files.frames import evenly
 from bsdb_glmnet.files.oddities import far_rows, missing_codes, summary_rows, whole_rows

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from bsdb_glmnet.data.advice import typed
-from bsdb_glmnet.data.categories import DRESSED_NUMBER
+from bsdb_glmnet.data.tables.advice import typed
+from bsdb_glmnet.data.tables.categories import DRESSED_NUMBER
 from bsdb_glmnet.errors import FileWarning, warn
 from bsdb_glmnet.files.dialect import Dialect, Request, flag
 from bsdb_glmnet.files.features import features_as_columns

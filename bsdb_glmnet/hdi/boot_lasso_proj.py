@@ -10,10 +10,10 @@ from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.blas import one_blas_thread
 from bsdb_glmnet.data.memory import require_room
 from bsdb_glmnet.errors import InputError, ReliabilityWarning, warn
-from bsdb_glmnet.hdi import refits
 from bsdb_glmnet.hdi.boot_result import BootLassoProjResult, Pivots
+from bsdb_glmnet.hdi.fitting import refits
+from bsdb_glmnet.hdi.fitting.refits import FoldQueue
 from bsdb_glmnet.hdi.lasso_proj import project
-from bsdb_glmnet.hdi.refits import FoldQueue
 from bsdb_glmnet.hdi.request import Request
 from bsdb_glmnet.hdi.result import Projection
 from bsdb_glmnet.inference.streams import random_stream

@@ -6,20 +6,21 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.blas import one_blas_thread
-from bsdb_glmnet.data.aliasing import announce_aliases, find_aliases, largest_group
 from bsdb_glmnet.data.inputs import single_response
-from bsdb_glmnet.data.rows import announce_rows, paired_tables
-from bsdb_glmnet.data.table import Table
-from bsdb_glmnet.hdi import arguments, nodewise
-from bsdb_glmnet.hdi.initial import InitialFit, initial_fit
-from bsdb_glmnet.hdi.model import Model, build_model
+from bsdb_glmnet.data.tables.rows import announce_rows, paired_tables
+from bsdb_glmnet.data.tables.table import Table
+from bsdb_glmnet.data.working.aliasing import announce_aliases, find_aliases, largest_group
+from bsdb_glmnet.hdi import arguments
+from bsdb_glmnet.hdi.fitting import nodewise
+from bsdb_glmnet.hdi.fitting.initial import InitialFit, initial_fit
+from bsdb_glmnet.hdi.fitting.model import Model, build_model
 from bsdb_glmnet.hdi.request import Request
 from bsdb_glmnet.hdi.result import LassoProjResult, Projection
+from bsdb_glmnet.inference.debiasing import debiased
 from bsdb_glmnet.inference.estimates import Estimates
-from bsdb_glmnet.inference.estimators import debiased
-from bsdb_glmnet.inference.multiplicity import DRAWS
 from bsdb_glmnet.inference.procedure import require_room_for_scores
-from bsdb_glmnet.inference.scores import normalise
+from bsdb_glmnet.inference.scores.nodewise import normalise
+from bsdb_glmnet.inference.testing.multiplicity import DRAWS
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.report.description import Settings
 from bsdb_glmnet.report.result import Observed, Subject

@@ -8,12 +8,12 @@ import pandas as pd
 
 from bsdb_glmnet import checks
 from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.hdi.clusters import ClusterTest, descend, merges_of
-from bsdb_glmnet.hdi.groups import GroupTests
-from bsdb_glmnet.hdi.model import Model
+from bsdb_glmnet.hdi.fitting.model import Model
 from bsdb_glmnet.hdi.request import Request
+from bsdb_glmnet.hdi.testing.clusters import ClusterTest, descend, merges_of
+from bsdb_glmnet.hdi.testing.groups import GroupTests
 from bsdb_glmnet.inference.estimates import Estimates
-from bsdb_glmnet.inference.multiplicity import adjustment_name
+from bsdb_glmnet.inference.testing.multiplicity import adjustment_name
 from bsdb_glmnet.report.description import Settings
 from bsdb_glmnet.report.result import BSDBResult, Subject, spread
 from bsdb_glmnet.report.summary import Summary

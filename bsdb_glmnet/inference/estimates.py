@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats
-from bsdb_glmnet.data.aliasing import Aliases
-from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.data.working.aliasing import Aliases
+from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.inference.diagnostics import Checks
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bsdb_glmnet.arrays import Ints
-from bsdb_glmnet.data.design import Design
-from bsdb_glmnet.data.rows import FEWEST_ROWS
-from bsdb_glmnet.data.sampling import FEWEST_CLUSTERS
+from bsdb_glmnet.data.tables.rows import FEWEST_ROWS
+from bsdb_glmnet.data.working.design import Design
+from bsdb_glmnet.data.working.sampling import FEWEST_CLUSTERS
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference.diagnostics import worst_of
 from bsdb_glmnet.inference.estimates import Estimates

@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from bsdb_glmnet.arrays import Floats, Ints
-from bsdb_glmnet.data.design import Design, Response, centre
 from bsdb_glmnet.data.memory import require_room
-from bsdb_glmnet.inference import estimators
-from bsdb_glmnet.inference.cluster_noise import BinaryClusterNoise, ClusterNoise, TunedClusterNoise
+from bsdb_glmnet.data.working.design import Design, Response, centre
+from bsdb_glmnet.inference import debiasing
 from bsdb_glmnet.inference.estimates import Estimates, Fitted
 from bsdb_glmnet.inference.families.base import LinearModel
-from bsdb_glmnet.inference.first_stage import FirstStage
 from bsdb_glmnet.inference.halves import average, draw_halves
-from bsdb_glmnet.inference.nodewise import BLOCK, ScoreMaker, Scores, require_rows_for_least_squares
-from bsdb_glmnet.inference.noise_models import BinaryNoise, EqualNoise, RowNoise
+from bsdb_glmnet.inference.noise.clustered import BinaryClusterNoise, ClusterNoise, TunedClusterNoise
+from bsdb_glmnet.inference.noise.independent import BinaryNoise, EqualNoise, RowNoise
+from bsdb_glmnet.inference.noise.refit import refit, require_freedom, require_noise
 from bsdb_glmnet.inference.options import Options
-from bsdb_glmnet.inference.refit import refit, require_freedom, require_noise
+from bsdb_glmnet.inference.scores.maker import BLOCK, ScoreMaker, Scores, require_rows_for_least_squares
+from bsdb_glmnet.inference.selection.first_stage import FirstStage
 from bsdb_glmnet.inference.streams import random_stream
 from bsdb_glmnet.inference.trouble import diagnose
 from bsdb_glmnet.inference.trouble.evidence import Evidence
@@ -103,15 +103,15 @@ class DebiasingProcedure:
         draws = None
         if options.bootstrap:
             errors = noise.draw(random_stream(options.seed, "bootstrap"), options.bootstrap)
-            coef_star, draws = estimators.noisy_bootstrap(design, targets, scores.w, stage, errors, runner)
+            coef_star, draws = debiasing.noisy_bootstrap(design, targets, scores.w, stage, errors, runner)
         elif options.method == "bsdb":
-            coef_star = estimators.bootstrap_lasso(selected_on, stage)
+            coef_star = debiasing.bootstrap_lasso(selected_on, stage)
         else:
             coef_star = stage.coef  # no correction
-        bias = estimators.bootstrap_bias(design, targets, scores.w, stage.coef, coef_star)
+        bias = debiasing.bootstrap_bias(design, targets, scores.w, stage.coef, coef_star)
         if not coef_star[~stage.support].any():
             bias = np.where(np.isnan(bias), np.nan, 0.0)  # all its terms cancel, but for rounding
-        estimate = estimators.debiased(design, targets, scores.w, y, stage.coef) - bias
+        estimate = debiasing.debiased(design, targets, scores.w, y, stage.coef) - bias
 
         return Estimates(
             estimate=np.where(np.isnan(influence[:, 0]), np.nan, estimate),

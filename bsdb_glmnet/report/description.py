@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.inference.estimates import Estimates
 from bsdb_glmnet.inference.tunings import TUNINGS
 from bsdb_glmnet.phrasing import counted, listed, quoted

@@ -10,13 +10,13 @@ from scipy.special import expit
 
 from bsdb_glmnet import checks
 from bsdb_glmnet.arrays import Floats, Ints
-from bsdb_glmnet.data.design import Design
-from bsdb_glmnet.data.new_rows import linear_predictor
-from bsdb_glmnet.data.table import Table
+from bsdb_glmnet.data.coding.new_rows import linear_predictor
+from bsdb_glmnet.data.tables.table import Table
+from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.inference.diagnostics import Diagnostics
 from bsdb_glmnet.inference.estimates import Estimates
-from bsdb_glmnet.inference.joint import Joint
-from bsdb_glmnet.inference.multiplicity import adjustment_name
+from bsdb_glmnet.inference.testing.joint import Joint
+from bsdb_glmnet.inference.testing.multiplicity import adjustment_name
 from bsdb_glmnet.report.description import Settings, describe
 from bsdb_glmnet.report.ratios import RATIOS_NOTE, exponentiated, on_ratio_scale
 from bsdb_glmnet.report.summary import Summary, summarise

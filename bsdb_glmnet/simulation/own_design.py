@@ -11,11 +11,11 @@ import pandas as pd
 from bsdb_glmnet import checks
 from bsdb_glmnet.api import options_from
 from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.data.coding.terms import Places
 from bsdb_glmnet.data.inputs import model_inputs, single_response
-from bsdb_glmnet.data.rows import complete_rows, paired_tables
-from bsdb_glmnet.data.table import Table, as_table
-from bsdb_glmnet.data.terms import Places
+from bsdb_glmnet.data.tables.rows import complete_rows, paired_tables
+from bsdb_glmnet.data.tables.table import Table, as_table
+from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.errors import InputError, TooFewEventsError
 from bsdb_glmnet.inference.options import TUNINGS, Options
 from bsdb_glmnet.inference.streams import random_stream

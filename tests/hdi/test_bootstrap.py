@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from bsdb_glmnet import ConstantColumnWarning, InputError, ReliabilityWarning, boot_lasso_proj, lasso_proj
-from bsdb_glmnet.hdi import descent, quick_choice, refits
-from bsdb_glmnet.hdi.homotopy import fold_path
+from bsdb_glmnet.hdi.fitting import descent, quick_choice, refits
+from bsdb_glmnet.hdi.fitting.homotopy import fold_path
 from bsdb_glmnet.lasso.cross_validation import cross_validate, draw_folds
 from bsdb_glmnet.lasso.glmnet import default_path
 from bsdb_glmnet.parallel import Runner

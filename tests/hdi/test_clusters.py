@@ -6,7 +6,7 @@ from scipy.cluster.hierarchy import leaves_list, linkage, to_tree
 from scipy.spatial.distance import squareform
 
 from bsdb_glmnet import ConstantColumnWarning, InputError, lasso_proj
-from bsdb_glmnet.hdi.clusters import descend
+from bsdb_glmnet.hdi.testing.clusters import descend
 from tests.helpers import random_problem
 
 X, Y = random_problem(p=12)

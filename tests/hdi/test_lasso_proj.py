@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bsdb_glmnet import InputError, ReliabilityWarning, lasso_proj
-from bsdb_glmnet.hdi import lambda_search, nodewise
+from bsdb_glmnet.hdi.fitting import lambda_search, nodewise
 from bsdb_glmnet.parallel import Runner
 from tests.helpers import DATA, ROOT, assert_same_fit, execute, random_problem, recorded_run
 

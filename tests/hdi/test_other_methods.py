@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bsdb_glmnet import InputError, bsdb, compare, read_hdi
-from bsdb_glmnet.hdi.reproduction import numeric_data, reproduce_saved
+from bsdb_glmnet.hdi.crosscheck.reproduction import numeric_data, reproduce_saved
 from tests.helpers import DATA, TOEPLITZ, read_sample, rscript
 
 pytestmark = pytest.mark.r

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sklearn.linear_model import LassoLars
 
 from bsdb_glmnet import bsdb, scaled_lasso
-from bsdb_glmnet.inference import nodewise
+from bsdb_glmnet.inference.scores import maker
 from tests.helpers import assert_same_fit, random_problem
 
 SEEDS = st.integers(0, 10**6)
@@ -130,5 +130,5 @@ def test_cross_validation_finds_the_least_error(problem):
 def test_the_gram_root_gives_the_answers_of_the_rows(monkeypatch):
     X, y = random_problem(n=400, p=30)
     from_root = bsdb(X, y)
-    monkeypatch.setattr(nodewise, "TALL", 1000)
+    monkeypatch.setattr(maker, "TALL", 1000)
     assert_same_fit(from_root, bsdb(X, y))

@@ -5,7 +5,7 @@ import pytest
 
 from bsdb_glmnet import InputError
 from bsdb_glmnet.data.outcome import binary_outcome
-from bsdb_glmnet.data.table import as_table
+from bsdb_glmnet.data.tables.table import as_table
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from bsdb_glmnet import InputError, bsdb
-from bsdb_glmnet.inference import second_opinion
+from bsdb_glmnet.inference.trouble import second_opinion
 from bsdb_glmnet.inference.tunings.adaptive import AdaptiveTuning
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import option, speaking

@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 from formulaic.utils.stateful_transforms import stateful_eval
 
+from bsdb_glmnet.data.coding.model import in_code
 from bsdb_glmnet.data.formula.functions import FUNCTIONS, as_number, compared
-from bsdb_glmnet.data.model import in_code
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.phrasing import quoted, suggestion
 

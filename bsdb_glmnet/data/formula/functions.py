@@ -9,7 +9,7 @@ from formulaic.transforms import TRANSFORMS, stateful_transform
 from formulaic.transforms.contrasts import Contrasts, CustomContrasts, TreatmentContrasts
 from formulaic.utils.sentinels import UNSET
 
-from bsdb_glmnet.data.codings import Coding, MatrixCoding, RuleCoding, numbered
+from bsdb_glmnet.data.coding.codings import Coding, MatrixCoding, RuleCoding, numbered
 from bsdb_glmnet.phrasing import listed, quoted
 
 

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from formulaic.materializers.types import FactorValues
 
-from bsdb_glmnet.data.codings import Coding, numbered
+from bsdb_glmnet.data.coding.codings import Coding, numbered
+from bsdb_glmnet.data.coding.model import Model, Variable, in_code
 from bsdb_glmnet.data.formula.expression import Expression
 from bsdb_glmnet.data.formula.functions import WithContrasts
 from bsdb_glmnet.data.formula.parse import Column, Formula, Source, columns_in, parse
-from bsdb_glmnet.data.frames import as_frame, columns_named
-from bsdb_glmnet.data.model import Model, Variable, in_code
-from bsdb_glmnet.data.sampling import BY_ROW
-from bsdb_glmnet.data.table import Table, model_table, require_unique
+from bsdb_glmnet.data.tables.frames import as_frame, columns_named
+from bsdb_glmnet.data.tables.table import Table, model_table, require_unique
+from bsdb_glmnet.data.working.sampling import BY_ROW
 from bsdb_glmnet.errors import BSDBWarning, InputError, InputTypeError, warn
 from bsdb_glmnet.phrasing import listed, quoted, suggestion
 

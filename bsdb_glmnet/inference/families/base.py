@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.data.design import Design, Response
-from bsdb_glmnet.data.table import Table
+from bsdb_glmnet.data.tables.table import Table
+from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.inference.diagnostics import Concern
-from bsdb_glmnet.inference.first_stage import FirstStage
+from bsdb_glmnet.inference.selection.first_stage import FirstStage
 from bsdb_glmnet.inference.tunings import TUNINGS, Tuning
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats
-from bsdb_glmnet.data.design import Design, Response, build_response
-from bsdb_glmnet.data.table import Table
-from bsdb_glmnet.data.weighting import weighted_response
-from bsdb_glmnet.inference.clusters import Whitened
+from bsdb_glmnet.data.tables.table import Table
+from bsdb_glmnet.data.working.design import Design, Response, build_response
+from bsdb_glmnet.data.working.weighting import weighted_response
 from bsdb_glmnet.inference.families.base import Family, LinearModel
-from bsdb_glmnet.inference.first_stage import FirstStage
-from bsdb_glmnet.inference.refit import refit, require_freedom
+from bsdb_glmnet.inference.noise.random_effects import Whitened
+from bsdb_glmnet.inference.noise.refit import refit, require_freedom
+from bsdb_glmnet.inference.selection.first_stage import FirstStage
 from bsdb_glmnet.inference.tunings import Tuning
 from bsdb_glmnet.lasso.least_squares import independent
 

@@ -6,16 +6,16 @@ import numpy as np
 from scipy.special import expit, ndtr
 
 from bsdb_glmnet.arrays import Bools, Floats
-from bsdb_glmnet.data.design import Design, Response
 from bsdb_glmnet.data.outcome import binary_outcome
-from bsdb_glmnet.data.table import Table
+from bsdb_glmnet.data.tables.table import Table
+from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.errors import TooFewEventsError
-from bsdb_glmnet.inference.clusters import Clusters, Whitened
 from bsdb_glmnet.inference.diagnostics import Concern
 from bsdb_glmnet.inference.families.base import Family, LinearModel
-from bsdb_glmnet.inference.first_stage import FirstStage
-from bsdb_glmnet.inference.refit import refit, require_freedom
+from bsdb_glmnet.inference.noise.random_effects import Clusters, Whitened
+from bsdb_glmnet.inference.noise.refit import refit, require_freedom
 from bsdb_glmnet.inference.selection.factors import with_factors
+from bsdb_glmnet.inference.selection.first_stage import FirstStage
 from bsdb_glmnet.inference.selection.logistic import Linearised, LogisticSearch, firth_fit, model_columns
 from bsdb_glmnet.inference.selection.search import as_found
 from bsdb_glmnet.inference.selection.strong_set import Selection

@@ -6,8 +6,8 @@ A treatment that depends on ten covariates explains their effects on the respons
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats
-from bsdb_glmnet.data.design import Design
-from bsdb_glmnet.inference.refit import refit
+from bsdb_glmnet.data.working.design import Design
+from bsdb_glmnet.inference.noise.refit import refit
 from bsdb_glmnet.inference.selection.strong_set import prune
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, project_out, root_mean_square
 from bsdb_glmnet.lasso.problems import Block, Columns

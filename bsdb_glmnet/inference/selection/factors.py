@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.inference.selection.strong_set import Selection
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, project_out, span
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats
-from bsdb_glmnet.data.design import Design, Response
-from bsdb_glmnet.data.weighting import weighted_design, weighted_response
-from bsdb_glmnet.inference.first_stage import rate
+from bsdb_glmnet.data.working.design import Design, Response
+from bsdb_glmnet.data.working.weighting import weighted_design, weighted_response
+from bsdb_glmnet.inference.selection.first_stage import rate
 from bsdb_glmnet.inference.selection.strong_set import beyond
 from bsdb_glmnet.inference.selection.subsets import Candidates, Pairs, Subset
 from bsdb_glmnet.lasso.least_squares import independent, span

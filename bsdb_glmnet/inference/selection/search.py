@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import entr
 
 from bsdb_glmnet.arrays import Bools, Floats
-from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.inference.selection.strong_set import Selection, beyond, entry_price, prune
 from bsdb_glmnet.inference.selection.subsets import Candidates, Pairs, Subset
 from bsdb_glmnet.lasso.least_squares import independent, span

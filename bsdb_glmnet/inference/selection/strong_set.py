@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.data.design import Design, Response
-from bsdb_glmnet.inference.refit import noise_level
+from bsdb_glmnet.data.working.design import Design, Response
+from bsdb_glmnet.inference.noise.refit import noise_level
 from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, project_out, root_mean_square, span
 from bsdb_glmnet.lasso.problems import Block, free_start

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
 from bsdb_glmnet.lasso.least_squares import project_out, span
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bsdb_glmnet.inference.clusters import Clusters, Whitened
 from bsdb_glmnet.inference.diagnostics import Checks
-from bsdb_glmnet.inference.refit import refit
+from bsdb_glmnet.inference.noise.random_effects import Clusters, Whitened
+from bsdb_glmnet.inference.noise.refit import refit
 from bsdb_glmnet.inference.trouble import columns, rows
 from bsdb_glmnet.inference.trouble.evidence import Evidence
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.inference.diagnostics import Concern
-from bsdb_glmnet.inference.first_stage import SUPPORT_LOAD
+from bsdb_glmnet.inference.selection.first_stage import SUPPORT_LOAD
 from bsdb_glmnet.inference.trouble.evidence import Evidence
 from bsdb_glmnet.phrasing import counted, listed, option, quoted
 

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from bsdb_glmnet.arrays import Floats, Ints
-from bsdb_glmnet.data.design import Design
+from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.inference.families.base import LinearModel
-from bsdb_glmnet.inference.first_stage import FirstStage
-from bsdb_glmnet.inference.nodewise import Scores
+from bsdb_glmnet.inference.noise.refit import Refit
 from bsdb_glmnet.inference.options import Options
-from bsdb_glmnet.inference.refit import Refit
+from bsdb_glmnet.inference.scores.maker import Scores
+from bsdb_glmnet.inference.selection.first_stage import FirstStage
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from scipy.special import chdtrc
 
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.inference.diagnostics import Concern
-from bsdb_glmnet.inference.noise_models import FULL_LEVERAGE
-from bsdb_glmnet.inference.refit import refit
+from bsdb_glmnet.inference.noise.independent import FULL_LEVERAGE
+from bsdb_glmnet.inference.noise.refit import refit
 from bsdb_glmnet.inference.trouble.evidence import Evidence
 from bsdb_glmnet.lasso.least_squares import COLLINEAR
 from bsdb_glmnet.phrasing import counted, listed, option

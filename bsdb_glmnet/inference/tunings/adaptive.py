@@ -9,13 +9,13 @@ import numpy as np
 from scipy.special import fdtrc
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.data.design import Design, Response
+from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.inference.diagnostics import Checks, Concern
-from bsdb_glmnet.inference.first_stage import FirstStage, lasso_stage, rate
-from bsdb_glmnet.inference.least_squares_scores import LeastSquaresScores
-from bsdb_glmnet.inference.refit import Refit, noise_level, refit
+from bsdb_glmnet.inference.noise.refit import Refit, noise_level, refit
+from bsdb_glmnet.inference.scores.least_squares import LeastSquaresScores
 from bsdb_glmnet.inference.selection import factors
 from bsdb_glmnet.inference.selection.confounders import confounders
+from bsdb_glmnet.inference.selection.first_stage import FirstStage, lasso_stage, rate
 from bsdb_glmnet.inference.selection.search import refine
 from bsdb_glmnet.inference.selection.strong_set import Selection, strong_set
 from bsdb_glmnet.inference.tunings.base import Tuning

@@ -7,11 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.data.design import Design, Response
+from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.inference.diagnostics import Checks
-from bsdb_glmnet.inference.first_stage import FirstStage
-from bsdb_glmnet.inference.least_squares_scores import LeastSquaresScores
-from bsdb_glmnet.inference.refit import Refit
+from bsdb_glmnet.inference.noise.refit import Refit
+from bsdb_glmnet.inference.scores.least_squares import LeastSquaresScores
+from bsdb_glmnet.inference.selection.first_stage import FirstStage
 from bsdb_glmnet.phrasing import option
 
 

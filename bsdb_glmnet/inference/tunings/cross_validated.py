@@ -3,10 +3,10 @@
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools
-from bsdb_glmnet.data.design import Design, Response
+from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.inference.diagnostics import Checks, Concern
-from bsdb_glmnet.inference.first_stage import FirstStage, lasso_stage
-from bsdb_glmnet.inference.refit import Refit, refit, require_noise
+from bsdb_glmnet.inference.noise.refit import Refit, refit, require_noise
+from bsdb_glmnet.inference.selection.first_stage import FirstStage, lasso_stage
 from bsdb_glmnet.inference.streams import random_stream
 from bsdb_glmnet.inference.tunings.base import Tuning
 from bsdb_glmnet.lasso.cross_validation import cross_validate, draw_folds

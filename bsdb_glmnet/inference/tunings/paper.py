@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools
-from bsdb_glmnet.data.design import Design, Response
+from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.inference.diagnostics import Checks, Concern, Diagnostics
-from bsdb_glmnet.inference.first_stage import (
+from bsdb_glmnet.inference.noise.refit import Refit
+from bsdb_glmnet.inference.selection.first_stage import (
     SUPPORT_LOAD,
     FirstStage,
     lasso_stage,
     rate,
     response_scaled_lasso,
 )
-from bsdb_glmnet.inference.refit import Refit
 from bsdb_glmnet.inference.selection.strong_set import strong_set
 from bsdb_glmnet.inference.tunings.base import Tuning
 from bsdb_glmnet.lasso.least_squares import COLLINEAR

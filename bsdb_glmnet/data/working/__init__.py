@@ -1,0 +1,1 @@
+"""The terms on the working scale, with the rows' weights and clusters."""

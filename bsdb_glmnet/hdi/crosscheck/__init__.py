@@ -1,0 +1,1 @@
+"""Fits that hdi made, and comparisons with them."""

@@ -1,0 +1,1 @@
+"""hdi's Lassos, with its choices of lambda."""

@@ -1,0 +1,1 @@
+"""hdi's tests of groups of coefficients."""

@@ -1,0 +1,1 @@
+"""What is assumed of the noise, and the standard errors that follow."""

@@ -1,0 +1,77 @@
+"""What is assumed of the noise. Each model turns scores into the influence that standard errors come from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.data.working.design import Design
+from bsdb_glmnet.inference.noise.refit import Refit
+
+FULL_LEVERAGE = 1 - 1e-8
+_BINARY_POWER = 2
+_MOST_SCORE_LEVERAGE = 0.5  # keeps the correction finite for a column that is non-zero in one row
+
+
+def spare(squares: Floats) -> Floats:
+    """One less each row's or cluster's share of a score's sum of `squares`."""
+    return 1 - np.minimum(squares / squares.sum(axis=1, keepdims=True), _MOST_SCORE_LEVERAGE)
+
+
+@dataclass(frozen=True)
+class EqualNoise:
+    """Independent rows with one noise level, `sigma`, which includes the first stage's `inflation`."""
+
+    design: Design
+    fit: Refit
+    sigma: float
+    inflation: float = 1.0
+    student: bool = False
+
+    def levels(self) -> Floats:
+        return np.full(len(self.fit.residual), self.sigma)
+
+    def influence(self, w: Floats) -> Floats:
+        """w_i level_i / n, whose length is the standard error: sigma |w| / n."""
+        return w * (self.levels() / w.shape[1])
+
+    def degrees_of_freedom(self, w: Floats) -> Floats:
+        """Of each score's statistic; infinite for the normal distribution."""
+        return np.full(len(w), self.fit.df if self.student else np.inf, float)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """Errors for the noisy bootstrap, one sample to a row."""
+        return self.levels() * rng.standard_normal((count, len(self.fit.residual)))
+
+
+class RowNoise(EqualNoise):
+    """Independent rows, each with a noise level of its own."""
+
+    def levels(self) -> Floats:
+        """|e_i| / (1 - h_i), as in the HC3 sandwich estimator.
+
+        A row that the columns fit exactly says nothing about its noise, and gets the common level.
+        """
+        fit = self.fit
+        exact = fit.leverage > FULL_LEVERAGE
+        return self.inflation * np.where(
+            exact, fit.sigma, np.abs(fit.residual) / np.where(exact, 1.0, 1 - fit.leverage)
+        )
+
+    def influence(self, w: Floats) -> Floats:
+        """A sandwich is too small, and too variable, where a few rows carry the score.
+
+        So each row is divided once more by 1 - w_i^2 / |w|^2, its leverage on the score.
+        """
+        return super().influence(w) / spare(w**2)
+
+
+class BinaryNoise(EqualNoise):
+    """The known noise of a logistic model's working response."""
+
+    def influence(self, w: Floats) -> Floats:
+        """Where a few rows carry the score, as for a rare variant, the likelihood is flatter than its curvature says.
+
+        So each row is divided by a power of 1 - w_i^2 / |w|^2, which is near 1 for any other column.
+        """
+        return super().influence(w) / spare(w**2) ** _BINARY_POWER

@@ -1,0 +1,1 @@
+"""The correction scores: by the nodewise Lasso, by least squares, or from a known precision matrix."""

@@ -1,0 +1,108 @@
+"""The Lasso of the response."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bsdb_glmnet.arrays import Bools, Floats
+from bsdb_glmnet.data.working.design import Design, Response
+from bsdb_glmnet.inference.noise.refit import require_noise
+from bsdb_glmnet.lasso.least_squares import independent, root_mean_square
+from bsdb_glmnet.lasso.problems import Block
+from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
+from bsdb_glmnet.lasso.solve import single_lasso
+
+SUPPORT_LOAD = 1.0  # the theory needs |S| log p to be small beside n
+
+
+@dataclass(frozen=True)
+class View:
+    """The `design` as the first stage saw it. Its coefficients times `factors` are those of the real one."""
+
+    design: Design
+    factors: Floats
+
+    def rows(self, values: Floats) -> Floats:
+        """Responses as the first stage would see them."""
+        return values
+
+
+@dataclass(frozen=True)
+class FirstStage:
+    """The Lasso `coef` at `lam`, with no penalty on `free`. `support` is S, with the controls.
+
+    The noise level comes from a refit on `noise_columns`, times `noise_inflation`. `sigma_init` is the one that
+    set lambda, and `sigma_refit` is from least squares on the columns that gave it; either may be NaN.
+    `least_squares` asks for scores without a penalty, and `student` for t quantiles. Of the support, `dummies`
+    columns entered as the levels of a factor.
+    """
+
+    lam: float
+    free: Bools
+    coef: Floats
+    support: Bools
+    noise_columns: Bools
+    sigma_init: float = np.nan
+    sigma_refit: float = np.nan
+    noise_inflation: float = 1.0
+    least_squares: bool = False
+    student: bool = False
+    dummies: int = 0
+    view: View | None = None
+
+    def seen(self, design: Design) -> View:
+        """How this stage, which was fitted to `design`, saw it."""
+        return self.view or View(design, np.ones(design.p))
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether nothing is left out, so that the estimates are those of least squares."""
+        return self.least_squares or self.lam == 0 or bool(self.support.all())
+
+    def selected(self, design: Design) -> int:
+        """How many columns were chosen one by one, and then trusted for the noise level."""
+        return int((self.support & self.noise_columns & ~design.controls).sum()) - self.dummies
+
+    def load(self, design: Design) -> float:
+        """|S| log p / n."""
+        return float(self.selected(design) * np.log(design.p) / design.n)
+
+
+def lasso_stage(
+    design: Design, response: Response, lam: float, free: Bools, without: Bools | None = None
+) -> FirstStage:
+    """beta = argmin |y - Xb|^2 / 2n + lam |b_penalised|_1, whose support also gives the noise level."""
+    coef, used = np.zeros(design.p), slice(None) if without is None or not without.any() else ~without
+    if free[used].size:
+        coef[used] = single_lasso(design.columns[used], free[used], response.values, lam)
+    support = (coef != 0) | design.controls | free
+    return FirstStage(lam, free, coef, support, support)
+
+
+def rate(design: Design) -> float:
+    """sqrt(log p / n), of which the tuned lambdas are multiples."""
+    return float(np.sqrt(np.log(design.p) / design.n))
+
+
+@dataclass(frozen=True)
+class ScaledFit:
+    """A scaled Lasso on the working scale. `sigma_refit` is from least squares on its columns."""
+
+    coef: Floats
+    sigma: float
+    lam: float
+    sigma_refit: float
+
+
+def response_scaled_lasso(design: Design, response: Response, level: float | None = None) -> ScaledFit:
+    """The scaled Lasso of the response, at the quantile level unless another is given."""
+    if level is None:
+        level = quantile_level(design.n, design.p - int(design.controls.sum()))
+    free = independent(design.columns, design.controls)
+    fit = solve_scaled(Block.of(design.columns, free, response.values), np.array([level]))
+    coef, residual = fit.dense(design.p)[0], fit.residuals[0]
+    # A scaled Lasso that has collapsed stops at its floor, a little above a perfect fit.
+    require_noise(design, response, residual / 2, coef != 0)
+    df = design.n - fit.counts[0] - design.intercept
+    sigma_refit = float(fit.refit_sizes[0] * np.sqrt(design.n / df)) if df > 0 else np.nan
+    return ScaledFit(coef, float(root_mean_square(residual)), float(fit.lams[0]), sigma_refit)
