@@ -12,7 +12,7 @@ from bsdb_glmnet.arrays import Bools
 from bsdb_glmnet.data.inputs import model_inputs, single_response
 from bsdb_glmnet.data.tables.rows import announce_rows, complete_rows, paired_tables, require_matching
 from bsdb_glmnet.data.tables.table import Table, as_table
-from bsdb_glmnet.data.working.design import build_design, build_response
+from bsdb_glmnet.data.working.building import build_design, build_response
 from bsdb_glmnet.errors import ConvergenceError, FailedResponseWarning, InputError, InputTypeError, warn
 from bsdb_glmnet.inference.options import DEFAULT_TUNING, MISSING, Options
 from bsdb_glmnet.inference.selection.first_stage import response_scaled_lasso

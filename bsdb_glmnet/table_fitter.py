@@ -13,7 +13,7 @@ from bsdb_glmnet.blas import one_blas_thread
 from bsdb_glmnet.data.tables.rows import announce_rows
 from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.data.working.aliasing import announce_aliases
-from bsdb_glmnet.data.working.design import build_design
+from bsdb_glmnet.data.working.building import build_design
 from bsdb_glmnet.data.working.precision import working_precision
 from bsdb_glmnet.data.working.sampling import Sampling
 from bsdb_glmnet.errors import InputError, ReliabilityWarning, warn

@@ -9,7 +9,8 @@ import pandas as pd
 
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.tables.table import Table
-from bsdb_glmnet.data.working.design import Design, Response, build_design, build_response
+from bsdb_glmnet.data.working.building import build_design, build_response
+from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.errors import InputError, InputTypeError
 from bsdb_glmnet.inference.streams import random_stream
 from bsdb_glmnet.lasso.cross_validation import draw_folds

@@ -6,15 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.data.coding.model_matrix import encode
 from bsdb_glmnet.data.coding.terms import Terms
-from bsdb_glmnet.data.tables.table import Table
-from bsdb_glmnet.errors import BinaryResponseWarning, ConstantColumnWarning, InputError, warn
 from bsdb_glmnet.lasso.least_squares import root_mean_square
-from bsdb_glmnet.phrasing import listed, option, quoted
 
-_ROUNDING = 4 * np.finfo(float).eps  # a range this small beside the values is rounding, as in 0.1 + 0.2 and 0.3
-_EXTREME = 1e60  # products of four values must neither overflow nor vanish
+ROUNDING = 4 * np.finfo(float).eps  # a range this small beside the values is rounding, as in 0.1 + 0.2 and 0.3
 
 
 @dataclass(frozen=True)
@@ -91,7 +86,7 @@ class Design:
         clusters = None if self.clusters is None else np.unique(self.clusters[rows], return_inverse=True)[1]
         if self.intercept:
             plain = columns if roots is None else columns / roots
-            constant = _is_constant(plain.min(axis=1), plain.max(axis=1))
+            constant = is_constant(plain.min(axis=1), plain.max(axis=1))
             centre(columns, roots)
             columns[constant] = 0.0
         sizes = root_mean_square(columns)
@@ -121,68 +116,5 @@ def centre(values: Floats, ones: Floats | None = None) -> Floats:
     return total
 
 
-def _is_constant(lows: Floats, highs: Floats) -> Bools:
-    return highs - lows <= _ROUNDING * np.maximum(np.abs(lows), np.abs(highs))
-
-
-def _require_moderate(lows: Floats, highs: Floats, names: pd.Index) -> None:
-    size = np.maximum(np.abs(lows), np.abs(highs))
-    extreme = (size > _EXTREME) | ((size > 0) & (size < 1 / _EXTREME))
-    if extreme.any():
-        raise InputError(f"The values of {listed(names[extreme])} are too large or too small to square. Rescale them.")
-
-
-def build_design(table: Table, controls: object, intercept: bool, standardize: bool) -> Design:
-    """From a table without missing values."""
-    values, terms = encode(table, intercept)
-    lows, highs = values.min(axis=1), values.max(axis=1)
-    _require_moderate(lows, highs, terms.names)
-    constant = _is_constant(lows, highs)
-    if constant.all():
-        raise InputError(f"Every column of {option('X')} is constant. At least one must vary.")
-    is_control = np.zeros(len(values), bool)
-    if controls is not None:
-        is_control[terms.select(controls, "controls")] = True
-    if constant.any():
-        advice = "The model has its own intercept." if intercept else (
-            f"The model has no intercept: for one, use {option('intercept', True)} and not a column of ones."
-        )  # fmt: skip
-        warn(f"Constant columns are left out and get no estimate: {listed(terms.names[constant])}. {advice}",
-             ConstantColumnWarning)  # fmt: skip
-    kept = np.flatnonzero(~constant)
-    columns = values[kept]
-    two_valued = ((columns == lows[kept, None]) | (columns == highs[kept, None])).all(axis=1)
-    means = centre(columns) if intercept else np.zeros(len(kept))
-    sizes, scale = root_mean_square(columns), np.ones(len(kept))
-    if standardize:
-        columns /= sizes[:, None]
-        sizes, scale = scale, sizes
-    return Design(
-        columns, sizes, means, scale, lows[kept], highs[kept], is_control[kept], intercept, kept, terms,
-        table.row_labels(), two_valued,
-    )  # fmt: skip
-
-
-def build_response(table: Table, intercept: bool) -> Response:
-    """From a table of one column without missing values."""
-    if table.levels:
-        raise InputError(
-            f"The response holds categories ({listed(table.levels[0], 4)}), and the model is linear. "
-            + (f"Use {option('family', 'binomial')}, or give" if len(np.unique(table.values)) == 2 else "Give")
-            + " a numeric response."
-        )
-    values = table.values[0].copy()
-    low, high = values.min(keepdims=True), values.max(keepdims=True)
-    _require_moderate(low, high, table.names)
-    if _is_constant(low, high)[0]:
-        raise InputError(f"The response is constant (every value is {low[0]:g}). Choose one that varies.")
-    if ((values == low) | (values == high)).all():
-        warn(
-            f"The response {quoted(table.names[0])} has only two values, but the model is linear, not logistic: "
-            f"coefficients are changes in its mean. For log odds ratios use {option('family', 'binomial')}; "
-            f"otherwise consider {option('robust', True)}.",
-            BinaryResponseWarning,
-        )
-    resolution = float(_ROUNDING * np.abs(values).max())
-    mean = float(centre(values)) if intercept else 0.0
-    return Response(values, mean, resolution)
+def is_constant(lows: Floats, highs: Floats) -> Bools:
+    return highs - lows <= ROUNDING * np.maximum(np.abs(lows), np.abs(highs))

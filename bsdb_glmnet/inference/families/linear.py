@@ -4,7 +4,8 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.data.tables.table import Table
-from bsdb_glmnet.data.working.design import Design, Response, build_response
+from bsdb_glmnet.data.working.building import build_response
+from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.data.working.weighting import weighted_response
 from bsdb_glmnet.inference.families.base import Family, LinearModel
 from bsdb_glmnet.inference.noise.random_effects import Whitened

@@ -1,0 +1,1 @@
+"""Groups of correlated columns that hold an effect."""
