@@ -7,35 +7,34 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.data.working.design import Design
+from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.inference.noise.refit import refit
 from bsdb_glmnet.inference.selection.strong_set import prune
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, project_out, root_mean_square
 from bsdb_glmnet.lasso.problems import Block, Columns
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
 
-_MOST_EXAMINED = 20
-_FEWEST = 4  # fewer are found singly or in pairs
-_BAR = 2.0  # of a t statistic; the direction was fixed without the response
-
 
 def confounders(design: Design, y: Floats, strong: Bools, examined: Bools) -> Bools:
     """The columns that clearly predict one of the `examined`, if that prediction explains what `strong` leaves of y."""
     found, none = np.zeros((2, design.p), bool)
     targets, fit = np.flatnonzero(examined), refit(design, y, strong)
+    strengths = np.abs(design.columns[targets] @ y) / design.sizes[targets]
+    targets = targets[np.argsort(-strengths, kind="stable")[: ADAPTIVE.most_examined]]
     if not len(targets):
         return found
-    strengths = np.abs(design.columns[targets] @ y) / design.sizes[targets]
-    targets = targets[np.argsort(-strengths, kind="stable")[:_MOST_EXAMINED]]
     levels = np.full(len(targets), quantile_level(design.n, design.p - 1))
     nodewise = solve_scaled(Block.nodewise(Columns.of(design.columns), none, targets), levels)
     for i, target in enumerate(targets):
         column = design.columns[target]
-        if not _FEWEST <= nodewise.counts[i] <= design.n // 2:
+        if not ADAPTIVE.fewest_confounders <= nodewise.counts[i] <= design.n // 2:
             continue
         parents = prune(design, column, nodewise.support(i), none)
-        if not _FEWEST <= (parents & ~strong).sum() <= fit.df // 4 - found.sum():
+        if not ADAPTIVE.fewest_confounders <= (parents & ~strong).sum() <= fit.df // 4 - found.sum():
             continue
         direction = project_out(column - refit(design, column, parents).residual, fit.basis)
         if root_mean_square(direction) > COLLINEAR * design.sizes[target]:
-            found |= parents * (abs(direction @ fit.residual) > _BAR * fit.sigma * np.linalg.norm(direction))
+            found |= parents * (
+                abs(direction @ fit.residual) > ADAPTIVE.confounder_bar * fit.sigma * np.linalg.norm(direction)
+            )
     return found & ~strong

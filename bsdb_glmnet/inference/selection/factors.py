@@ -11,13 +11,11 @@ from scipy.special import fdtrc
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.working.design import Design
+from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.inference.selection.strong_set import Selection
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, project_out, span
 
-_RESPONSE_LEVEL = 0.1  # shared among the factors. Lenient, since an idle factor costs only some width
-_PREDICTOR_LEVEL = 0.01  # shared among the factors and the other columns
 _PASSES = 4
-_ROOM = 2 / 3  # of the rows, for the controls and the factors
 
 
 def open_factors(design: Design) -> list[Ints]:
@@ -44,7 +42,7 @@ def admit(fixed: Bools, factors: list[Ints], rows: int) -> Bools:
     """`fixed` with each of the factors in turn, as far as the rows allow."""
     fixed = fixed.copy()
     for factor in factors:
-        if fixed.sum() + (~fixed[factor]).sum() <= _ROOM * rows:
+        if fixed.sum() + (~fixed[factor]).sum() <= ADAPTIVE.factor_room * rows:
             fixed[factor] = True
     return fixed
 
@@ -65,7 +63,7 @@ def _explaining_predictors(design: Design, factors: list[Ints], controls: Bools)
     basis = span(design.columns[controls])
     residuals = project_out(design.columns[others], basis)
     p_values = [_f_tests(design, factor, basis, residuals).min() * len(residuals) for factor in factors]
-    return _significant(factors, p_values, _PREDICTOR_LEVEL)
+    return _significant(factors, p_values, ADAPTIVE.predictor_level)
 
 
 def explaining_response(design: Design, y: Floats, factors: list[Ints], strong: Bools) -> list[Ints]:
@@ -73,7 +71,7 @@ def explaining_response(design: Design, y: Floats, factors: list[Ints], strong: 
     basis = span(design.columns[independent(design.columns, strong)])
     residual = project_out(y, basis)[None]
     p_values = [0.0 if strong[each].any() else _f_tests(design, each, basis, residual)[0] for each in factors]
-    return _significant(factors, p_values, _RESPONSE_LEVEL)
+    return _significant(factors, p_values, ADAPTIVE.response_level)
 
 
 def with_factors(

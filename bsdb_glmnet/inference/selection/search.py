@@ -11,27 +11,19 @@ from scipy.special import entr
 
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.data.working.design import Design
+from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.inference.selection.strong_set import Selection, beyond, entry_price, prune
 from bsdb_glmnet.inference.selection.subsets import Candidates, Pairs, Subset
 from bsdb_glmnet.lasso.least_squares import independent, span
 
 _MOST_MEMBERS = 100  # a step's cost grows with their square
-_MOST_STEPS = 100
-_ROUNDS = 3
-_LOOK_AHEAD = 4  # pairs, or single columns, added on trial
 _IMPROVEMENT = 1e-6  # of the criterion; less is rounding
-_RIVAL_GAP = 8.0  # in the criterion
-_RIVAL_LIKENESS = 0.25
-_DF_PER_NAT = 8.0
-_HIDDEN_SHARE = 0.5  # a column with less than this outside the set's span is all but invisible to the Lasso
-_SINGLE_BAR, _PAIR_BAR = 1.32, 2.5  # times sigma^2 log p; the first is the bar that the final Lasso sets
-_MOST_HIDDEN = 6
 
 
 def ambiguity(subset: Subset) -> float:
     """The summed entropy of each member's choice among its rivals: correlated columns that fit nearly as well."""
     gaps = subset.candidates.df * np.log(subset.swapped_rss / subset.rss)
-    rivals = (gaps < _RIVAL_GAP) & (subset.likeness() > _RIVAL_LIKENESS)
+    rivals = (gaps < ADAPTIVE.rival_gap) & (subset.likeness() > ADAPTIVE.rival_likeness)
     odds = np.exp(-np.abs(gaps) / 2, where=rivals, out=np.zeros_like(gaps))
     totals = 1 + odds.sum(axis=1)
     return float(entr(1 / totals).sum() + entr((odds / totals[:, None])[rivals]).sum())
@@ -61,7 +53,7 @@ class _Search:
 
     def _descend(self, subset: Subset) -> Subset:
         """Add, drop or swap one column at a time while the criterion falls."""
-        for _ in range(_MOST_STEPS):
+        for _ in range(ADAPTIVE.search_steps):
             size = len(subset.members)
             moves: list[tuple[float, list[int], int | None]] = []
             if size < self._most:
@@ -81,17 +73,17 @@ class _Search:
         return subset
 
     def _with_pairs(self, subset: Subset) -> list[int]:
-        for _ in range(_LOOK_AHEAD):
+        for _ in range(ADAPTIVE.look_ahead):
             if len(subset.members) + 2 <= self._most:
                 subset = subset.changed(subset.best_pair(self.pairs)[0])
         return subset.members
 
     def _with_singles(self, subset: Subset) -> list[int]:
         """More columns than the criterion would pay for, swapped until they fit best."""
-        for _ in range(_LOOK_AHEAD):
+        for _ in range(ADAPTIVE.look_ahead):
             if len(subset.members) < self._most and subset.gains.any():
                 subset = subset.changed([int(subset.gains.argmax())])
-        for _ in range(2 * _LOOK_AHEAD if subset.members else 0):
+        for _ in range(2 * ADAPTIVE.look_ahead if subset.members else 0):
             rss, add, drop = self._best_swap(subset)
             if rss >= subset.rss * (1 - _IMPROVEMENT):
                 break
@@ -114,7 +106,7 @@ class _Search:
         if len(start.members) > _MOST_MEMBERS:
             return start
         best = min(self._descend(start), self._descend(Subset(self._candidates, [])), key=self._value)
-        for _ in range(_ROUNDS):
+        for _ in range(ADAPTIVE.search_rounds):
             found = min((self._descend(self._pruned(members)) for members in self._proposals(best)), key=self._value)
             if self._value(found) >= self._value(best) - _IMPROVEMENT:
                 break
@@ -127,15 +119,15 @@ class _Search:
 def _hidden(design: Design, strong: Subset, pairs: Pairs, sigma: float) -> Bools:
     """Moderate effects in columns that the strong set largely spans, or in pairs that show only together."""
     unit, subset, candidates = np.log(design.p) * sigma**2, strong, strong.candidates
-    little = _HIDDEN_SHARE * candidates.squares * strong.df / candidates.df
-    for _ in range(_MOST_HIDDEN):
+    little = ADAPTIVE.hidden_share * candidates.squares * strong.df / candidates.df
+    for _ in range(ADAPTIVE.hidden_steps):
         if len(subset.members) + 2 > candidates.df // 2:
             break
         gains = subset.gains * (subset.left < little)
         pair, together = subset.best_pair(pairs)
-        if gains.max() > _SINGLE_BAR * unit:
+        if gains.max() > ADAPTIVE.single_bar * unit:
             subset = subset.changed([int(gains.argmax())])
-        elif together > max(_PAIR_BAR * unit, 2 * subset.gains[pair].sum()):
+        elif together > max(ADAPTIVE.pair_bar * unit, 2 * subset.gains[pair].sum()):
             subset = subset.changed(pair)
         else:
             break
@@ -145,7 +137,7 @@ def _hidden(design: Design, strong: Subset, pairs: Pairs, sigma: float) -> Bools
 def _selection(design: Design, fixed: Bools, best: Subset, pairs: Pairs, sigma: float) -> Selection:
     strong = fixed.copy()
     strong[best.members] = True
-    spent = min(_DF_PER_NAT * ambiguity(best), best.df / 2)
+    spent = min(ADAPTIVE.df_per_nat * ambiguity(best), best.df / 2)
     return Selection(strong, _hidden(design, best, pairs, sigma), float(np.sqrt(best.df / (best.df - spent))))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.working.design import Design, Response
+from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.inference.noise.refit import noise_level
 from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, project_out, root_mean_square, span
@@ -16,8 +17,6 @@ from bsdb_glmnet.lasso.solve import finish, single_lasso
 _PATH_STEP = 0.8
 _PATH_LENGTH = 60  # reaches 1e-6 of the first lambda
 _ALWAYS_SEARCHED = 100
-_PASSES = 4
-_MANY_CONTROLS = 0.1  # as a share of the rows
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,8 @@ def _generous_support(design: Design, y: Floats, controls: Bools) -> Ints:
 def entry_price(design: Design, controls: Bools) -> float:
     """2 log p + log n. Where controls take many rows, noise lowers n log RSS by more, and the price follows."""
     share = controls.sum() / design.n
-    return float((2 * np.log(design.p) + np.log(design.n)) / (1 - share if share > _MANY_CONTROLS else 1))
+    price = ADAPTIVE.price_factor * float(2 * np.log(design.p) + np.log(design.n))
+    return price / (1 - share) if share > ADAPTIVE.many_controls else price
 
 
 def beyond(design: Design, candidates: Ints, basis: Floats) -> tuple[Ints, Floats]:
@@ -102,9 +102,9 @@ def strong_set(design: Design, response: Response, controls: Bools) -> tuple[Boo
     y = response.values
     level = quantile_level(design.n, design.p - int(design.controls.sum()))
     strong = prune(design, y, _generous_support(design, y, controls), controls)
-    for passes in range(_PASSES + 1):
+    for passes in range(ADAPTIVE.reweighing_passes + 1):
         sigma = noise_level(design, response, strong)
-        if passes == _PASSES:
+        if passes == ADAPTIVE.reweighing_passes:
             break
         candidates = np.flatnonzero(single_lasso(design.columns, strong, y, level * sigma))
         if len(candidates) >= design.n - design.intercept:

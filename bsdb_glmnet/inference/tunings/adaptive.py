@@ -1,6 +1,6 @@
 """Our extension: find the strong signals first, so that they inflate neither sigma nor lambda.
 
-The constants were chosen by simulation; docs/coverage.md has the evidence and the trade-offs.
+The constants, which were chosen by simulation, are in `inference/constants.py`.
 """
 
 from dataclasses import replace
@@ -10,6 +10,7 @@ from scipy.special import fdtrc
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.working.design import Design, Response
+from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.inference.diagnostics import Checks, Concern
 from bsdb_glmnet.inference.noise.refit import Refit, noise_level, refit
 from bsdb_glmnet.inference.scores.least_squares import LeastSquaresScores
@@ -22,17 +23,9 @@ from bsdb_glmnet.inference.tunings.base import Tuning
 from bsdb_glmnet.lasso.least_squares import independent
 from bsdb_glmnet.phrasing import listed, option
 
-_LAMBDA_FACTOR = 1.15  # lambda / (sigma sqrt(log p / n)); the paper's is 2
-_FEW_ROWS, _FEW_ROWS_FACTOR = 200, 0.2  # lambda_j over the paper's
-_MANY_ROWS, _MANY_ROWS_FACTOR = 1000, 0.35
-_ROWS_FOR_LEAST_SQUARES = 2  # for each column
-_ROWS_FOR_NOTHING_ELSE = 5  # least squares then costs an unrelated target at most 12% in width
-_RELATED_LEVEL = 0.2  # lenient, as are the next: a false alarm costs only width
-_DENSE_LEVEL = 0.1
-
 
 def allows_least_squares(design: Design) -> bool:
-    return design.n >= _ROWS_FOR_LEAST_SQUARES * design.p
+    return design.n >= ADAPTIVE.rows_for_least_squares * design.p
 
 
 def stage_after(design: Design, response: Response, selection: Selection, sigma: float) -> FirstStage:
@@ -41,7 +34,7 @@ def stage_after(design: Design, response: Response, selection: Selection, sigma:
     if not allows_least_squares(design):
         hidden = hidden | confounders(design, response.values, strong, strong & np.logical_not(selection.entered))
     free = independent(design.columns, strong | (hidden & ~out))
-    stage = lasso_stage(design, response, _LAMBDA_FACTOR * sigma * rate(design), free, without=out)
+    stage = lasso_stage(design, response, ADAPTIVE.lambda_factor * sigma * rate(design), free, without=out)
     # The support holds noise columns by design, and a refit on them would understate sigma.
     return replace(
         stage,
@@ -56,7 +49,7 @@ def _is_dense(strong: Refit, full: Refit) -> bool:
     """Whether the columns outside the strong set explain more than chance."""
     rest = strong.df - full.df
     ratio = (strong.df * strong.sigma**2 / full.sigma**2 - full.df) / max(rest, 1)
-    return rest < 1 or fdtrc(rest, full.df, max(ratio, 0.0)) < _DENSE_LEVEL
+    return rest < 1 or fdtrc(rest, full.df, max(ratio, 0.0)) < ADAPTIVE.dense_level
 
 
 class AdaptiveTuning(Tuning):
@@ -77,7 +70,7 @@ class AdaptiveTuning(Tuning):
             return stage
         everything = np.ones(design.p, bool)
         dense = _is_dense(refit(design, y, strong), refit(design, y, everything))
-        exact = dense or design.n >= _ROWS_FOR_NOTHING_ELSE * design.p
+        exact = dense or design.n >= ADAPTIVE.rows_for_nothing_else * design.p
         return replace(stage, noise_columns=everything, least_squares=exact, student=True)
 
     def unpenalised_targets(self, design: Design, targets: Ints, least_squares: LeastSquaresScores) -> Bools:
@@ -89,15 +82,16 @@ class AdaptiveTuning(Tuning):
             return np.zeros(len(targets), bool)
         others, df = max(least_squares.rank - 1, 1), design.n - design.intercept - least_squares.rank + 1
         ratio = np.maximum(least_squares.variance_inflation(targets) - 1, 0) * df / others
-        return fdtrc(others, df, ratio) < _RELATED_LEVEL
+        return fdtrc(others, df, ratio) < ADAPTIVE.related_level
 
     def node_factors(self, unexplained: Floats, n: int) -> Floats:
         """A column that others predict well takes up more of their effects, and so gets a smaller penalty.
 
         With more rows the first stage misses less, and the factor moves toward a larger one that is the same for all.
         """
-        share = np.clip(np.log(n / _FEW_ROWS) / np.log(_MANY_ROWS / _FEW_ROWS), 0, 1)
-        return (_FEW_ROWS_FACTOR * np.sqrt(unexplained)) ** (1 - share) * _MANY_ROWS_FACTOR**share
+        share = np.clip(np.log(n / ADAPTIVE.few_rows) / np.log(ADAPTIVE.many_rows / ADAPTIVE.few_rows), 0, 1)
+        with_few_rows = ADAPTIVE.few_rows_factor * unexplained**ADAPTIVE.unexplained_power
+        return with_few_rows ** (1 - share) * ADAPTIVE.many_rows_factor**share
 
     def remedy(self, otherwise: str = "") -> str:
         return otherwise

@@ -1,0 +1,56 @@
+"""Every statistical constant of the adaptive tuning. Those that only bound the work stand beside their loops.
+
+docs/method.md states each one, and `benchmarks/rules.py` changes each in turn to show what it buys. Nothing else
+changes them.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Constants:
+    # The strong set
+    price_factor: float = 1.0  # of 2 log p + log n
+    many_controls: float = 0.1  # the share of the rows from which controls raise that price
+    reweighing_passes: int = 4
+    search_steps: int = 100
+    search_rounds: int = 3
+    look_ahead: int = 4  # pairs, or single columns, added on trial
+
+    # The noise that is fitted in choosing among rivals
+    rival_gap: float = 8.0  # in the criterion
+    rival_likeness: float = 0.25  # a squared partial correlation
+    df_per_nat: float = 8.0
+
+    # Moderate effects that the Lasso would miss
+    hidden_steps: int = 6
+    hidden_share: float = 0.5  # a column with less than this outside the set's span is all but invisible to the Lasso
+    single_bar: float = 1.32  # times sigma^2 log p; the bar that the final Lasso sets
+    pair_bar: float = 2.5
+
+    # Weak confounders
+    most_examined: int = 20
+    fewest_confounders: int = 4  # fewer are found singly or in pairs
+    confounder_bar: float = 2.0  # of a t statistic; the direction was fixed without the response
+
+    # Categorical columns
+    response_level: float = 0.1  # shared among the factors. Lenient, since an idle factor costs only some width
+    predictor_level: float = 0.01  # shared among the factors and the other columns
+    factor_room: float = 2 / 3  # of the rows, for the controls and the factors
+
+    # The lambdas
+    lambda_factor: float = 1.15  # lambda / (sigma sqrt(log p / n)); the paper's is 2
+    few_rows: float = 200
+    few_rows_factor: float = 0.2  # lambda_j over the paper's
+    unexplained_power: float = 0.5
+    many_rows: float = 1000
+    many_rows_factor: float = 0.35
+
+    # Least squares
+    rows_for_least_squares: float = 2  # for each column
+    rows_for_nothing_else: float = 5  # least squares then costs an unrelated target at most 12% in width
+    related_level: float = 0.2  # lenient, as is the next: a false alarm costs only width
+    dense_level: float = 0.1
+
+
+ADAPTIVE = Constants()
