@@ -12,14 +12,14 @@ from bsdb_glmnet.data.example import load_example
 from bsdb_glmnet.data.working.sampling import BY_ROW
 from bsdb_glmnet.errors import FileWarning, InputError, InsufficientMemoryError, warn
 from bsdb_glmnet.files.dialect import Dialect, Request, about_response_file
-from bsdb_glmnet.files.formats import load
+from bsdb_glmnet.files.formats.labelled import announce_coded_responses, with_labels
+from bsdb_glmnet.files.formats.loading import load
 from bsdb_glmnet.files.frames import Source
-from bsdb_glmnet.files.labelled import announce_coded_responses, with_labels
-from bsdb_glmnet.files.matching import matched
 from bsdb_glmnet.files.names import among, matches, resolve
-from bsdb_glmnet.files.numbers import cells_among
-from bsdb_glmnet.files.reading_warnings import announce_reading
-from bsdb_glmnet.files.samples import Samples, samples_of
+from bsdb_glmnet.files.samples.matching import matched
+from bsdb_glmnet.files.samples.reading_warnings import announce_reading
+from bsdb_glmnet.files.samples.table import Samples, samples_of
+from bsdb_glmnet.files.text.numbers import cells_among
 from bsdb_glmnet.phrasing import counted, listed
 
 _SECOND_FILE_OPTIONS = (*(each.name for each in fields(Dialect)), "id", "transpose")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.arrays import Bools, Ints
-from bsdb_glmnet.files.cells import Grid
+from bsdb_glmnet.files.text.cells import Grid
 
 _ALL = slice(None)
 

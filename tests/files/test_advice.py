@@ -7,7 +7,7 @@ import pytest
 from bsdb_glmnet import FileWarning, InputError, bsdb, load_example
 from bsdb_glmnet.cli.fit import fit as fit_command
 from bsdb_glmnet.cli.inputs import read_inputs
-from bsdb_glmnet.files.oddities import far_rows, missing_codes, whole_rows
+from bsdb_glmnet.files.samples.oddities import far_rows, missing_codes, whole_rows
 from tests.files.tables import GENES, RESPONSES, SAMPLES, STUDY, Y, advice, assert_fit_of, binary, in_rows
 from tests.helpers import riboflavin_file
 

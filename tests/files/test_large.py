@@ -13,9 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bsdb_glmnet.data import memory
-from bsdb_glmnet.files import cells, numbers
-from bsdb_glmnet.files.grid import frame_from_grid
-from bsdb_glmnet.files.text import text_grid
+from bsdb_glmnet.files.text import cells, numbers
+from bsdb_glmnet.files.text.delimited import text_grid
+from bsdb_glmnet.files.text.header import frame_from_grid
 from tests.files.tables import STUDY, assert_fit_of, binary, in_rows
 from tests.helpers import execute
 

@@ -155,9 +155,9 @@ def from_fields(fields: dict[str, Any], source: str) -> HdiFit:
 
 
 def _csv_fields(path: Path) -> dict[str, Any]:
-    from bsdb_glmnet.files.grid import frame_from_grid
-    from bsdb_glmnet.files.numbers import convert_numbers
-    from bsdb_glmnet.files.text import text_grid
+    from bsdb_glmnet.files.text.delimited import text_grid
+    from bsdb_glmnet.files.text.header import frame_from_grid
+    from bsdb_glmnet.files.text.numbers import convert_numbers
 
     grid = text_grid(path.read_bytes(), str(path))
     cells = frame_from_grid(grid, str(path))

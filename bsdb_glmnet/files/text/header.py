@@ -8,10 +8,10 @@ import pandas as pd
 
 from bsdb_glmnet.data.tables.categories import DRESSED_NUMBER
 from bsdb_glmnet.errors import FileWarning, InputError, warn
-from bsdb_glmnet.files.cells import Grid
 from bsdb_glmnet.files.dialect import flag
 from bsdb_glmnet.files.frames import TextFrame, evenly
-from bsdb_glmnet.files.numbers import is_missing, is_number, is_word
+from bsdb_glmnet.files.text.cells import Grid
+from bsdb_glmnet.files.text.numbers import is_missing, is_number, is_word
 from bsdb_glmnet.phrasing import counted, listed
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")

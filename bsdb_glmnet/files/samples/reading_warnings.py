@@ -9,8 +9,8 @@ from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.data.tables.categories import codes_and_levels
 from bsdb_glmnet.errors import FileWarning, InputError, warn
 from bsdb_glmnet.files.frames import evenly
-from bsdb_glmnet.files.oddities import far_rows, missing_codes, summary_rows, whole_rows
-from bsdb_glmnet.files.samples import IDENTIFIER, Samples
+from bsdb_glmnet.files.samples.oddities import far_rows, missing_codes, summary_rows, whole_rows
+from bsdb_glmnet.files.samples.table import IDENTIFIER, Samples
 from bsdb_glmnet.phrasing import listed, quoted
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)

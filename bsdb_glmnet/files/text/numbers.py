@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.errors import InputError
-from bsdb_glmnet.files.cells import buffers, in_threads
 from bsdb_glmnet.files.dialect import Dialect, flag
 from bsdb_glmnet.files.frames import Frame, TextFrame
+from bsdb_glmnet.files.text.cells import buffers, in_threads
 from bsdb_glmnet.phrasing import quoted
 
 _MISSING = {

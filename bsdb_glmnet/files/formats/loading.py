@@ -12,15 +12,15 @@ import pyarrow as pa
 
 from bsdb_glmnet.data.tables.rows import FEWEST_ROWS
 from bsdb_glmnet.errors import FileWarning, InputError, SetupError, warn
-from bsdb_glmnet.files.cells import Grid, grid_of_rows
-from bsdb_glmnet.files.content import read_content, require_room_for_bytes, require_room_for_cells
 from bsdb_glmnet.files.dialect import Dialect, flag
+from bsdb_glmnet.files.formats.content import read_content, require_room_for_bytes, require_room_for_cells
+from bsdb_glmnet.files.formats.h5ad import read_h5ad
+from bsdb_glmnet.files.formats.labelled import READERS, read_labelled
+from bsdb_glmnet.files.formats.signatures import format_of
 from bsdb_glmnet.files.frames import Source, typed_frame
-from bsdb_glmnet.files.h5ad import read_h5ad
-from bsdb_glmnet.files.labelled import READERS, read_labelled
-from bsdb_glmnet.files.layouts import by_header, text_source
-from bsdb_glmnet.files.signatures import format_of
-from bsdb_glmnet.files.text import text_grid
+from bsdb_glmnet.files.layouts.known import by_header, text_source
+from bsdb_glmnet.files.text.cells import Grid, grid_of_rows
+from bsdb_glmnet.files.text.delimited import text_grid
 from bsdb_glmnet.phrasing import listed, quoted, suggestion
 
 _WORKBOOK_GROWTH = 3  # a cell takes some 35 bytes of XML, and 100 as Python objects

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from bsdb_glmnet.errors import FileWarning, InputError, warn
-from bsdb_glmnet.files.content import require_room_for_cells
 from bsdb_glmnet.files.dialect import flag
+from bsdb_glmnet.files.formats.content import require_room_for_cells
 from bsdb_glmnet.files.frames import Source, typed_frame
 from bsdb_glmnet.phrasing import quoted
 

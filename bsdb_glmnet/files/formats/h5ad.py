@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.errors import FileWarning, InputError, warn
-from bsdb_glmnet.files.content import require_room_for_cells
 from bsdb_glmnet.files.dialect import flag
+from bsdb_glmnet.files.formats.content import require_room_for_cells
+from bsdb_glmnet.files.formats.signatures import BIOM_ADVICE, unreadable
 from bsdb_glmnet.files.frames import Source, TypedFrame, typed_frame
-from bsdb_glmnet.files.signatures import BIOM_ADVICE, unreadable
 from bsdb_glmnet.phrasing import listed, quoted
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from bsdb_glmnet.errors import FileWarning, InputError, warn
 from bsdb_glmnet.files.dialect import Dialect
 from bsdb_glmnet.files.frames import Frame
-from bsdb_glmnet.files.numbers import values_of
+from bsdb_glmnet.files.text.numbers import values_of
 from bsdb_glmnet.phrasing import listed, quoted
 
 REMEDY = "Pass --repeated mean to average those of one name, or choose sum, first or rename."

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from bsdb_glmnet.errors import FileWarning, InputError, warn
-from bsdb_glmnet.files.cells import Grid, grid_of, joined
 from bsdb_glmnet.files.dialect import flag
+from bsdb_glmnet.files.text.cells import Grid, grid_of, joined
 
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _SEPARATORS = "\t;,| "  # in order of preference: a comma may be a decimal mark, and a space follows anything

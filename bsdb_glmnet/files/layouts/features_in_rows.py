@@ -12,7 +12,7 @@ from bsdb_glmnet.errors import FileWarning, InputError, warn
 from bsdb_glmnet.files.dialect import Request, flag
 from bsdb_glmnet.files.frames import Frame, Source, evenly
 from bsdb_glmnet.files.names import among, require_distinct, resolve
-from bsdb_glmnet.files.numbers import is_number, is_word
+from bsdb_glmnet.files.text.numbers import is_number, is_word
 from bsdb_glmnet.phrasing import counted, listed, quoted
 
 # Matched against a header in lower case, without its spaces and punctuation.

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.errors import FileWarning, InputError, warn
-from bsdb_glmnet.files.cells import Grid, grid_of_rows
 from bsdb_glmnet.files.frames import Source, TextFrame
-from bsdb_glmnet.files.grid import frame_below, frame_from_grid
+from bsdb_glmnet.files.text.cells import Grid, grid_of_rows
+from bsdb_glmnet.files.text.header import frame_below, frame_from_grid
 from bsdb_glmnet.phrasing import counted, listed
 
 _GEO_TABLE = re.compile(r"!(series_matrix|dataset)_table_begin")

@@ -6,7 +6,7 @@ import pandas as pd
 
 from bsdb_glmnet.errors import FileWarning, InputError, warn
 from bsdb_glmnet.files.names import require_distinct
-from bsdb_glmnet.files.samples import Samples
+from bsdb_glmnet.files.samples.table import Samples
 from bsdb_glmnet.phrasing import listed, quoted
 
 

@@ -11,12 +11,12 @@ from bsdb_glmnet.data.tables.advice import typed
 from bsdb_glmnet.data.tables.categories import DRESSED_NUMBER
 from bsdb_glmnet.errors import FileWarning, warn
 from bsdb_glmnet.files.dialect import Dialect, Request, flag
-from bsdb_glmnet.files.features import features_as_columns
 from bsdb_glmnet.files.frames import Frame, Source, TextFrame
-from bsdb_glmnet.files.grid import without_subheaders
+from bsdb_glmnet.files.layouts.features_in_rows import features_as_columns
 from bsdb_glmnet.files.names import among, folded, require_distinct, resolve
-from bsdb_glmnet.files.numbers import is_word, values_of
-from bsdb_glmnet.files.repeats import REMEDY, values_without_repeats
+from bsdb_glmnet.files.samples.repeats import REMEDY, values_without_repeats
+from bsdb_glmnet.files.text.header import without_subheaders
+from bsdb_glmnet.files.text.numbers import is_word, values_of
 from bsdb_glmnet.phrasing import listed, quoted
 
 # What R, readr and pandas call row names once they have been saved and read again.

@@ -1,0 +1,1 @@
+"""Tables that do not simply have a row for each sample."""

@@ -1,0 +1,1 @@
+"""Tables with samples in rows: their names, their joins, and what looks wrong in them."""

@@ -1,0 +1,1 @@
+"""Delimited text: its cells, its header and its numbers."""
