@@ -28,11 +28,15 @@ _FILE_OPTIONS = ("response_file", "transpose", "identifier", "categorical", "dro
 
 @dataclass(frozen=True)
 class Inputs:
-    """`by_row` holds the columns that --weights and --cluster name."""
+    """`by_row` holds the columns that --weights and --cluster name.
+
+    `markers` maps a genotype file's columns of X, by name: `chromosome` (text), `position` and the counted `allele`.
+    """
 
     X: pd.DataFrame
     Y: pd.DataFrame
     by_row: dict[str, pd.Series] = field(default_factory=dict)
+    markers: pd.DataFrame | None = None
 
     def terms(self, values: Iterable[str]) -> list[str]:
         """Names from the command line, in the table's letter case. Dummies and unknown names pass as they are."""
