@@ -28,7 +28,8 @@ _NAMES_BY_MODULE = {
     "errors": (
         "BSDBError", "InputError", "InputTypeError", "InsufficientMemoryError", "ConvergenceError", "SetupError",
         "BSDBWarning", "BinaryResponseWarning", "CollinearityWarning", "ConstantColumnWarning",
-        "DroppedRowsWarning", "FailedResponseWarning", "FileWarning", "ReliabilityWarning", "SetupWarning",
+        "DroppedRowsWarning", "FailedResponseWarning", "FileWarning", "FilledGapsWarning",
+        "ReliabilityWarning", "SetupWarning",
     ),
 }  # fmt: skip
 _MODULES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}

@@ -70,7 +70,8 @@ def bsdb(
         robust: Use sandwich standard errors, for noise whose size differs between rows.
         bootstrap: 0 for the paper's noiseless bootstrap, or a number of noisy draws.
         split: Select on one half of the rows and infer on the other, then swap and average.
-        missing: "raise", or "drop" to leave out rows with missing or infinite values.
+        missing: "raise"; "drop" to leave out rows with missing or infinite values; or "mean" to fill the gaps in
+            numeric predictors with their columns' means, and leave out the rows that are still incomplete.
         n_jobs: The number of threads. None uses all cores when there is more than one block of targets.
         progress: Show a progress bar; "auto" does so on a terminal. False also hides the note that a job is long.
         seed: Governs folds, draws, halves and the simulated joint tests.
@@ -112,7 +113,7 @@ def bsdb_many(X: Any, Y: Any = None, **options: Any) -> Iterator[BSDBResult]:
     """
     X, Y, options = model_inputs(X, Y, options)
     checked = options_from(options)
-    predictors, responses = as_table(X, "X"), as_table(Y, "Y")
+    predictors, responses = as_table(X, "X").detached(), as_table(Y, "Y")  # X may change between two results
     require_matching(predictors, responses, "Y")
     common = TableFitter(predictors, complete_rows(predictors, checked.missing, "X"), checked)
     fits = _fit_each(common, predictors, responses, checked)
@@ -182,7 +183,7 @@ def scaled_lasso(
     intercept, standardize = checks.flag("intercept", intercept), checks.flag("standardize", standardize)
     predictors, table, rows = paired_tables(*single_response(X, y), checks.one_of("missing", missing, MISSING))
     announce_rows(rows, predictors)
-    design = build_design(predictors.keep_rows(rows), controls, intercept, standardize)
+    design = build_design(predictors.keep_rows(rows), controls, intercept, standardize, missing)
     response = build_response(table.keep_rows(rows), intercept)
     fit = response_scaled_lasso(design, response, level)
     params, offset = design.user_model(fit.coef, response.mean)

@@ -56,6 +56,10 @@ class DroppedRowsWarning(BSDBWarning):
     """Rows were left out of the fit."""
 
 
+class FilledGapsWarning(BSDBWarning):
+    """Missing values of predictors were filled in."""
+
+
 class BinaryResponseWarning(BSDBWarning):
     """The response has two values, and the model is linear."""
 

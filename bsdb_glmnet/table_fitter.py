@@ -54,7 +54,7 @@ class TableFitter:
         self.rows, self.used = rows, sampling.used(complete)
         self._dropped, self._options = int((~complete).sum()), options
         self._predictors = table = predictors.keep_rows(self.used)
-        design = build_design(table, options.controls, options.intercept, options.standardize)
+        design = build_design(table, options.controls, options.intercept, options.standardize, options.missing)
         self.design = design = sampling.applied(design, self.used, options.standardize)
         self.targets: Ints = np.arange(len(design.terms.names))
         if options.targets is not None:

@@ -37,6 +37,7 @@ def _encoding_for_r(encoding: Encoding) -> dict[str, Any]:
         "columns": tuple(encoding.columns),
         "categorical": np.array(list(encoding.levels), dtype=int) + 1,
         "levels": [pd.Series(levels) for levels in encoding.levels.values()],
+        "means": encoding.filling and encoding.filling.means,
         "blocks": [
             {"terms": run(block.terms), "parts": list(map(part, block.parts)), "kept": block.kept}
             for block in encoding.blocks

@@ -64,7 +64,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "adjusted": lambda joint, **options: joint_from_r(joint).adjusted(**options),
     "contrast": lambda joint, **options: joint_from_r(joint).contrast(**options),
     "group_test": lambda joint, **options: joint_from_r(joint).group_test(**options),
-    "require_room": require_room_for_table,
+    "require_room": lambda rows, columns: require_room_for_table(rows, columns, copies=2),
 }
 
 

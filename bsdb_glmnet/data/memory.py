@@ -1,4 +1,4 @@
-"""A quick refusal for jobs that cannot fit in memory."""
+"""Large tables in small pieces, and a quick refusal for jobs that cannot fit in memory."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,7 +10,8 @@ from bsdb_glmnet.phrasing import option
 Allowance = tuple[int, str]  # the bytes that a limit leaves, and its name for a message
 
 _ALWAYS_FITS = 64 * 2**20  # asking the system costs more than a small fit does
-_TABLE_COPIES = 3  # the dense input, its checked copy and the working scale
+_TABLE_COPIES = 1.5  # the working scale, and the solver's copy in single precision
+_CHUNK = 2**18  # cells, which with a temporary or two stay in the processor's cache
 _THREAD_BYTES = 256 * 2**20  # a stack, malloc's arena and BLAS's buffers, and as much again for its work
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
@@ -19,6 +20,12 @@ _CGROUP_FILES = {
     "": ("memory.max", ("anon", "shmem")),
     "memory": ("memory.limit_in_bytes", ("total_rss", "total_shmem")),
 }
+
+
+def chunks(count: int, length: int) -> Iterator[slice]:
+    """Runs of `count` columns of that `length`, so short that a temporary for one run costs no memory to speak of."""
+    step = max(_CHUNK // max(length, 1), 1)
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
 
 def _own_cgroups() -> dict[str, str]:
@@ -86,9 +93,10 @@ def require_room(numbers: int, job: str, remedy: str) -> None:
         )
 
 
-def require_room_for_table(rows: int, columns: int = 1) -> None:
+def require_room_for_table(rows: int, columns: int = 1, *, copies: int = 0) -> None:
+    """`copies` are those that must be made before a fit makes its own, as of a sparse matrix."""
     require_room(
-        _TABLE_COPIES * rows * columns,
+        int((_TABLE_COPIES + copies) * rows * columns),
         f"A dense table of {rows:,} x {columns:,}",
         f"Use fewer columns or a larger machine. {option('targets')} saves the memory of the scores, "
         "but the whole table must fit.",

@@ -11,7 +11,7 @@ from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import option
 
 METHODS = ("bsdb", "mdb", "db")
-MISSING = ("raise", "drop")
+MISSING = ("raise", "drop", "mean")
 
 
 class _Unstated(str):

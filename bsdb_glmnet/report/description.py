@@ -1,6 +1,7 @@
 """How a fit was made, in words."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from bsdb_glmnet.inference.estimates import Estimates
 from bsdb_glmnet.inference.tunings import TUNINGS
 from bsdb_glmnet.phrasing import counted, listed, quoted
 
+_MOST_REFERENCES = 8
 METHOD_TITLES = {
     "bsdb": "Bootstrapped debiased Lasso (BS-DB)",
     "mdb": "Modified debiased Lasso (mDB)",
@@ -51,6 +53,12 @@ def _span(values: Floats) -> str:
     return " to ".join(dict.fromkeys(f"{end:,.0f}" if end >= 10 else f"{end:.2g}" for end in ends))
 
 
+def _references(levels: dict[object, str]) -> str:
+    shown = "; ".join(f"{quoted(level)} for {quoted(name)}" for name, level in islice(levels.items(), _MOST_REFERENCES))
+    rest = len(levels) - _MOST_REFERENCES
+    return f"Reference levels: {shown}" + (f"; and {rest:,} more, in reference_levels." if rest > 0 else ".")
+
+
 def describe(
     design: Design,
     estimates: Estimates,
@@ -78,6 +86,7 @@ def describe(
     ]
     diagnostics, df = estimates.checks.diagnostics(), np.extract(np.isfinite(estimates.df), estimates.df)
     unconfirmed = tuple(each.term for each in diagnostics.unconfirmed)
+    filled = design.terms.encoding.cells_filled
     exact = "a score without a penalty" if labels else "least squares"
     unpenalised = int((estimates.lam_node == 0).sum()) if "lam_node" not in settings.given else 0
     if labels:
@@ -97,8 +106,8 @@ def describe(
         (settings.split, f"Selection and inference on separate halves, averaged; seed {settings.seed}."),
         (settings.tuning == "cv", f"Folds drawn with seed {settings.seed}."),
         (rows_dropped, f"Dropped {counted(rows_dropped, 'incomplete row')}."),
-        (references, "Reference levels: " + "; ".join(
-            f"{quoted(level)} for {quoted(name)}" for name, level in references.items()) + "."),
+        (filled, f"Filled {counted(filled, 'missing cell')} of the predictors with the column's mean."),
+        (references, _references(references)),
     )  # fmt: skip
     return Description(
         title, notes + [text for applies, text in optional if applies], list(diagnostics.messages), unconfirmed

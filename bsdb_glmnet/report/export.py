@@ -13,7 +13,7 @@ from bsdb_glmnet.version import __version__
 FORMAT_VERSION = 1  # fields may be added within a version; none is removed or changes its meaning
 _FACTS = (
     "response", "method", "tuning", "nobs", "rows_dropped", "sigma", "sigma_init", "lam", "support",
-    "reference_levels", "seed", "error", "family", "event", "n_clusters",
+    "reference_levels", "seed", "error", "family", "event", "n_clusters", "cells_filled",
 )  # fmt: skip
 _OPTIONS = ("intercept", "standardize", "robust", "bootstrap", "split", "given", "weighted")
 

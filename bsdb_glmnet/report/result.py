@@ -67,6 +67,7 @@ class BSDBResult:
         nobs: The number of rows used.
         n_clusters: The number of clusters, or None.
         rows_dropped: The number of incomplete rows left out.
+        cells_filled: The number of missing predictor values that were filled with their columns' means.
         sigma: The noise level.
         sigma_init: The noise level that set lambda; NaN if none did.
         lam: The Lasso's lambda, on the working scale.
@@ -103,10 +104,11 @@ class BSDBResult:
         self._rows, self._settings = design.rows, settings
         self._observed = subject.observed.response.values[0].copy()
         self._fitted = self.lasso_intercept + design.terms.encoding.combine(
-            subject.observed.predictors.values, self._lasso
+            subject.observed.predictors.cells, self._lasso
         )
 
         self.response, self.rows_dropped = subject.response, subject.rows_dropped
+        self.cells_filled = design.terms.encoding.cells_filled
         self.method, self.tuning, self.seed = settings.method, settings.tuning, settings.seed
         self.nobs, self.n_clusters = design.n, settings.clusters or None
         self.family, self.event = settings.family, subject.labels and subject.labels[1]
@@ -183,7 +185,8 @@ class BSDBResult:
 
         The debiased estimates are dense, and would predict badly. Columns are matched by name, and others are
         ignored; an array must have the fit's columns in their order. A missing column or an unseen level is an
-        error, and a row with a missing value gets NaN. Without X, these are the `fittedvalues`.
+        error, and a row with a missing value gets NaN, unless `missing="mean"` lets the fitted means fill it.
+        Without X, these are the `fittedvalues`.
         The logistic model predicts the event's probability, or its log odds if `which` is "linear".
         """
         is_mean = checks.one_of("which", which, ("mean", "linear")) == "mean"

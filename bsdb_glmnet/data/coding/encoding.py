@@ -1,7 +1,7 @@
 """How a fit's terms follow from a table's columns. It is settled on the fitted rows, and serves any others."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any
 
@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.arrays import Floats, Ints
+from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.data.tables.cells import Numbers, as_cells
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,13 @@ class Part:
     indicated: Ints | None = None
     contrasts: Floats | None = None
 
-    def of(self, values: Floats) -> Floats:
+    @property
+    def width(self) -> int:
+        if self.indicated is not None:
+            return len(self.indicated)
+        return len(self.columns) if self.contrasts is None else self.contrasts.shape[1]
+
+    def of(self, values: Numbers) -> Floats:
         own = values[self.columns.start : self.columns.stop]
         if self.indicated is not None:
             return (own == self.indicated[:, None]).astype(float)
@@ -42,30 +50,85 @@ class Block:
     parts: tuple[Part, ...]
     kept: Ints | None = None
 
-    def of(self, values: Floats) -> Floats:
-        products = reduce(_products, (part.of(values) for part in self.parts))
+    @property
+    def run(self) -> range | None:
+        """The columns, if the terms are just some numeric columns as they are."""
+        part, *others = self.parts
+        return None if others or part.indicated is not None or part.contrasts is not None else part.columns
+
+    def multiplied(self, factors: Iterable[Floats]) -> Floats:
+        """The terms, given the values of each part."""
+        products = reduce(_products, factors)
         return products if self.kept is None else products[self.kept]
+
+    def of(self, values: Numbers, chosen: slice | Ints) -> Floats:
+        """The `chosen` terms. A run may be most of a huge table, so its other columns are not read."""
+        if (run := self.run) is None:
+            return self.multiplied(part.of(values) for part in self.parts)[chosen]
+        if isinstance(chosen, slice):
+            return values[run[chosen].start : run[chosen].stop]
+        return values[run.start + chosen]
+
+
+@dataclass(frozen=True)
+class Filling:
+    """For each column: the mean that fills its gaps, which is NaN for a categorical one, and how many it filled."""
+
+    means: Floats
+    gaps: Ints
+
+    @property
+    def count(self) -> int:
+        return int(self.gaps.sum())
 
 
 @dataclass(frozen=True)
 class Encoding:
-    """`levels[column]` has the code of each level that the fitted rows have. `evaluate` is a formula's."""
+    """`levels[column]` has the code of each level that the fitted rows have. `evaluate` is a formula's.
+
+    `filling` is None unless gaps are to be filled.
+    """
 
     columns: pd.Index
     blocks: list[Block]
     levels: dict[int, dict[str, int]] = field(default_factory=dict)
     evaluate: Callable[[Any], pd.DataFrame] | None = None
+    filling: Filling | None = None
 
     @classmethod
     def plain(cls, columns: pd.Index) -> "Encoding":
         everything = range(len(columns))
         return cls(columns, [Block(everything, (Part(everything),))])
 
-    def combine(self, values: Floats, coef: Floats) -> Floats:
-        """The terms times `coef`, for a table's complete `values`."""
+    @property
+    def cells_filled(self) -> int:
+        return self.filling.count if self.filling else 0
+
+    def terms_of(self, values: Numbers) -> Floats:
+        """A new array of all terms, for a table's complete `values`."""
+        terms = np.empty((self.blocks[-1].terms.stop, values.shape[1]))
+        for block in self.blocks:
+            own = terms[block.terms.start : block.terms.stop]
+            for some in chunks(*own.shape) if block.run else [slice(None)]:
+                own[some] = block.of(values, some)
+        return terms
+
+    def combine(self, values: Numbers, coef: Floats) -> Floats:
+        """The terms times `coef`, for a table's `values`. They are complete but for gaps that `filling` fills."""
+        if self.filling is not None:
+            values = replace(as_cells(values), fillers=self.filling.means)
         total = np.zeros(values.shape[1])
         for block in self.blocks:
             own = coef[block.terms.start : block.terms.stop]
             if (used := np.flatnonzero(own)).size:
-                total += own[used] @ block.of(values)[used]
+                total += own[used] @ block.of(values, used)
         return total
+
+    def filled_shares(self, rows: int) -> Floats:
+        """For each term, the share of that many fitted `rows` in which it was filled, if gaps are independent."""
+        known = 1 - (self.filling.gaps / rows if self.filling else np.zeros(len(self.columns)))
+
+        def of(part: Part) -> Floats:
+            return np.broadcast_to(known[part.columns.start : part.columns.stop, None], (part.width, 1))
+
+        return 1 - np.concatenate([block.multiplied(map(of, block.parts))[:, 0] for block in self.blocks])

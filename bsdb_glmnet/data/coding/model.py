@@ -46,9 +46,3 @@ class Model:
     terms: list[tuple[int, ...]]
     order: list[int] | None = None
     evaluate: Callable[[Any], pd.DataFrame] | None = None
-
-    @classmethod
-    def additive(cls, names: pd.Index) -> "Model":
-        """Each column as a term of its own."""
-        variables = [Variable(name, str(name), range(place, place + 1)) for place, name in enumerate(names)]
-        return cls(variables, [(place,) for place in range(len(names))])

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import permutations, product
+from itertools import pairwise, permutations, product
 from math import prod
 
 import numpy as np
@@ -56,7 +56,7 @@ def _in_full(terms: list[tuple[int, ...]], level_counts: dict[int, int], interce
 
 def _present_levels(table: Table, column: int) -> dict[str, int]:
     """The code of each level that some row has."""
-    codes = np.unique(table.values[column]).astype(int).tolist()
+    codes = np.bincount(table.cells[column : column + 1][0].astype(int)).nonzero()[0].tolist()
     present = {table.levels[column][code]: code for code in codes}
     if len(present) < len(codes):
         raise InputError(
@@ -143,9 +143,9 @@ class _Builder:
         self._record(names, names, True)
         for place, suffix in enumerate(variable.suffixes, first):
             self._also_called(variable.label + suffix, range(place, place + 1))
-        for name in (str(variable.name), variable.label, variable.written or variable.label):
+        for name in (str(variable.name), variable.label, variable.written or variable.label) if variable.label else ():
             self._also_called(name, range(first, len(self._names)))
-        if self._blocks and (before := _numeric_run(self._blocks[-1])) and before.stop == columns.start:
+        if self._blocks and (before := self._blocks[-1].run) and before.stop == columns.start:
             first, columns = self._blocks.pop().terms.start, range(before.start, columns.stop)
         self._blocks.append(Block(range(first, len(self._names)), (Part(columns),)))
 
@@ -172,7 +172,7 @@ class _Builder:
     def _add(self, term: tuple[int, ...], categorical: list[int], full: set[int]) -> None:
         coded = [self._code(own, own in full) for own in term]
         if (count := prod(len(each.suffixes) for each in coded)) > _MANY_TERMS:
-            require_room_for_table(self._table.values.shape[1], count)
+            require_room_for_table(self._table.length, count)
         kept = None
         if len(full) == len(categorical):
             numeric = tuple(own for own in term if own not in full)
@@ -202,7 +202,8 @@ class _Builder:
         cells = np.ones(shape, bool)
         factors = [each for each in coded if each.part.indicated is not None]
         columns = [each.variable.columns[0] for each in factors]
-        last = self._table.values[columns, np.lexsort(self._table.values[columns])[-1]]
+        codes = self._table.cells[np.array(columns)]
+        last = codes[:, np.lexsort(codes)[-1]]
         levels = {column: self._table.levels[column][int(code)] for column, code in zip(columns, last, strict=True)}
         where = [
             each.suffixes.index(levels[column]) if (column := each.variable.columns[0]) in levels else slice(None)
@@ -213,16 +214,24 @@ class _Builder:
         return np.flatnonzero(cells)
 
 
-def _numeric_run(block: Block) -> range | None:
-    part, *others = block.parts
-    return None if others or part.indicated is not None or part.contrasts is not None else part.columns
+def _additive(table: Table) -> Model:
+    """Each column as a term of its own. Numeric neighbours are one variable without a label, for speed."""
+    names = table.names.tolist()
+    cuts = sorted({0, len(names), *table.levels, *(column + 1 for column in table.levels)})
+    variables = [
+        Variable(names[start], str(names[start]), range(start, stop))
+        if start in table.levels
+        else Variable("", "", range(start, stop), ())
+        for start, stop in pairwise(cuts)
+    ]
+    return Model(variables, [(place,) for place in range(len(variables))])
 
 
 def encode(table: Table, intercept: bool = True) -> tuple[Floats, Terms]:
-    """The values of the terms, which may be the table's own. Levels that no row has are ignored."""
+    """The values of the terms, in a new array. Levels that no row has are ignored."""
     if table.model is None and not table.levels:
-        return table.values, Terms.plain(table.names)
-    terms = _Builder(table, table.model or Model.additive(table.names), intercept).build()
-    require_room_for_table(table.values.shape[1], len(terms.names))
-    blocks = [block.of(table.values) for block in terms.encoding.blocks]
-    return blocks[0] if len(blocks) == 1 else np.vstack(blocks), terms
+        terms = Terms.plain(table.names)
+    else:
+        terms = _Builder(table, table.model or _additive(table), intercept).build()
+        require_room_for_table(table.length, len(terms.names))
+    return terms.encoding.terms_of(table.cells), terms

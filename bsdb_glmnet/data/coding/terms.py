@@ -21,15 +21,23 @@ class Places:
     terms: Ints
 
 
-def _place_of(label: Any, labels: pd.Index) -> int | None:
-    """Where the label stands, or else one that prints like it, as 5 does like '5'."""
-    if not pd.api.types.is_hashable(label):
-        return None
-    if label in labels and isinstance(place := labels.get_loc(label), int | np.integer):
-        return int(place)
-    if labels.inferred_type == "string":
-        return None
-    return next((place for place, name in enumerate(labels) if not isinstance(name, str) and str(name) == label), None)
+class _Finder:
+    """Where a label stands, or else one that prints like it, as 5 does like '5'."""
+
+    def __init__(self, labels: pd.Index) -> None:
+        self._labels = labels
+
+    @cached_property
+    def _by_text(self) -> dict[str, int]:
+        named = () if self._labels.inferred_type == "string" else enumerate(self._labels)
+        return dict(reversed([(str(name), place) for place, name in named if not isinstance(name, str)]))
+
+    def __call__(self, label: Any) -> int | None:
+        if not pd.api.types.is_hashable(label):
+            return None
+        if label in self._labels and isinstance(place := self._labels.get_loc(label), int | np.integer):
+            return int(place)
+        return self._by_text.get(label)
 
 
 def _repeats(places: list[int]) -> bool:
@@ -63,6 +71,14 @@ class Terms:
         """`names` as an array of objects, which is far quicker to index."""
         return self.names.to_numpy(dtype=object)
 
+    @cached_property
+    def _term_named(self) -> _Finder:
+        return _Finder(self.names)
+
+    @cached_property
+    def _column_named(self) -> _Finder:
+        return _Finder(self.sources)
+
     @property
     def _slots(self) -> Ints:
         return self.origin if self.slots is None else self.slots
@@ -91,7 +107,7 @@ class Terms:
 
     def one(self, label: Any, argument: str) -> int:
         """The term of this name, or else the only term of this column. A number is a name here."""
-        term = _place_of(label, self.names)
+        term = self._term_named(label)
         found = self._meanings(str(label), argument)[0] if term is None else [term]
         if len(found) > 1:
             raise InputError(
@@ -148,13 +164,13 @@ class Terms:
         if isinstance(item, int | np.integer):
             found = _run_of(self._position(int(item), argument), self._slots)
             return found, found
-        term, column = _place_of(item, self.names), _place_of(item, self.sources)
+        term, column = self._term_named(item), self._column_named(item)
         own = [] if term is None else [term]
         whole = [] if column is None else _run_of(column, self.origin)
         if not own and not whole and isinstance(item, str):
             whole = list(self.synonyms.get(item, ()))
         if not own and not whole:
-            advice = suggestion(item, dict.fromkeys([*self.names, *self.sources, *self.synonyms]))
+            advice = suggestion(item, dict.fromkeys([*self.labels, *self.sources.tolist(), *self.synonyms]))
             raise InputError(f"Unknown name {quoted(item)} in {option(argument)}. {advice}")
         return own or whole, whole or own
 

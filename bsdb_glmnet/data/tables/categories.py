@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.data.tables.advice import leaving_out, typed
 from bsdb_glmnet.errors import FileWarning, InputError, InputTypeError, warn
 from bsdb_glmnet.phrasing import choose, listed, quoted, row_name
@@ -32,7 +33,17 @@ def _plain_spelling(level: str) -> str:
     return "".join("-" if kind == "Pd" else each for each, kind in pairs if kind != "Cf" and not each.isspace())
 
 
-def announce_lookalikes(name: object, levels: list[str]) -> None:
+def announce_lookalikes(columns: Iterable[tuple[object, Floats, list[str]]]) -> None:
+    """Given each column's name, codes and levels. Columns with the same levels, as markers have, share a warning."""
+    names: dict[tuple[str, ...], list[object]] = {}
+    for name, codes, levels in columns:
+        present = np.bincount(codes[~np.isnan(codes)].astype(int)).nonzero()[0].tolist()
+        names.setdefault(tuple(levels[code] for code in present), []).append(name)
+    for shared, own in names.items():
+        _announce_lookalikes(own, shared)
+
+
+def _announce_lookalikes(names: list[object], levels: tuple[str, ...]) -> None:
     spellings: dict[str, list[str]] = {}
     for level in levels:
         spellings.setdefault(_plain_spelling(level), []).append(level)
@@ -42,19 +53,12 @@ def announce_lookalikes(name: object, levels: list[str]) -> None:
         shown = [
             ", ".join(map(ascii, group)) if hidden else listed(group) for group, hidden in zip(alike, same, strict=True)
         ]
+        subject = f"Column {listed(names)} has" if len(names) == 1 else f"Columns {listed(names, _GROUPS_SHOWN)} have"
         warn(
-            f"Column {quoted(name)} has levels that differ only in letter case, spacing or Unicode form, and are kept "
+            f"{subject} levels that differ only in letter case, spacing or Unicode form, and are kept "
             f"apart: {'; '.join(shown[:_GROUPS_SHOWN])}. If they are one level, spell them alike.",
             FileWarning,
         )
-
-
-def numbers_or_levels(column: pd.Series) -> tuple[Floats, list[str] | None]:
-    """`codes_and_levels`, with a warning about levels that look alike."""
-    codes, levels = codes_and_levels(column)
-    if levels is not None:
-        announce_lookalikes(column.name, [levels[int(code)] for code in np.unique(codes[~np.isnan(codes)])])
-    return codes, levels
 
 
 def codes_and_levels(column: pd.Series) -> tuple[Floats, list[str] | None]:
@@ -63,31 +67,48 @@ def codes_and_levels(column: pd.Series) -> tuple[Floats, list[str] | None]:
     Text is a category only when none of it reads as a number, so that a stray word cannot turn a
     measurement into dummies.
     """
-    if not isinstance(column.dtype, pd.CategoricalDtype):
-        kind = pd.api.types.infer_dtype(column, skipna=True)
-        if kind in _NOT_PREDICTORS or not all(map(pd.api.types.is_scalar, column.dropna())):
-            raise InputTypeError(
-                f"Column {quoted(column.name)} holds {kind} values. "
-                f"Convert it to real numbers or {leaving_out(column.name)}."
-            )
-        cells = column.astype(object).map(lambda cell: cell.strip() or None if isinstance(cell, str) else cell)
-        numbers = np.array([_number(cell) for cell in cells])
-        words = np.isnan(numbers) & cells.notna().to_numpy()
-        if not words.any():
-            return numbers, None
-        _reject_mixture(cells, words, ~np.isnan(numbers))
-        column = cells.map(str, na_action="ignore").astype("category")
-        if 2 * len(column.cat.categories) > max(len(column), 4):
-            raise InputError(
-                f"Column {quoted(column.name)} is text with {len(column.cat.categories)} different values in "
-                f"{len(column)} rows, such as {quoted(column.dropna().iloc[0])}. If they name the samples, "
-                + choose("move it to the index", "make it the row names", f"pass {typed('--id', [column.name])}")
-                + f"; otherwise {leaving_out(column.name)}, convert it to numbers, "
-                f"or mark it with {_as_category(column.name)}."
-            )
-    codes = column.cat.codes.to_numpy(dtype=float, copy=True)
-    codes[codes < 0] = np.nan
-    return codes, [str(level) for level in column.cat.categories]
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes = column.array.codes
+        return np.where(codes < 0, np.nan, codes), [str(level) for level in column.dtype.categories]
+    _require_scalars(column)
+    # Each distinct cell is read once. A missing one has the place -1, and so is the last.
+    places, distinct = column.array.factorize()
+    cells = [cell.strip() or None if isinstance(cell, str) else cell for cell in distinct.tolist()] + [None]
+    numbers = np.array([_number(cell) for cell in cells])
+    words = np.isnan(numbers) & np.array([cell is not None for cell in cells])
+    if not words.any():
+        return numbers[places], None
+    dressed = np.array([bool(DRESSED_NUMBER.fullmatch(str(cell))) for cell in cells]) & words
+    if not np.isnan(numbers).all() or 2 * dressed[places].sum() > words[places].sum():
+        _reject_mixture(column, words[places])
+    levels = sorted({str(cell) for cell in cells if cell is not None})
+    if 2 * len(levels) > max(len(column), 4):
+        raise InputError(
+            f"Column {quoted(column.name)} is text with {len(levels)} different values in "
+            f"{len(column)} rows, such as {quoted(str(cells[words.argmax()]))}. If they name the samples, "
+            + choose("move it to the index", "make it the row names", f"pass {typed('--id', [column.name])}")
+            + f"; otherwise {leaving_out(column.name)}, convert it to numbers, "
+            f"or mark it with {_as_category(column.name)}."
+        )
+    code_of = {level: code for code, level in enumerate(levels)}
+    return np.array([np.nan if cell is None else code_of[str(cell)] for cell in cells], float)[places], levels
+
+
+def _require_scalars(column: pd.Series) -> None:
+    kind = pd.api.types.infer_dtype(column, skipna=True)
+    if kind == "string":
+        return
+    cells = column.dropna()
+    if len(cells) and isinstance(cells.iloc[0], list | dict | np.ndarray):
+        raise InputTypeError(
+            f"Column {quoted(column.name)} holds several values in each cell, as a list, array or struct does. "
+            "Spread them over columns of their own, or leave it out."
+        )
+    if kind in _NOT_PREDICTORS or not all(map(pd.api.types.is_scalar, cells)):
+        raise InputTypeError(
+            f"Column {quoted(column.name)} holds {kind} values. "
+            f"Convert it to real numbers or {leaving_out(column.name)}."
+        )
 
 
 def _number(cell: object) -> float:
@@ -98,13 +119,14 @@ def _number(cell: object) -> float:
         return np.nan
 
 
-def _reject_mixture(cells: pd.Series, words: Floats, numbers: Floats) -> None:
-    if numbers.any() or 2 * sum(bool(DRESSED_NUMBER.fullmatch(str(cell))) for cell in cells[words]) > words.sum():
-        odd = int(np.argmax(words))
-        without = typed("--drop-samples", [cells.index[odd]]) + " if that row is no sample"
-        raise InputError(
-            f"Column {quoted(cells.name)} seems to hold numbers, but has {quoted(cells.iloc[odd])} in "
-            f"{row_name(cells.index[odd])}. Make that a plain number or a missing value"
-            + choose("", "", f" (--na names one, and --decimal the decimal mark), or pass {without}")
-            + f". If the column is a category, mark it with {_as_category(cells.name)}."
-        )
+def _reject_mixture(column: pd.Series, words: Bools) -> None:
+    odd = int(np.argmax(words))
+    cell, row = column.iloc[odd], column.index[odd]
+    without = typed("--drop-samples", [row]) + " if that row is no sample"
+    raise InputError(
+        f"Column {quoted(column.name)} seems to hold numbers, but has "
+        f"{quoted(cell.strip() if isinstance(cell, str) else cell)} in {row_name(row)}. "
+        "Make that a plain number or a missing value"
+        + choose("", "", f" (--na names one, and --decimal the decimal mark), or pass {without}")
+        + f". If the column is a category, mark it with {_as_category(column.name)}."
+    )

@@ -1,10 +1,12 @@
 """Which rows take part: predictors and response must agree on them, and be complete."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools
+from bsdb_glmnet.data.memory import chunks
 from bsdb_glmnet.data.tables.advice import typed
 from bsdb_glmnet.data.tables.table import Table, as_table
 from bsdb_glmnet.errors import DroppedRowsWarning, InputError, warn
@@ -16,13 +18,13 @@ _MOST_NAMED = 8
 
 def require_matching(predictors: Table, responses: Table, argument: str = "y") -> None:
     x, y = option("X"), option(argument)
-    if not len(predictors.values):
+    if not len(predictors.names):
         raise InputError(f"There are no predictors: {x} has no columns.")
-    if not len(responses.values):
+    if not len(responses.names):
         raise InputError(f"There is no response: {y} has no columns.")
-    n, length = predictors.values.shape[1], responses.values.shape[1]
+    n, length = predictors.length, responses.length
     if n != length:
-        hint = f" {x} seems to have the samples in columns: transpose it." if len(predictors.values) == length else ""
+        hint = f" {x} seems to have the samples in columns: transpose it." if len(predictors.names) == length else ""
         raise InputError(f"The lengths differ: {x} has {counted(n, 'row')} and {y} has {length:,}.{hint}")
     if predictors.rows is not None and responses.rows is not None and not predictors.rows.equals(responses.rows):
         pairs = zip(predictors.rows, responses.rows, strict=True)
@@ -58,39 +60,79 @@ def _column_remedy(table: Table, finite: Bools, missing: str | None) -> str | No
     return f"leave out {listed(names, _MOST_NAMED)}{choose('', '', f' with {shell}')}{rows}"
 
 
+def _numeric(table: Table) -> Bools:
+    numeric = np.ones(len(table.names), bool)
+    numeric[list(table.levels)] = False
+    return numeric
+
+
+def _usable(table: Table, fills: bool) -> Iterator[Bools]:
+    """For some columns at a time, the cells that are finite, or gaps that their column's mean will fill."""
+    numeric = _numeric(table)
+    for some in chunks(*table.cells.shape):
+        values = table.cells[some]
+        finite = np.isfinite(values)
+        yield finite | (np.isnan(values) & (numeric[some] & finite.any(axis=1))[:, None]) if fills else finite
+
+
+def _offer_of_means(table: Table, finite: Bools, missing: str | None, argument: str) -> str:
+    """If there are gaps that means could fill."""
+    if argument != "X" or missing in (None, "mean"):
+        return ""
+    gappy = np.flatnonzero(_numeric(table) & finite.any(axis=1) & ~finite.all(axis=1))
+    if not any(np.isnan(table.cells[gappy[some]]).any() for some in chunks(len(gappy), table.length)):
+        return ""
+    return f" {option('missing', 'mean')} fills the gaps in numeric predictors with each column's mean."
+
+
 def _require_enough_complete(table: Table, finite: Bools, missing: str | None, argument: str) -> None:
     """Where leaving out rows cannot help, say what can."""
-    empty = table.names[~finite.any(axis=1)]
+    empty = np.flatnonzero(~finite.any(axis=1))
     remedy = _column_remedy(table, finite, missing) if argument == "X" else None
     if len(empty):
-        kind = "missing or infinite" if np.isinf(table.values[~finite.any(axis=1)]).any() else "missing"
-        fault = f"There are only {kind} values in column {listed(empty, _MOST_NAMED)} of {option(argument)}"
-    elif remedy:
+        kind = "missing or infinite" if np.isinf(table.cells[empty]).any() else "missing"
+        names = listed(table.names[empty], _MOST_NAMED)
+        fault = f"There are only {kind} values in column {names} of {option(argument)}"
+    elif remedy or (argument == "X" and missing in ("drop", "mean")):
         fault = f"Missing values leave {counted(int(finite.all(axis=0).sum()), 'complete row')} in {option(argument)}"
         fault += f", and at least {FEWEST_ROWS} are needed"
     else:
         return
-    raise InputError(f"{fault}. Fill them in, or {remedy or 'use other data'}.")
+    advice = _offer_of_means(table, finite, missing, argument)
+    if missing == "mean" and not finite[list(table.levels)].all():
+        advice = " A category has no mean: give its gaps a level of their own, or code genotypes as allele counts."
+    raise InputError(f"{fault}. Fill them in, or {remedy or 'use other data'}.{advice}")
 
 
 def complete_rows(table: Table, missing: str | None, argument: str) -> Bools:
-    """The rows with only finite values. Any other is an error unless `missing` is "drop"; None means no such option."""
-    finite = np.isfinite(table.values)
-    complete = np.all(finite, axis=0)
-    if complete.sum() < FEWEST_ROWS <= len(complete):
+    """The rows with only finite values, or with gaps that will be filled if `missing` is "mean" and these are X.
+
+    Any other row is an error if `missing` is "raise", or None, which means that there is no such option.
+    """
+    fills, drops = missing == "mean" and argument == "X", missing in ("drop", "mean")
+    complete = np.ones(table.length, bool)
+    for usable in _usable(table, fills):
+        complete &= usable.all(axis=0)
+    too_few = complete.sum() < FEWEST_ROWS <= len(complete)
+    if complete.all() or (drops and not too_few):
+        return complete
+    finite = np.vstack(list(_usable(table, fills)))
+    if too_few:
         _require_enough_complete(table, finite, missing, argument)
-    if missing != "drop" and not complete.all():
-        row = int(np.argmin(complete))
-        column = int(np.argmin(finite[:, row]))
-        kind = "A missing value" if np.isnan(table.values[column, row]) else "An infinite value"
-        remedy = f"use {option('missing', 'drop')} to leave" if missing else "leave"
-        costly = argument == "X" and 2 * complete.sum() < len(complete) and _column_remedy(table, finite, missing)
-        raise InputError(
-            f"{kind} is in column {quoted(table.names[column])}, {row_name(table.row_labels()[row])} of "
-            f"{option(argument)} ({counted(int((~complete).sum()), 'incomplete row')} in all). "
-            f"Fill in such values, or {remedy} those rows out." + (f" To keep more rows, {costly}." if costly else "")
-        )
-    return complete
+    if drops:
+        return complete
+    row = int(np.argmin(complete))
+    column = int(np.argmin(finite[:, row]))
+    kind = "A missing value" if np.isnan(table.column(column).values[0, row]) else "An infinite value"
+    remedy = f"use {option('missing', 'drop')} to leave" if missing else "leave"
+    costly = argument == "X" and 2 * complete.sum() < len(complete) and _column_remedy(table, finite, missing)
+    raise InputError(
+        f"{kind} is in column {quoted(table.names[column])}, {row_name(table.row_labels()[row])} of "
+        f"{option(argument)} ({counted(int((~complete).sum()), 'incomplete row')} in all). "
+        f"Fill in such values, or {remedy} those rows out."
+        + (f" To keep more rows, {costly}." if costly else "")
+        + _offer_of_means(table, finite, missing, argument)
+    )
 
 
 def paired_tables(X: Any, y: Any, missing: str | None) -> tuple[Table, Table, Bools]:

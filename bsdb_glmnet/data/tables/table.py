@@ -1,4 +1,4 @@
-"""Any array-like, as a private copy in one numeric form."""
+"""Any array-like, checked and given one numeric form."""
 
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -11,22 +11,26 @@ from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.data.coding.codings import Coding
 from bsdb_glmnet.data.coding.model import LOGICAL_LEVELS, Model
 from bsdb_glmnet.data.memory import require_room_for_table
-from bsdb_glmnet.data.tables.categories import numbers_or_levels
+from bsdb_glmnet.data.tables.categories import announce_lookalikes, codes_and_levels
+from bsdb_glmnet.data.tables.cells import Cells, Numbers
 from bsdb_glmnet.data.tables.frames import foreign_frame, is_instance, with_categories
 from bsdb_glmnet.errors import InputError, InputTypeError
-from bsdb_glmnet.phrasing import first_position, listed, option, quoted
+from bsdb_glmnet.phrasing import first_position, listed, option
+
+_MOST_COPIED = 2**23  # cells. A copy is quicker to read than a frame, but a large one doubles a fit's memory
 
 
 @dataclass(frozen=True)
 class Table:
-    """`values` has one row for each of the user's columns, with NaN where a value is missing.
+    """`cells` has one row for each of the user's columns, with NaN where a value is missing.
 
     A categorical column holds positions in `levels[column]`. `rows` is None if the rows had no labels.
     `faults` says why a column of many responses could not be read; that must not lose the others.
     `codings` are those that the user chose for categorical columns, and `model` is a formula's.
+    Large predictors are not copied, so read their `cells` in chunks, and never write to them.
     """
 
-    values: Floats
+    cells: Numbers
     names: pd.Index
     rows: pd.Index | None
     levels: dict[int, list[str]] = field(default_factory=dict)
@@ -34,19 +38,40 @@ class Table:
     codings: dict[int, Coding] = field(default_factory=dict)
     model: Model | None = None
 
+    @property
+    def values(self) -> Floats:
+        """All the cells at once, which for large predictors makes a copy."""
+        return self.cells.whole() if isinstance(self.cells, Cells) else self.cells
+
+    @property
+    def length(self) -> int:
+        """The number of the user's rows."""
+        return self.cells.shape[1]
+
     def row_labels(self) -> pd.Index:
         if self.rows is not None:
             return self.rows
-        return pd.RangeIndex(first_position(), first_position() + self.values.shape[1])
+        return pd.RangeIndex(first_position(), first_position() + self.length)
 
     def keep_rows(self, kept: Bools) -> "Table":
         if kept.all():
             return self
-        return replace(self, values=np.ascontiguousarray(self.values[:, kept]), rows=self.row_labels()[kept])
+        cells = self.cells.keep_rows(kept) if isinstance(self.cells, Cells) else self.cells.compress(kept, axis=1)
+        return replace(self, cells=cells, rows=self.row_labels()[kept])
 
     def column(self, place: int) -> "Table":
         levels = {0: self.levels[place]} if place in self.levels else {}
-        return Table(self.values[place : place + 1], self.names[place : place + 1], self.rows, levels)
+        return Table(self.cells[place : place + 1], self.names[place : place + 1], self.rows, levels)
+
+    def detached(self) -> "Table":
+        """One that later changes to the user's data cannot reach."""
+        if not isinstance(self.cells, Cells):
+            return self
+        return replace(self, cells=replace(self.cells, stored=self.cells.stored.copy()))
+
+
+def _kept(cells: Cells, argument: str) -> Numbers:
+    return cells if argument == "X" and cells.stored.size > _MOST_COPIED else cells.whole()
 
 
 @lru_cache(maxsize=8)
@@ -79,25 +104,19 @@ def as_table(data: Any, argument: str) -> Table:
     names = _default_names(prefix, array.shape[1]).copy()
     if array.dtype.kind not in "biuf":
         return replace(_from_frame(pd.DataFrame(array, columns=names), argument, labelled=False), rows=None)
-    return Table(np.array(array.T, dtype=float, order="C"), names, None)
+    return Table(_kept(Cells(array), argument), names, None)
 
 
 def model_table(frame: pd.DataFrame, model: Model, codings: dict[int, Coding]) -> Table:
     """A formula's variables. As in lm, truth values are categories, and so is text with a few codes such as "1"."""
-    table = as_table(frame, "X")
+    table = _from_frame(with_categories(frame), "X", codes_are_levels=True)
     levels = table.levels | {each.columns[0]: LOGICAL_LEVELS for each in model.variables if each.logical}
-    for place in (place for place, dtype in enumerate(frame.dtypes) if dtype.kind in "OU" and place not in levels):
-        column = frame.iloc[:, place]
-        if pd.api.types.infer_dtype(column) == "string" and 2 * column.nunique() <= len(column):
-            codes = column.str.strip().mask(np.isnan(table.values[place])).astype("category")
-            table.values[place], found = numbers_or_levels(codes)
-            levels[place] = found or []
     return replace(table, levels=levels, codings=codings, model=model)
 
 
 def as_matrix(data: Any, argument: str) -> Floats:
     if is_instance(data, "scipy.sparse", "sparray", "spmatrix"):
-        require_room_for_table(*data.shape)
+        require_room_for_table(*data.shape, copies=1)
         data = data.toarray()
     if is_instance(data, "numpy.ma", "MaskedArray"):
         data = data.astype(float).filled(np.nan)
@@ -116,33 +135,33 @@ def as_matrix(data: Any, argument: str) -> Floats:
     return array
 
 
-def _require_single_values(column: pd.Series) -> None:
-    cells = column.dropna()
-    if len(cells) and isinstance(cells.iloc[0], list | dict | np.ndarray):
-        raise InputTypeError(
-            f"Column {quoted(column.name)} holds several values in each cell, as a list, array or struct does. "
-            "Spread them over columns of their own, or leave it out."
-        )
+def _coded(column: pd.Series, codes_are_levels: bool) -> tuple[Floats, list[str] | None]:
+    values, levels = codes_and_levels(column)
+    is_text = levels is None and codes_are_levels and pd.api.types.infer_dtype(column) == "string"
+    if is_text and 2 * column.nunique() <= len(column):
+        return codes_and_levels(column.str.strip().mask(np.isnan(values)).astype("category"))
+    return values, levels
 
 
-def _from_frame(frame: pd.DataFrame, argument: str, labelled: bool = True) -> Table:
+def _from_frame(frame: pd.DataFrame, argument: str, labelled: bool = True, codes_are_levels: bool = False) -> Table:
     names = frame.columns.to_flat_index().rename(None)
     require_unique(names, option(argument))
     require_room_for_table(*frame.shape)
-    numeric = np.array([dtype.kind in "biuf" for dtype in frame.dtypes], dtype=bool)
-    values = np.empty(frame.shape[::-1])
-    numbers = frame if numeric.all() else frame.iloc[:, numeric]
-    values[numeric] = numbers.to_numpy(dtype=float, na_value=np.nan).T
     rows = frame.index if labelled else frame.index + first_position()
+    others = [place for place, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf"]
+    if not others:
+        return Table(_kept(Cells(frame), argument), names, rows)
+    recoded, codes = np.full(len(names), -1), np.full((len(others), len(frame)), np.nan)
+    recoded[others] = np.arange(len(others))
     levels, faults = {}, {}
-    for place in np.flatnonzero(~numeric).tolist():
+    for own, place, (_, column) in zip(codes, others, frame.iloc[:, others].set_axis(rows).items(), strict=True):
         try:
-            _require_single_values(frame.iloc[:, place])
-            values[place], found = numbers_or_levels(frame.iloc[:, place].set_axis(rows))
+            own[:], found = _coded(column, codes_are_levels)
         except (InputError, InputTypeError) as error:
             if argument != "Y":
                 raise
-            values[place], found, faults[place] = np.nan, None, str(error)
+            found, faults[place] = None, str(error)
         if found is not None:
             levels[place] = found
-    return Table(values, names, rows, levels, faults)
+    announce_lookalikes((names[place], codes[recoded[place]], found) for place, found in levels.items())
+    return Table(_kept(Cells(frame, recoded, codes), argument), names, rows, levels, faults)

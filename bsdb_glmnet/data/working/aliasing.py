@@ -8,12 +8,13 @@ and among the non-negative ones. The nodewise regressions report those that they
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import count
+from itertools import count, product
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.data.memory import chunks
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.errors import CollinearityWarning, warn
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, pivoted_cholesky
@@ -68,24 +69,46 @@ def largest_group(design: Design) -> int:
     return max((distinct - design.intercept) // 2, 1)
 
 
+class _Grid:
+    """Points in a cube, filed by cells so small that only copies are likely to lie in neighbouring ones."""
+
+    def __init__(self, points: Floats) -> None:
+        side = int(1 / COLLINEAR) + 3
+        strides = side ** np.arange(len(points), dtype=np.int64)
+        self._cells = strides @ (points / COLLINEAR).astype(np.int64)
+        self._order = np.argsort(self._cells)
+        self._sorted = self._cells[self._order]
+        # The neighbouring cells make rows of three, each of which is one stretch of the sorted cells.
+        self._rows = np.array(list(product((-1, 0, 1), repeat=len(points) - 1))) @ strides[1:]
+
+    def _stretches(self, middles: Ints) -> tuple[Ints, Ints]:
+        return self._sorted.searchsorted(middles - 1), self._sorted.searchsorted(middles + 2)
+
+    def crowded(self) -> Ints:
+        """The points that have a neighbour, in their order."""
+        counts = np.zeros(len(self._cells), np.int64)
+        for row in self._rows:
+            starts, stops = self._stretches(self._sorted + row)
+            counts += stops - starts
+        return np.sort(self._order[counts > 1])
+
+    def later_neighbours(self, point: int) -> Ints:
+        stretches = zip(*self._stretches(self._cells[point] + self._rows), strict=True)
+        near = np.concatenate([self._order[start:stop] for start, stop in stretches if start < stop])
+        return np.sort(near[near > point])
+
+
 def _copies(design: Design) -> Aliases:
     """Columns that are multiples of one another. Each is paired with the first of its kind."""
     lengths = design.sizes * np.sqrt(design.n)
     varying = np.flatnonzero(lengths)
-    keys = np.abs(_probes(design.n) @ design.columns.T)[:, varying] / lengths[varying]
-    # Sorting on each projection in turn splits the columns into ever smaller groups that might be copies.
-    groups = np.zeros(len(varying), np.int64)
-    for key in keys:
-        order = np.lexsort((key, groups))
-        breaks = (np.diff(groups[order]) != 0) | (np.diff(key[order]) > COLLINEAR)
-        groups[order] = np.append(0, np.cumsum(breaks))[: len(order)]
-    order = np.argsort(groups, kind="stable")
-    ends = np.searchsorted(groups[order], groups[order], side="right")
-    order = varying[order]
+    grid = _Grid(np.abs(_probes(design.n) @ design.columns.T)[:, varying] / lengths[varying])
     aliases: Aliases = {}
-    for place in np.flatnonzero(ends > np.arange(len(order)) + 1):
-        column, near = int(order[place]), order[place + 1 : ends[place]]
-        if column not in aliases:
+    for place in grid.crowded().tolist():
+        if (column := int(varying[place])) in aliases:
+            continue
+        neighbours = varying[grid.later_neighbours(place)]
+        for near in (neighbours[some] for some in chunks(len(neighbours), design.n)):
             cosines = design.columns[near] @ design.columns[column] / lengths[near] / lengths[column]
             for copy in near[1 - cosines**2 <= COLLINEAR**2].tolist():
                 aliases[copy] = [column]

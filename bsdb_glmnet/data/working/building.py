@@ -1,10 +1,14 @@
 """From checked tables to a design and a response."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.coding.model_matrix import encode
+from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.data.tables.gaps import filled
 from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.data.working.design import ROUNDING, Design, Response, centre, is_constant
 from bsdb_glmnet.errors import BinaryResponseWarning, ConstantColumnWarning, InputError, warn
@@ -16,14 +20,35 @@ _EXTREME = 1e60  # products of four values must neither overflow nor vanish
 
 def _require_moderate(lows: Floats, highs: Floats, names: pd.Index) -> None:
     size = np.maximum(np.abs(lows), np.abs(highs))
-    extreme = (size > _EXTREME) | ((size > 0) & (size < 1 / _EXTREME))
+    extreme = ~(size <= _EXTREME) | ((size > 0) & (size < 1 / _EXTREME))
     if extreme.any():
         raise InputError(f"The values of {listed(names[extreme])} are too large or too small to square. Rescale them.")
 
 
-def build_design(table: Table, controls: object, intercept: bool, standardize: bool) -> Design:
-    """From a table without missing values."""
+def _to_working_scale(
+    values: Floats, kept: Ints, lows: Floats, highs: Floats, intercept: bool, standardize: bool
+) -> tuple[Floats, Floats, Bools]:
+    """Move the `kept` rows to the front of `values`, on the working scale: a second array might not fit in memory.
+
+    Returns their means, their root mean squares about those, and which have two values.
+    """
+    means, sizes, two_valued = np.zeros(len(kept)), np.empty(len(kept)), np.empty(len(kept), bool)
+    for some in chunks(len(kept), values.shape[1]):
+        own = kept[some]
+        columns = values[own]
+        two_valued[some] = ((columns == lows[own, None]) | (columns == highs[own, None])).all(axis=1)
+        if intercept:
+            means[some] = centre(columns)
+        sizes[some] = root_mean_square(columns)
+        np.divide(columns, sizes[some, None] if standardize else 1.0, out=values[some])
+    return means, sizes, two_valued
+
+
+def build_design(table: Table, controls: object, intercept: bool, standardize: bool, missing: str = "raise") -> Design:
+    """From the rows that `complete_rows` passed under this `missing`. Their gaps are filled here."""
+    table, filling = filled(table) if missing == "mean" else (table, None)
     values, terms = encode(table, intercept)
+    terms = replace(terms, encoding=replace(terms.encoding, filling=filling))
     lows, highs = values.min(axis=1), values.max(axis=1)
     _require_moderate(lows, highs, terms.names)
     constant = is_constant(lows, highs)
@@ -39,15 +64,10 @@ def build_design(table: Table, controls: object, intercept: bool, standardize: b
         warn(f"Constant columns are left out and get no estimate: {listed(terms.names[constant])}. {advice}",
              ConstantColumnWarning)  # fmt: skip
     kept = np.flatnonzero(~constant)
-    columns = values[kept]
-    two_valued = ((columns == lows[kept, None]) | (columns == highs[kept, None])).all(axis=1)
-    means = centre(columns) if intercept else np.zeros(len(kept))
-    sizes, scale = root_mean_square(columns), np.ones(len(kept))
-    if standardize:
-        columns /= sizes[:, None]
-        sizes, scale = scale, sizes
+    means, sizes, two_valued = _to_working_scale(values, kept, lows, highs, intercept, standardize)
+    sizes, scale = (np.ones(len(kept)), sizes) if standardize else (sizes, np.ones(len(kept)))
     return Design(
-        columns, sizes, means, scale, lows[kept], highs[kept], is_control[kept], intercept, kept, terms,
+        values[: len(kept)], sizes, means, scale, lows[kept], highs[kept], is_control[kept], intercept, kept, terms,
         table.row_labels(), two_valued,
     )  # fmt: skip
 

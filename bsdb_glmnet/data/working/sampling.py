@@ -103,7 +103,7 @@ class Sampling:
 
     @classmethod
     def of(cls, weights: Any, cluster: Any, predictors: Table, missing: str) -> "Sampling":
-        complete, found = np.ones(predictors.values.shape[1], bool), {}
+        complete, found = np.ones(predictors.length, bool), {}
         for argument, given, read in (("weights", weights, _weights), ("cluster", cluster, _cluster_codes)):
             if given is not None:
                 table = read(given, predictors)
@@ -127,6 +127,8 @@ class Sampling:
         return codes
 
     def applied(self, design: Design, rows: Bools, standardize: bool) -> Design:
-        """The design of these `rows`, with their clusters and weights."""
+        """The design of these `rows`, with their clusters and weights. It takes over the columns of `design`."""
         design = replace(design, clusters=self._codes(rows))
-        return design if self.weights is None else weighted_design(design, self.weights[rows], standardize)
+        return (
+            design if self.weights is None else weighted_design(design, self.weights[rows], standardize, overwrite=True)
+        )

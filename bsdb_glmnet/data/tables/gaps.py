@@ -1,0 +1,46 @@
+"""Gaps in numeric predictors, filled with their columns' means."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bsdb_glmnet.data.coding.encoding import Filling
+from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.data.tables.cells import as_cells
+from bsdb_glmnet.data.tables.table import Table
+from bsdb_glmnet.errors import FilledGapsWarning, InputError, warn
+from bsdb_glmnet.phrasing import counted, listed, option, quoted
+
+
+def _filling_of(table: Table) -> Filling:
+    means, gaps = np.empty(len(table.names)), np.empty(len(table.names), np.int64)
+    for some in chunks(*table.cells.shape):
+        values = table.cells[some]
+        absent = np.isnan(values)
+        gaps[some] = absent.sum(axis=1)
+        # From the least value, so that rounding cannot make a constant column vary.
+        lows = np.fmin.reduce(values, axis=1)
+        totals = np.where(absent, 0.0, values - lows[:, None]).sum(axis=1)
+        means[some] = lows + totals / np.maximum(table.length - gaps[some], 1)
+    means[list(table.levels)] = np.nan
+    return Filling(means, gaps)
+
+
+def filled(table: Table) -> tuple[Table, Filling]:
+    """The table with its gaps filled. It holds the fitted rows alone, so these have no gap in a categorical column."""
+    filling = _filling_of(table)
+    if (empty := filling.gaps == table.length).any():
+        raise InputError(
+            f"The rows that are fitted have only missing values in column {listed(table.names[empty])} of "
+            f"{option('X')}, so there is no mean to fill them with. Leave such columns out."
+        )
+    if not filling.count:
+        return table, filling
+    worst, columns = int(filling.gaps.argmax()), int(np.count_nonzero(filling.gaps))
+    warn(
+        f"Filled {counted(filling.count, 'missing cell')} in {counted(columns, 'column')} with "
+        f"the column's mean. The most are in {quoted(table.names[worst])}: {filling.gaps[worst]:,} of "
+        f"{table.length:,}.",
+        FilledGapsWarning,
+    )
+    return replace(table, cells=replace(as_cells(table.cells), fillers=filling.means)), filling

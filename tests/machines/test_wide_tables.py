@@ -1,0 +1,133 @@
+"""Work and memory in proportion to the table."""
+
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bsdb_glmnet import FileWarning, bsdb, bsdb_many
+from bsdb_glmnet.data import memory
+from bsdb_glmnet.data.coding.terms import Terms
+from bsdb_glmnet.data.tables import categories, table
+from bsdb_glmnet.data.tables.table import as_table
+from bsdb_glmnet.data.working import aliasing
+from bsdb_glmnet.data.working.building import build_design
+from bsdb_glmnet.inference.options import Options
+from bsdb_glmnet.table_fitter import TableFitter
+from tests.helpers import assert_same_fit
+
+pytestmark = [
+    pytest.mark.filterwarnings(f"ignore::bsdb_glmnet.{name}Warning")
+    for name in ("FilledGaps", "DroppedRows", "ConstantColumn")
+]
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    def shrink(chunk):
+        monkeypatch.setattr(table, "_MOST_COPIED", 0)
+        monkeypatch.setattr(memory, "_CHUNK", chunk)
+
+    return shrink
+
+
+def study(n, p, dtype):
+    """Markers, of which one is constant, between covariates of other types. The response lacks a row."""
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.integers(0, 3, (n, p)).astype(dtype)).add_prefix("m")
+    y = 2.0 * X["m0"] - X["m7"] + rng.standard_normal(n)
+    if dtype is np.float32:
+        X = X.mask(rng.random(X.shape) < 0.02)
+    X.iloc[:, 3] = 1
+    X.insert(0, "age", rng.standard_normal(n))
+    X.insert(6, "site", rng.choice(list("abc"), n))
+    return X, y.mask(y.index == 2)
+
+
+@pytest.mark.parametrize("dtype", [np.int8, np.float32])
+@pytest.mark.parametrize("form", ["frame", "array", "formula"])
+def test_a_table_that_is_read_in_chunks_gives_the_same_fit(as_if_large, dtype, form):
+    X, y = study(60, 80, dtype)
+    given = {
+        "frame": (X, y),
+        "array": (X.filter(regex="^m").to_numpy(), y.to_numpy()),
+        "formula": ("y ~ . + site:m0", X.assign(y=y)),
+    }[form]
+    before, options = X.copy(), {"missing": "mean", "targets": [0, 1, 6], "weights": np.linspace(1, 2, 60)}
+    expected = bsdb(*given, **options)
+    as_if_large(7 * 60)
+    fit = bsdb(*given, **options)
+    assert_same_fit(fit, expected, tolerance=1e-10)
+    np.testing.assert_allclose(fit.fittedvalues, expected.fittedvalues)
+    pd.testing.assert_frame_equal(X, before)
+
+
+def test_a_change_to_a_large_table_does_not_reach_later_responses(as_if_large, problem):
+    X, y = problem[0].to_numpy(copy=True), problem[1].to_numpy()
+    expected = bsdb(X, y, targets=[0]).fittedvalues
+    as_if_large(500)
+    fits = bsdb_many(X, y, targets=[0])
+    X[:] = 0
+    np.testing.assert_allclose(next(fits).fittedvalues, expected)
+
+
+@pytest.mark.parametrize("dtype", [np.int8, np.float32])
+def test_preparing_a_fit_holds_one_copy_in_double_precision_and_one_in_single(as_if_large, dtype):
+    X, y = study(500, 4000, dtype)
+    given = {"missing": "mean", "targets": ["m0"], "weights": np.linspace(1, 2, 500)}
+    options, rows = Options.checked(bsdb.__kwdefaults__ | given), y.notna().to_numpy()
+    as_if_large(20_000)
+    TableFitter(as_table(X.iloc[:, :600], "X"), rows, options)  # which loads the kernels
+    tracemalloc.start()
+    TableFitter(as_table(X, "X"), rows, options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.9 * 8 * X.size
+
+
+def test_copies_among_many_columns_are_found_without_comparing_the_others(monkeypatch):
+    X = np.random.default_rng(0).standard_normal((30, 250_000))
+    X[:, 1000:6000] = -2 * X[:, [7]]
+    X[:, -1] = (X[:, 8] / 3).astype(np.float32)
+    compared, neighbours = [], aliasing._Grid.later_neighbours
+    monkeypatch.setattr(
+        aliasing._Grid, "later_neighbours", lambda *given: compared.append(neighbours(*given)) or compared[-1]
+    )
+    found = aliasing._copies(build_design(as_table(X, "X"), None, True, True))
+    assert found == {7: [1000], 8: [249_999], 249_999: [8]} | {copy: [7] for copy in range(1000, 6000)}
+    assert sum(map(len, compared)) < 5100
+
+
+def test_copies_are_found_on_either_side_of_a_cells_border():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((10, 300))
+    design = build_design(as_table(np.hstack([X, X + 2e-6 * rng.standard_normal(X.shape)]), "X"), None, True, True)
+    assert aliasing._copies(design) == {column: [(column + 300) % 600] for column in range(600)}
+
+
+def test_text_genotypes_are_read_by_level_and_reported_briefly(monkeypatch):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.choice(["AA", "Aa", "aa"], (60, 40))).add_prefix("m")
+    read, number = [], categories._number
+    monkeypatch.setattr(categories, "_number", lambda cell: read.append(cell) or number(cell))
+    with pytest.warns(FileWarning, match="Columns 'm0', .* and 36 more have levels") as caught:
+        fit = bsdb(X, rng.standard_normal(60), targets=["m0"], second_opinion=False)
+    assert [each.category for each in caught].count(FileWarning) == 1
+    assert len(read) <= 4 * 40
+    assert "'AA' for 'm7'; and 32 more" in " ".join(str(fit.summary()).split())
+    assert len(fit.reference_levels) == 40
+
+
+def test_names_that_are_not_text_are_spelled_out_once():
+    spelled = []
+
+    class Name:
+        def __str__(self):
+            spelled.append(self)
+            return f"n{id(self)}"
+
+    names = [Name() for _ in range(300)]
+    chosen = Terms.plain(pd.Index(names)).select([f"n{id(name)}" for name in names[::-1]], "targets")
+    assert chosen.tolist() == list(range(300))[::-1]
+    assert len(spelled) <= 2 * 300
