@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.blas import one_blas_thread
+from bsdb_glmnet.data.coding.model_matrix import encode
 from bsdb_glmnet.data.outcome import Outcome, binary_outcome
 from bsdb_glmnet.data.tables.rows import announce_rows, paired_tables
 from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.data.working.building import build_response
-from bsdb_glmnet.data.working.design import Design, encode
+from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.hdi.arguments import hdi_design
 from bsdb_glmnet.hdi.crosscheck.belonging import in_order_of, require_same_columns, require_same_response
 from bsdb_glmnet.hdi.crosscheck.compare import compare
