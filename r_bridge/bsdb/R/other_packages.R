@@ -1,4 +1,4 @@
-# Methods with which lmtest and multcomp refer a fit's statistics to the same distribution as the fit does.
+# Methods with which other packages treat a fit's statistics as the fit does.
 
 coeftest.bsdb <- function(x, vcov. = NULL, df = NULL, ...) {
   own <- unname(degrees_of_freedom(x))
@@ -20,4 +20,10 @@ modelparm.bsdb <- function(model, coef., vcov., df, ...) {
   own <- stats::df.residual(model)
   if (!is.null(own) && (missing(df) || is.null(df))) parts$df <- max(floor(own), 1) # mvtnorm takes whole numbers
   parts
+}
+
+# clubSandwich's default method would take the sparse fit's residuals, and a model matrix without the intercept, for
+# those of least squares.
+vcovCR.bsdb <- function(obj, ...) {
+  refuse("clubSandwich cannot give this fit's errors. Fit again with cluster = id: vcov(fit) is then of type CR2.")
 }
