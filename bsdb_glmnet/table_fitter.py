@@ -92,7 +92,8 @@ class TableFitter:
         if labels:
             response = Table((response.values == response.values.max()).astype(float), response.names, response.rows)
         observed = Observed(self._predictors, response)
-        return Subject(fitted.design, self.targets, table.names[0], fitted.mean, self._dropped, observed, labels)
+        design = replace(fitted.design)  # a result need not keep the Lasso's copy of the columns
+        return Subject(design, self.targets, table.names[0], fitted.mean, self._dropped, observed, labels)
 
     def fit(self, table: Table, among_many: bool = False) -> BSDBResult:
         """`table` is one response, with all the original rows."""

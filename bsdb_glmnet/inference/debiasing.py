@@ -28,13 +28,13 @@ def bootstrap_lasso(design: Design, stage: FirstStage) -> Floats:
     """beta*: the Lasso of the noiseless response X beta, at the same lambda."""
     view = stage.seen(design)
     return view.factors * single_lasso(
-        view.design.columns, stage.free, view.rows(stage.coef @ design.columns), stage.lam
+        view.design.lasso_columns, stage.free, view.rows(stage.coef @ design.columns), stage.lam
     )
 
 
 def _fit_draws(shared: tuple[View, Bools, float], responses: Floats) -> Floats:
     view, free, lam = shared
-    block = Block.of(view.design.columns, free, view.rows(responses))
+    block = Block.of(view.design.lasso_columns, free, view.rows(responses))
     return view.factors * lasso(block, np.full(len(responses), lam)).dense(view.design.p)
 
 

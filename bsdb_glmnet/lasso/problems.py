@@ -51,10 +51,11 @@ class Block(NamedTuple):
     excluded: Ints
 
     @classmethod
-    def of(cls, columns: Floats, free: Bools, responses: Floats) -> "Block":
+    def of(cls, columns: Floats | Columns, free: Bools, responses: Floats) -> "Block":
         """Problems that may use every column."""
         responses = np.array(responses, ndmin=2, order="C")
-        return cls(Columns.of(columns), free, responses, np.full(len(responses), -1))
+        columns = columns if isinstance(columns, Columns) else Columns.of(columns)
+        return cls(columns, free, responses, np.full(len(responses), -1))
 
     @classmethod
     def nodewise(cls, columns: Columns, free: Bools, targets: Ints) -> "Block":

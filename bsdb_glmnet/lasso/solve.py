@@ -6,7 +6,7 @@ from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.errors import ConvergenceError
 from bsdb_glmnet.lasso import glmnet
 from bsdb_glmnet.lasso.optimality import rough_products
-from bsdb_glmnet.lasso.problems import Block, Solutions, free_start
+from bsdb_glmnet.lasso.problems import Block, Columns, Solutions, free_start
 from bsdb_glmnet.lasso.screening import Progress, adopt, advance, screen_in
 
 _MOST_UNLIKELY = 400  # columns of a first working set that were chosen by their correlation alone
@@ -62,6 +62,6 @@ def lasso(block: Block, lams: Floats, likely: Ints | None = None) -> Solutions:
     return finish(block, lams, start, exact=True)
 
 
-def single_lasso(columns: Floats, free: Bools, y: Floats, lam: float) -> Floats:
+def single_lasso(columns: Floats | Columns, free: Bools, y: Floats, lam: float) -> Floats:
     """The coefficients of one Lasso."""
-    return lasso(Block.of(columns, free, y), np.array([lam], dtype=float)).dense(len(columns))[0]
+    return lasso(Block.of(columns, free, y), np.array([lam], dtype=float)).dense(len(free))[0]

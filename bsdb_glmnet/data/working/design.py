@@ -1,6 +1,7 @@
 """Predictors and response on the working scale."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.coding.terms import Terms
 from bsdb_glmnet.lasso.least_squares import root_mean_square
+from bsdb_glmnet.lasso.problems import Columns
 
 ROUNDING = 4 * np.finfo(float).eps  # a range this small beside the values is rounding, as in 0.1 + 0.2 and 0.3
 
@@ -18,6 +20,7 @@ class Design:
 
     `sizes` are the root mean squares of `columns`, and `lows` and `highs` the user's extremes. With
     weights, each row is also multiplied by its entry of `root_weights`. `clusters` number the rows' clusters from 0.
+    Columns that are `left_out` keep their places, but no first stage selects or counts them.
     """
 
     columns: Floats
@@ -34,6 +37,7 @@ class Design:
     two_valued: Bools
     root_weights: Floats | None = None
     clusters: Ints | None = None
+    left_out: Bools | None = None
 
     @property
     def n(self) -> int:
@@ -42,6 +46,32 @@ class Design:
     @property
     def p(self) -> int:
         return self.columns.shape[0]
+
+    @property
+    def in_use(self) -> Bools:
+        return np.ones(self.p, bool) if self.left_out is None else ~self.left_out
+
+    @property
+    def p_in_use(self) -> int:
+        """The p of log p."""
+        return self.p if self.left_out is None else self.p - int(self.left_out.sum())
+
+    @cached_property
+    def lasso_columns(self) -> Columns:
+        """The columns as every Lasso on this design takes them. `replace` makes a design without this cache."""
+        return self._masked(Columns.of(self.columns))
+
+    def _masked(self, columns: Columns) -> Columns:
+        """A column of size zero never enters a Lasso."""
+        return columns if self.left_out is None else columns._replace(sizes=columns.sizes * self.in_use)
+
+    def without(self, columns: Ints | Bools) -> "Design":
+        """The design with these columns left out too. It shares all large arrays with this one."""
+        left_out = ~self.in_use
+        left_out[columns] = True
+        design = replace(self, left_out=left_out, controls=self.controls & ~left_out)
+        vars(design)["lasso_columns"] = design._masked(self.lasso_columns)
+        return design
 
     @property
     def ones(self) -> Floats:

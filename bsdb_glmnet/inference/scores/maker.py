@@ -81,7 +81,7 @@ class ScoreMaker:
         effects = np.ones(design.p) if design.clusters is None else Clusters.of(design).design_effects(design.columns)
         tall = precision is None and design.n >= TALL * design.p
         self._shared = NodeDesign(
-            Columns.of(gram_root(design.columns) if tall else design.columns),
+            Columns.of(gram_root(design.columns)) if tall else design.lasso_columns,
             independent(design.columns, design.controls),
             ~design.controls,
             design.n,

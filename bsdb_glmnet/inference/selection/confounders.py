@@ -11,7 +11,7 @@ from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.inference.noise.refit import refit
 from bsdb_glmnet.inference.selection.strong_set import prune
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, project_out, root_mean_square
-from bsdb_glmnet.lasso.problems import Block, Columns
+from bsdb_glmnet.lasso.problems import Block
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
 
 
@@ -23,8 +23,8 @@ def confounders(design: Design, y: Floats, strong: Bools, examined: Bools) -> Bo
     targets = targets[np.argsort(-strengths, kind="stable")[: ADAPTIVE.most_examined]]
     if not len(targets):
         return found
-    levels = np.full(len(targets), quantile_level(design.n, design.p - 1))
-    nodewise = solve_scaled(Block.nodewise(Columns.of(design.columns), none, targets), levels)
+    levels = np.full(len(targets), quantile_level(design.n, design.p_in_use - 1))
+    nodewise = solve_scaled(Block.nodewise(design.lasso_columns, none, targets), levels)
     for i, target in enumerate(targets):
         column = design.columns[target]
         if not ADAPTIVE.fewest_confounders <= nodewise.counts[i] <= design.n // 2:

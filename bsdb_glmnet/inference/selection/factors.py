@@ -16,13 +16,15 @@ from bsdb_glmnet.inference.selection.strong_set import Selection
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, project_out, span
 
 _PASSES = 4
+_COLUMNS_AT_ONCE = 4096
 
 
 def open_factors(design: Design) -> list[Ints]:
     """The columns of each term that has several, unless they are controls."""
     origin = design.terms.origin[design.kept]
-    origins, counts = np.unique(origin[~design.controls], return_counts=True)
-    return [np.flatnonzero((origin == each) & ~design.controls) for each in origins[counts > 1]]
+    places = np.flatnonzero(design.in_use & ~design.controls)
+    _, starts, counts = np.unique(origin[places], return_index=True, return_counts=True)
+    return [places[start : start + count] for start, count in zip(starts[counts > 1], counts[counts > 1], strict=True)]
 
 
 def _f_tests(design: Design, factor: Ints, basis: Floats, residuals: Floats) -> Floats:
@@ -56,14 +58,16 @@ def _explaining_predictors(design: Design, factors: list[Ints], controls: Bools)
 
     Where the dummies outnumber the rows, as with genotypes, they are the predictors and no such test is made.
     """
-    others = ~design.controls
+    others = design.in_use & ~design.controls
     others[np.concatenate(factors)] = False
     if sum(map(len, factors)) >= design.n or not others.any():
         return []
     basis = span(design.columns[controls])
-    residuals = project_out(design.columns[others], basis)
-    p_values = [_f_tests(design, factor, basis, residuals).min() * len(residuals) for factor in factors]
-    return _significant(factors, p_values, ADAPTIVE.predictor_level)
+    places, least = np.flatnonzero(others), np.ones(len(factors))
+    for start in range(0, len(places), _COLUMNS_AT_ONCE):
+        residuals = project_out(design.columns[places[start : start + _COLUMNS_AT_ONCE]], basis)
+        least = np.minimum(least, [_f_tests(design, factor, basis, residuals).min() for factor in factors])
+    return _significant(factors, (least * len(places)).tolist(), ADAPTIVE.predictor_level)
 
 
 def explaining_response(design: Design, y: Floats, factors: list[Ints], strong: Bools) -> list[Ints]:

@@ -65,23 +65,22 @@ class FirstStage:
 
     def load(self, design: Design) -> float:
         """|S| log p / n."""
-        return float(self.selected(design) * np.log(design.p) / design.n)
+        return float(self.selected(design) * np.log(design.p_in_use) / design.n)
 
 
 def lasso_stage(
     design: Design, response: Response, lam: float, free: Bools, without: Bools | None = None
 ) -> FirstStage:
     """beta = argmin |y - Xb|^2 / 2n + lam |b_penalised|_1, whose support also gives the noise level."""
-    coef, used = np.zeros(design.p), slice(None) if without is None or not without.any() else ~without
-    if free[used].size:
-        coef[used] = single_lasso(design.columns[used], free[used], response.values, lam)
+    seen = design if without is None else design.without(without)
+    coef = single_lasso(seen.lasso_columns, free & seen.in_use, response.values, lam)
     support = (coef != 0) | design.controls | free
     return FirstStage(lam, free, coef, support, support)
 
 
 def rate(design: Design) -> float:
     """sqrt(log p / n), of which the tuned lambdas are multiples."""
-    return float(np.sqrt(np.log(design.p) / design.n))
+    return float(np.sqrt(np.log(design.p_in_use) / design.n))
 
 
 @dataclass(frozen=True)
@@ -97,9 +96,9 @@ class ScaledFit:
 def response_scaled_lasso(design: Design, response: Response, level: float | None = None) -> ScaledFit:
     """The scaled Lasso of the response, at the quantile level unless another is given."""
     if level is None:
-        level = quantile_level(design.n, design.p - int(design.controls.sum()))
+        level = quantile_level(design.n, design.p_in_use - int(design.controls.sum()))
     free = independent(design.columns, design.controls)
-    fit = solve_scaled(Block.of(design.columns, free, response.values), np.array([level]))
+    fit = solve_scaled(Block.of(design.lasso_columns, free, response.values), np.array([level]))
     coef, residual = fit.dense(design.p)[0], fit.residuals[0]
     # A scaled Lasso that has collapsed stops at its floor, a little above a perfect fit.
     require_noise(design, response, residual / 2, coef != 0)

@@ -118,7 +118,7 @@ class _Search:
 
 def _hidden(design: Design, strong: Subset, pairs: Pairs, sigma: float) -> Bools:
     """Moderate effects in columns that the strong set largely spans, or in pairs that show only together."""
-    unit, subset, candidates = np.log(design.p) * sigma**2, strong, strong.candidates
+    unit, subset, candidates = np.log(design.p_in_use) * sigma**2, strong, strong.candidates
     little = ADAPTIVE.hidden_share * candidates.squares * strong.df / candidates.df
     for _ in range(ADAPTIVE.hidden_steps):
         if len(subset.members) + 2 > candidates.df // 2:

@@ -37,10 +37,10 @@ class Selection:
 def _generous_support(design: Design, y: Floats, controls: Bools) -> Ints:
     """The last support along the Lasso path that takes at most half of the degrees of freedom."""
     most = controls.sum() + (design.n - controls.sum()) // 2
-    noise_level = quantile_level(design.n, design.p) * np.median(design.sizes)
-    block = Block.of(design.columns, controls, y)
+    noise_level = quantile_level(design.n, design.p_in_use) * np.median(design.sizes[design.in_use])
+    block = Block.of(design.lasso_columns, controls, y)
     path = free_start(block, np.zeros(1))
-    lam = np.abs(design.columns @ path.residuals[0]).max() / design.n
+    lam = np.abs(design.columns @ path.residuals[0])[design.in_use].max() / design.n
     support = path.support(0).copy()
     for _ in range(_PATH_LENGTH):
         lam *= _PATH_STEP
@@ -51,7 +51,7 @@ def _generous_support(design: Design, y: Floats, controls: Bools) -> Ints:
         support = path.support(0).copy()
         # A large n need not pay for n / 2 columns: below the noise level, only noise is left to enter.
         deep = len(support) > _ALWAYS_SEARCHED and lam < noise_level * path.refit_sizes[0]
-        if deep or len(support) == design.p:
+        if deep or len(support) == design.p_in_use:
             break
     return support
 
@@ -59,7 +59,7 @@ def _generous_support(design: Design, y: Floats, controls: Bools) -> Ints:
 def entry_price(design: Design, controls: Bools) -> float:
     """2 log p + log n. Where controls take many rows, noise lowers n log RSS by more, and the price follows."""
     share = controls.sum() / design.n
-    price = ADAPTIVE.price_factor * float(2 * np.log(design.p) + np.log(design.n))
+    price = ADAPTIVE.price_factor * float(2 * np.log(design.p_in_use) + np.log(design.n))
     return price / (1 - share) if share > ADAPTIVE.many_controls else price
 
 
@@ -100,13 +100,13 @@ def prune(design: Design, y: Floats, candidates: Ints, controls: Bools) -> Bools
 def strong_set(design: Design, response: Response, controls: Bools) -> tuple[Bools, float]:
     """The controls and the columns that are beyond doubt, with the noise level of least squares on them."""
     y = response.values
-    level = quantile_level(design.n, design.p - int(design.controls.sum()))
+    level = quantile_level(design.n, design.p_in_use - int(design.controls.sum()))
     strong = prune(design, y, _generous_support(design, y, controls), controls)
     for passes in range(ADAPTIVE.reweighing_passes + 1):
         sigma = noise_level(design, response, strong)
         if passes == ADAPTIVE.reweighing_passes:
             break
-        candidates = np.flatnonzero(single_lasso(design.columns, strong, y, level * sigma))
+        candidates = np.flatnonzero(single_lasso(design.lasso_columns, strong, y, level * sigma))
         if len(candidates) >= design.n - design.intercept:
             break  # a saturated fit has no residual to prune by
         previous, strong = strong, prune(design, y, candidates, controls)

@@ -16,30 +16,42 @@ _SEEDS_AT_ONCE = 64
 
 
 class Candidates:
-    """The columns and the response with the `fixed` columns projected out. `df` is what those leave."""
+    """The columns and the response with the `fixed` columns projected out. `df` is what those leave.
+
+    X is not copied: in a product of two columns, it is enough to project one.
+    """
 
     def __init__(self, design: Design, y: Floats, fixed: Bools) -> None:
-        basis = span(design.columns[fixed])
-        self.columns = project_out(design.columns, basis) if len(basis) else design.columns
+        self._columns, self.in_use = design.columns, design.in_use
+        self._basis = basis = span(design.columns[fixed])
         self.y = project_out(y, basis)
         self.df = design.n - design.intercept - len(basis)
-        self.squares = np.einsum("ij,ij->i", self.columns, self.columns)
-        self.products = self.columns @ self.y
-        self.least_squares = _NEW * design.n * design.sizes**2
+        along = basis @ design.columns.T
+        self.squares = np.einsum("ij,ij->i", design.columns, design.columns) - np.einsum("ij,ij->j", along, along)
+        self.products = design.columns @ self.y
+        self.least_squares = np.where(self.in_use, _NEW * design.n * design.sizes**2, np.inf)
         self.least_rss = NOISE_FLOOR**2 * float(y @ y)
         self._weights = (self.squares > self.least_squares) / np.sqrt(np.maximum(self.squares, np.finfo(float).tiny))
         self._gram: dict[int, Floats] = {}
 
-    def gram(self, members: list[int]) -> Floats:
+    def columns(self, members: Ints | list[int]) -> Floats:
+        return project_out(self._columns[members], self._basis)
+
+    def products_of(self, members: Ints | list[int]) -> Floats:
         """The members' products with all columns."""
+        return self.columns(members) @ self._columns.T
+
+    def gram(self, members: list[int]) -> Floats:
+        """`products_of`, kept for the next subset with these members."""
         if new := [j for j in members if j not in self._gram]:
-            self._gram.update(zip(new, self.columns[new] @ self.columns.T, strict=True))
-        return np.array([self._gram[j] for j in members]).reshape(len(members), len(self.columns))
+            self._gram.update(zip(new, self.products_of(new), strict=True))
+        return np.array([self._gram[j] for j in members]).reshape(len(members), len(self._columns))
 
     def nearest(self, columns: Ints, gram: Floats) -> Ints:
         """A row for each of the `columns`: those most correlated with it, given their `gram` rows."""
         rows, likeness = np.arange(len(columns)), np.abs(gram)
         likeness *= self._weights
+        likeness[:, ~self.in_use] = -np.inf
         likeness[rows, columns] = -1.0
         found = np.empty((len(columns), NEIGHBOURS), np.int64)
         for rank in range(NEIGHBOURS):
@@ -53,7 +65,7 @@ class Subset:
 
     def __init__(self, candidates: Candidates, members: list[int]) -> None:
         self.candidates, self.members = candidates, members
-        q, r = np.linalg.qr(candidates.columns[members].T)
+        q, r = np.linalg.qr(candidates.columns(members).T)
         self._inverse = np.linalg.inv(r)
         self._coordinates, self._z = self._inverse.T @ candidates.gram(members), candidates.y @ q
         self.rss = max(float(np.sum((candidates.y - q @ self._z) ** 2)), candidates.least_rss)
@@ -117,11 +129,12 @@ class Pairs:
 
     def __init__(self, subset: Subset) -> None:
         candidates = subset.candidates
-        seeds = np.sort(np.argsort(-subset.gains, kind="stable")[:_SEEDS])
+        ranked = np.argsort(-subset.gains, kind="stable")
+        seeds = np.sort(ranked[candidates.in_use[ranked]][:_SEEDS])
         neighbours, products = [], []
         for start in range(0, len(seeds), _SEEDS_AT_ONCE):
             some = seeds[start : start + _SEEDS_AT_ONCE]
-            gram = candidates.columns[some] @ candidates.columns.T
+            gram = candidates.products_of(some)
             neighbours.append(candidates.nearest(some, gram))
             products.append(np.take_along_axis(gram, neighbours[-1], axis=1))
         self.first, self.second = seeds.repeat(NEIGHBOURS), np.concatenate(neighbours, axis=None)

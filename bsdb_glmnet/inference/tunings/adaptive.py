@@ -25,7 +25,7 @@ from bsdb_glmnet.phrasing import listed, option
 
 
 def allows_least_squares(design: Design) -> bool:
-    return design.n >= ADAPTIVE.rows_for_least_squares * design.p
+    return design.n >= ADAPTIVE.rows_for_least_squares * design.p_in_use
 
 
 def stage_after(design: Design, response: Response, selection: Selection, sigma: float) -> FirstStage:
@@ -68,9 +68,9 @@ class AdaptiveTuning(Tuning):
         stage = replace(stage_after(design, response, selection, sigma), sigma_init=sigma)
         if not allows_least_squares(design):
             return stage
-        everything = np.ones(design.p, bool)
+        everything = design.in_use
         dense = _is_dense(refit(design, y, strong), refit(design, y, everything))
-        exact = dense or design.n >= ADAPTIVE.rows_for_nothing_else * design.p
+        exact = dense or design.n >= ADAPTIVE.rows_for_nothing_else * design.p_in_use
         return replace(stage, noise_columns=everything, least_squares=exact, student=True)
 
     def unpenalised_targets(self, design: Design, targets: Ints, least_squares: LeastSquaresScores) -> Bools:
