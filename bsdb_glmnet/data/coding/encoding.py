@@ -72,10 +72,11 @@ class Block:
 
 @dataclass(frozen=True)
 class Filling:
-    """For each column: the mean that fills its gaps, which is NaN for a categorical one, and how many it filled."""
+    """For each column: the mean that fills its gaps (NaN if it is categorical), and their number among the `rows`."""
 
     means: Floats
     gaps: Ints
+    rows: int
 
     @property
     def count(self) -> int:
@@ -124,9 +125,9 @@ class Encoding:
                 total += own[used] @ block.of(values, used)
         return total
 
-    def filled_shares(self, rows: int) -> Floats:
-        """For each term, the share of that many fitted `rows` in which it was filled, if gaps are independent."""
-        known = 1 - (self.filling.gaps / rows if self.filling else np.zeros(len(self.columns)))
+    def filled_shares(self) -> Floats:
+        """For each term, the share of the fitted rows in which it was filled, if gaps are independent."""
+        known = 1 - (self.filling.gaps / self.filling.rows if self.filling else np.zeros(len(self.columns)))
 
         def of(part: Part) -> Floats:
             return np.broadcast_to(known[part.columns.start : part.columns.stop, None], (part.width, 1))

@@ -23,7 +23,7 @@ def _filling_of(table: Table) -> Filling:
         totals = np.where(absent, 0.0, values - lows[:, None]).sum(axis=1)
         means[some] = lows + totals / np.maximum(table.length - gaps[some], 1)
     means[list(table.levels)] = np.nan
-    return Filling(means, gaps)
+    return Filling(means, gaps, table.length)
 
 
 def filled(table: Table) -> tuple[Table, Filling]:
