@@ -25,6 +25,7 @@ docs: .venv/developing
 benchmark: .venv/developing
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/study_sizes.py
+	$(BIN)/python benchmarks/genome.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/hdi_bootstrap.py
 
@@ -34,6 +35,7 @@ simulations: .venv/developing
 	$(BIN)/python benchmarks/many_rows.py
 	$(BIN)/python benchmarks/logistic.py
 	$(BIN)/python benchmarks/clusters.py
+	$(BIN)/python benchmarks/gaps.py
 	$(BIN)/python benchmarks/intervals.py
 	$(BIN)/python benchmarks/joint.py
 	$(BIN)/python benchmarks/bootstrap_coverage.py

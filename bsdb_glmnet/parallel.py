@@ -4,7 +4,7 @@ import multiprocessing
 import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from bsdb_glmnet.blas import one_blas_thread
 from bsdb_glmnet.data.memory import threads_that_fit
-from bsdb_glmnet.progress import Job, Pace, with_progress
+from bsdb_glmnet.progress import Job, Pace, note, phase, with_progress
 from bsdb_glmnet.threads import on_threads
 
 T = TypeVar("T")
@@ -69,6 +69,20 @@ class Runner:
     def track(self, items: Iterable[T], total: int, label: str, pace: Pace | None = None) -> Iterator[T]:
         """Yield the items, showing their progress as a step of this runner's job."""
         return with_progress(items, total, label, self.progress, self._job, pace)
+
+    def phase(self, label: str, cells: int) -> AbstractContextManager[None]:
+        """Show that a step without a known length is under way, on a table of that many `cells`."""
+        return phase(label, cells, self.progress)
+
+    def note(self, text: str) -> None:
+        """Say something about this runner's job on standard error, unless it is to be silent."""
+        note(text, self.progress)
+
+    def workers(self) -> int:
+        """How many tasks would run at once."""
+        from joblib import effective_n_jobs
+
+        return max(effective_n_jobs(self._requested()), 1)
 
     def map(
         self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], label: str, processes: bool = False

@@ -1,6 +1,7 @@
 """Words for messages, in the language of whoever reads them: Python, R or the shell."""
 
 import re
+from bisect import bisect
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -8,6 +9,7 @@ from difflib import get_close_matches
 
 _language: ContextVar[str] = ContextVar("language", default="python")
 
+_MOST_COMPARED = 20_000  # labels, for a suggestion; each takes difflib some 30 microseconds
 _RENAMED = {
     "r": {"X": "x", "Y": "y", "do_znz": "do.ZnZ", "multiplecorr_method": "multiplecorr.method"},
     "shell": {"X": "the table", "y": "the response", "Y": "the responses"},
@@ -72,5 +74,7 @@ def listed(labels: Iterable[object], most: int = 8) -> str:
 def suggestion(label: object, known: Iterable[object]) -> str:
     """A sentence that offers the nearest known label, or lists some when none is near."""
     by_text = {str(name).casefold(): name for name in known}
-    nearest = get_close_matches(str(label).casefold(), by_text, n=1, cutoff=0.5)
+    text, texts = str(label).casefold(), sorted(by_text)
+    start = max(min(bisect(texts, text) - _MOST_COMPARED // 2, len(texts) - _MOST_COMPARED), 0)
+    nearest = get_close_matches(text, texts[start : start + _MOST_COMPARED], n=1, cutoff=0.5)
     return f"Did you mean {quoted(by_text[nearest[0]])}?" if nearest else f"Choose from {listed(by_text.values())}."

@@ -1,12 +1,13 @@
 """How far a job is: a bar for a terminal, and one line for a log if the job is long."""
 
 import sys
+import threading
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from time import monotonic as clock
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from bsdb_glmnet.phrasing import counted, option
 
@@ -16,6 +17,8 @@ _BAR_DELAY = 0.5  # seconds; a job that ends sooner shows no bar
 _LONG = 180  # seconds; a job that takes longer says so, and no start-up (compiling, new processes) takes as long
 _NEARLY_DONE = 60  # seconds; so short a wait is not worth a note
 _STEADY = 5  # seconds of work, after start-up, from which its pace is judged
+_LARGE = 20_000_000  # cells of a table, on which even a single step takes seconds
+_TICK = 1.0  # seconds
 
 
 @dataclass
@@ -74,18 +77,16 @@ class _Loop:
         spent = now - (self.started if self.outer else self.job.started)
         if not self.job.announced and left >= _NEARLY_DONE and spent + left > _LONG:
             self.job.announced = True
-            _say(self._note(left))
+            note(self._forecast(left), True)
 
-    def _note(self, left: float) -> str:
+    def _forecast(self, left: float) -> str:
         outer = self.outer
         within = f" (for number {outer.done + 1:,} of {outer.total:,} in '{outer.label}')" if outer else ""
-        return (
-            f"Note: this is a long job. The step '{self.label}'{within} has about {_duration(left)} left. "
-            f"{option('progress', False)} hides this note."
-        )
+        return f"this is a long job. The step '{self.label}'{within} has about {_duration(left)} left."
 
 
 _enclosing: ContextVar[_Loop | None] = ContextVar("enclosing", default=None)
+_setting: ContextVar[bool | str] = ContextVar("setting", default="auto")  # the `progress` of the phase under way
 
 
 def _duration(seconds: float) -> str:
@@ -125,16 +126,74 @@ def _on_a_terminal() -> bool:
     return bool(sys.stderr) and not getattr(sys.stderr, "closed", False) and sys.stderr.isatty()
 
 
-def _with_bar(items: Iterable[T], total: int, label: str, automatic: bool) -> Iterator[T]:
+def _is_watched(progress: bool | str) -> bool:
+    return bool(progress) and (progress != "auto" or _on_a_terminal())
+
+
+def _any_thread_may_write() -> bool:
+    """R's console, which stands in for standard error there, takes only the main thread's writing."""
+    return sys.stderr is sys.__stderr__
+
+
+def _bar(items: Iterable[T] | None, label: str, layout: str, **settings: Any) -> Any:
     from tqdm import tqdm
 
     class Bar(tqdm):
-        monitor_interval = 0  # no writing from another thread, which R's console forbids
+        monitor_interval = 0  # no writing from another thread
 
+    return Bar(items, label, bar_format=layout, **settings)
+
+
+def _with_bar(items: Iterable[T], total: int, label: str, automatic: bool) -> Iterator[T]:
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    delay = _BAR_DELAY * automatic
-    with Bar(items, label, total, leave=not automatic, miniters=1, delay=delay, bar_format=layout) as bar:
+    with _bar(items, label, layout, total=total, leave=not automatic, miniters=1, delay=_BAR_DELAY * automatic) as bar:
         yield from bar
+
+
+@contextmanager
+def _stopwatch(label: str) -> Iterator[None]:
+    """A line with the label, and with the time so far where a thread may keep that up to date."""
+    ticks, done = _any_thread_may_write(), threading.Event()
+    with _bar(None, label, "{desc}: {elapsed}" if ticks else "{desc} ...", leave=False) as bar:
+
+        def tick() -> None:
+            while ticks and not done.wait(_TICK):
+                bar.refresh()
+
+        ticker = threading.Thread(target=tick, daemon=True)
+        with suppress(RuntimeError):  # no thread can start
+            ticker.start()
+        try:
+            yield
+        finally:
+            done.set()
+            if ticker.is_alive():
+                ticker.join()
+
+
+@contextmanager
+def phase(label: str, cells: int, progress: bool | str) -> Iterator[None]:
+    """Work of unknown length on a table of that many `cells`. If those are many, whoever watches sees its label."""
+    token = _setting.set(progress)
+    try:
+        with _stopwatch(label) if cells >= _LARGE and _is_watched(progress) else nullcontext():
+            yield
+    finally:
+        _setting.reset(token)
+
+
+def tell_watcher(text: str) -> None:
+    """A line for a terminal, but not for a log, unless the present phase was asked to show progress or to hide it."""
+    if _is_watched(_setting.get()) and (
+        _any_thread_may_write() or threading.current_thread() is threading.main_thread()
+    ):
+        _say(text)
+
+
+def note(text: str, progress: bool | str) -> None:
+    """A line for a terminal or a log."""
+    if progress:
+        _say(f"Note: {text} {option('progress', False)} hides this note.")
 
 
 def with_progress(
@@ -148,6 +207,6 @@ def with_progress(
     outer = _enclosing.get()
     if progress or outer:
         items = _timed(items, _Loop(outer.job if outer else job or Job(), label, total, pace or Pace(), outer))
-    if progress and (progress != "auto" or _on_a_terminal()):
+    if _is_watched(progress):
         items = _with_bar(items, total, label, progress == "auto")
     yield from items

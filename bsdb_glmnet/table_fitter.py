@@ -18,6 +18,7 @@ from bsdb_glmnet.data.working.precision import working_precision
 from bsdb_glmnet.data.working.sampling import Sampling
 from bsdb_glmnet.errors import InputError, ReliabilityWarning, warn
 from bsdb_glmnet.inference.estimates import Estimates, Fitted
+from bsdb_glmnet.inference.forecast import announce_hours
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.procedure import DebiasingProcedure
 from bsdb_glmnet.inference.trouble.second_opinion import SecondOpinion
@@ -54,8 +55,12 @@ class TableFitter:
         self.rows, self.used = rows, sampling.used(complete)
         self._dropped, self._options = int((~complete).sum()), options
         self._predictors = table = predictors.keep_rows(self.used)
-        design = build_design(table, options.controls, options.intercept, options.standardize, options.missing)
-        self.design = design = sampling.applied(design, self.used, options.standardize)
+        runner, width = options.runner, len(table.names)
+        if options.targets is None and options.precision is None:
+            announce_hours(table.length, width, runner)
+        with runner.phase("Preparing the columns", table.length * width):
+            design = build_design(table, options.controls, options.intercept, options.standardize, options.missing)
+            self.design = design = sampling.applied(design, self.used, options.standardize)
         self.targets: Ints = np.arange(len(design.terms.names))
         if options.targets is not None:
             self.targets = design.terms.select(options.targets, "targets")
@@ -66,7 +71,7 @@ class TableFitter:
         lams = precision = None
         if options.lam_node is not None:
             lams = _node_lambdas(options.lam_node, design.terms.names[self.targets], columns >= 0)
-        with one_blas_thread():
+        with one_blas_thread(), runner.phase("Looking for copies", design.columns.size):
             if options.precision is not None:
                 precision = working_precision(options.precision, design)
             self._procedure = DebiasingProcedure(design, self._columns, lams, precision, options)
@@ -101,7 +106,7 @@ class TableFitter:
         response = options.model.response(table.keep_rows(self.used), self.design)
         runner = replace(options.runner, progress=False) if among_many else options.runner
         second = SecondOpinion(self.design, response, options)
-        with one_blas_thread():
+        with one_blas_thread(), runner.phase("Fitting", self.design.columns.size):
             fitted = self._procedure.fit(response, second.started_by(runner))
             estimates = fitted.estimates
             verdict = second.checks(self._columns, estimates)

@@ -10,6 +10,7 @@ from bsdb_glmnet.data.working.design import Design, Response, centre
 from bsdb_glmnet.inference import debiasing
 from bsdb_glmnet.inference.estimates import Estimates, Fitted
 from bsdb_glmnet.inference.families.base import LinearModel
+from bsdb_glmnet.inference.forecast import fewer_targets
 from bsdb_glmnet.inference.halves import average, draw_halves
 from bsdb_glmnet.inference.noise.clustered import BinaryClusterNoise, ClusterNoise, TunedClusterNoise
 from bsdb_glmnet.inference.noise.independent import BinaryNoise, EqualNoise, RowNoise
@@ -31,7 +32,7 @@ def require_room_for_scores(design: Design, count: int, draws: int = 0) -> None:
         numbers += design.p * (3 * design.p + design.n)  # the Gram matrix and its factors
     job = f"Inference on {counted(count, 'target')} with {counted(design.n, 'row')}"
     fewer_draws = f", or use a smaller {option('bootstrap')}" if draws else ""
-    require_room(numbers, job, f"Ask for fewer coefficients at a time with {option('targets')}{fewer_draws}.")
+    require_room(numbers, job, f"{fewer_targets()}{fewer_draws}.")
 
 
 def _noise_model(design: Design, stage: FirstStage, options: Options) -> type[EqualNoise]:

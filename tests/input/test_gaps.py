@@ -107,3 +107,28 @@ def test_the_error_offers_means_only_where_they_would_help(gappy):
         with pytest.raises(InputError, match="A missing value") as caught:
             bsdb(table, response)
         assert "mean" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("likeness", "effect", "targets", "warned"),
+    [(0.95, 2, None, True), (0.95, 2, ["near"], True), (0.95, 2, ["cause"], True), (0.95, 2, ["g3"], False),
+     (0.95, 0, None, False), (0, 1, None, False)],
+)  # fmt: skip
+def test_a_caution_where_a_neighbour_can_take_up_what_a_filled_column_loses(likeness, effect, targets, warned):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.standard_normal((200, 120))).add_prefix("g").rename(columns={"g0": "cause"})
+    X["near"] = likeness * X["cause"] + np.sqrt(1 - likeness**2) * rng.standard_normal(200)
+    y = effect * X["cause"] + rng.standard_normal(200)
+    X.loc[:19, "cause"] = np.nan
+    messages = " ".join(bsdb(X, y, missing="mean", tuning="adaptive", targets=targets).diagnostics.messages)
+    assert ("'near' can take up the effect that 'cause' loses in its filled rows, which are 10%" in messages) == warned
+    assert ("Filling gaps" in messages) == warned
+
+
+def test_an_interaction_is_filled_wherever_one_of_its_variables_is(gappy):
+    X, y = gappy
+    data = filled(X).assign(y=y, a=y.mask(y.index < 6) ** 2, b=y.mask(y.index >= 48) ** 3, site=list("uvw") * 20)
+    terms = bsdb("y ~ g0 + a * b + site + site:a", data, missing="mean")._joint.terms
+    shares = dict(zip(terms.names, terms.encoding.filled_shares(), strict=True))
+    expected = {"g0": 0, "a": 0.1, "b": 0.2, "sitev": 0, "sitew": 0, "a:b": 0.28, "a:sitev": 0.1, "a:sitew": 0.1}
+    assert shares == pytest.approx(expected)

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import pytest
 
-from bsdb_glmnet import bsdb, bsdb_many, progress
+from bsdb_glmnet import bsdb, bsdb_many, progress, table_fitter
+from bsdb_glmnet.inference import forecast
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.progress import Pace, with_progress
 from tests.helpers import random_problem
@@ -153,3 +154,45 @@ def test_the_shell_names_its_own_flag(shell, monkeypatch, tmp_path):
     assert f"{NOTE} The step 'Scores' has about 5 minutes left. --no-progress hides this note.\n" in loud.err
     assert NOTE not in quiet.err
     assert loud.out == quiet.out
+
+
+@pytest.mark.parametrize(
+    ("options", "said"), [({}, True), ({"targets": [0]}, False), ({"progress": False}, False), ({"n_jobs": 4}, False)]
+)
+def test_a_request_that_would_take_hours_says_so_before_any_work(monkeypatch, capsys, options, said):
+    monkeypatch.setattr(forecast, "_SECONDS", 2 * 3600 / (50 * 70 * 70))
+    monkeypatch.setattr(table_fitter, "build_design", lambda *_: sys.exit())
+    with pytest.raises(SystemExit):
+        bsdb(*random_problem(), **{"n_jobs": 1} | options)
+    note = capsys.readouterr().err
+    assert all(words in note for words in ("70 columns can take hours", "targets", "find_groups")) if said else not note
+
+
+@pytest.mark.parametrize(
+    ("large", "terminal", "setting", "shown"),
+    [(0, True, "auto", True), (0, False, True, True), (0, False, "auto", False), (0, True, False, False),
+     (10**6, True, "auto", False)],
+)  # fmt: skip
+def test_the_phases_of_a_large_fit_are_shown_to_whoever_watches(monkeypatch, capsys, large, terminal, setting, shown):
+    monkeypatch.setattr(progress, "_LARGE", large)
+    monkeypatch.setattr(progress, "_on_a_terminal", lambda: terminal)
+    bsdb(*random_problem(), targets=[0], progress=setting)
+    err = capsys.readouterr().err
+    assert [label in err for label in ("Preparing the columns", "Looking for copies", "Fitting")] == [shown] * 3
+
+
+def test_a_phase_keeps_its_time_up_to_date_and_leaves_no_thread(monkeypatch):
+    class Terminal(io.StringIO):
+        def write(self, text):
+            if threading.current_thread() is not threading.main_thread():
+                ticked.set()
+            return super().write(text)
+
+    ticked, terminal, before = threading.Event(), Terminal(), set(threading.enumerate())
+    for name in ("stderr", "__stderr__"):
+        monkeypatch.setattr(sys, name, terminal)
+    monkeypatch.setattr(progress, "_TICK", 0.001)
+    with progress.phase("Step", 10**9, True):
+        assert ticked.wait(60)
+    assert terminal.getvalue().count("Step: 00:") > 1
+    assert set(threading.enumerate()) <= before
