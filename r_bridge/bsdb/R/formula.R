@@ -62,10 +62,11 @@ require_supported <- function(terms, members, clusters) {
   if (calls(variables[[1]], "Surv")) refuse_survival(structure(list(), class = "Surv"))
   if (any(vapply(variables[-1], calls, NA, c("|", "||")))) {
     refuse("Random effects such as (1 | id) are not supported. For errors that allow for dependence within groups, ",
-           "use cluster = id, or cluster(id) in the formula. For a logical or, write I(a | b).")
+           "use cluster = id, or cluster(id) in the formula. For matched sets of cases and controls, use ",
+           "strata = id, or strata(id) in the formula, with family = binomial. For a logical or, write I(a | b).")
   }
-  if (length(clusters) > 1 || any(unlist(members[lengths(members) > 1]) %in% clusters) ||
-        any(lengths(variables[clusters]) != 2)) {
+  if (length(clusters) > 1 || any(lengths(variables[clusters]) > 2)) refuse_two_way()
+  if (any(unlist(members[lengths(members) > 1]) %in% clusters) || any(lengths(variables[clusters]) != 2)) {
     refuse("cluster() can appear once in a formula, as a summand of its own: y ~ a + cluster(id).")
   }
 }
@@ -94,7 +95,8 @@ read_formula <- function(formula, data, aside) {
   used <- sort(unique(c(1L, unlist(members))))
   attr(terms, "variables") <- attr(terms, "variables")[c(1, used + 1)]
   attr(terms, "predvars") <- NULL
-  known <- if (is.list(short$data)) lapply(short$data, with_plain_gaps) else short$data
+  known <- short$data
+  if (is.list(known)) known <- lapply(known[names(known) %in% all.vars(attr(terms, "variables"))], with_plain_gaps)
   frame <- explained("The formula cannot be evaluated", stats::model.frame(terms, known, na.action = stats::na.pass))
   computed <- stats::setNames(as.list(attr(attr(frame, "terms"), "predvars"))[-1], names(frame))
   labels <- rownames(incidence)[used]

@@ -16,14 +16,17 @@ look_up <- function(argument, expression, promise, data, homes) {
   passed_on <- argument %in% names(eval(quote(substitute(list(...))), homes$caller))
   known <- vapply(setdiff(all.vars(expression), names(columns)), exists, NA, envir = homes$caller)
   home <- if (passed_on || !all(known)) homes$formula else homes$caller
+  plain <- if (argument == "cluster" && is.name(expression)) identity else with_plain_gaps
   explained(paste(argument, "cannot be evaluated"), {
-    if (length(columns) > 0) eval(expression, lapply(columns, with_plain_gaps), home) else promise
+    if (length(columns) > 0) eval(expression, lapply(columns, plain), home) else promise
   })
 }
 
 # The values of `weights` or `cluster`, and the column that they are, if any.
 by_row <- function(argument, expression, promise, data, homes) {
+  if (argument == "cluster") require_one_variable(expression, data, homes)
   value <- look_up(argument, expression, promise, data, homes)
+  if (argument == "cluster") require_one_clustering(value, data)
   column <- c(column_named(expression, data), column_named(value, data))[1]
   if (inherits(value, "formula") && length(value) == 2) {
     value <- explained(paste(argument, "cannot be evaluated"), eval(value[[2]], data, environment(value)))
@@ -31,7 +34,7 @@ by_row <- function(argument, expression, promise, data, homes) {
     if (is.null(column)) refuse("Unknown name '", value, "' in ", argument, ". It is no column of the data.")
     value <- data[[column]]
   }
-  if (!is.null(value)) list(value = with_plain_gaps(value), column = column)
+  if (!is.null(value)) list(value = value, column = column)
 }
 
 # A comparison with a missing value does not choose its row.
@@ -93,8 +96,12 @@ formula_parts <- function(formula, data = NULL, ..., caller, subset = NULL, na.a
   extras <- lapply(extras[lengths(extras) > 0], `[[`, "value")
   if (!is.null(read$cluster)) {
     if (!is.null(extras$cluster)) refuse("The clusters are given twice: by cluster() and as an option. Drop one.")
+    require_one_variable(read$cluster, data, homes["formula"])
     extras$cluster <- explained("cluster() cannot be evaluated", eval(read$cluster, data, environment(formula)))
+    require_one_clustering(extras$cluster, data)
   }
+  extras$cluster <- exact_ids(extras$cluster)
+  extras <- lapply(extras, with_plain_gaps)
   frame <- model_rows(read, data, extras, look_up("subset", substitute(subset), subset, data, homes), na.action)
   frame <- set_contrasts(frame, contrasts)
 
@@ -127,6 +134,9 @@ remembered_variables <- function(read, names, data, home) {
 }
 
 with_formula <- function(fit, parts, frame = parts$frame) {
+  y <- flat_columns(as.list(parts$y))
+  y <- y[[if (length(y) == 1) 1 else match(fit$response, fill_names(names(y), length(y), "y"))]]
+  fit <- with_weightless_rows(fit, parts$x, y, parts$options)
   fit$formula <- parts$formula
   fit$variables <- parts$variables
   omitted <- attr(parts$frame, "na.action")
@@ -137,6 +147,7 @@ with_formula <- function(fit, parts, frame = parts$frame) {
     note <- sprintf("na.action left out %d incomplete row%s.", length(omitted), if (length(omitted) > 1) "s" else "")
     fit$description$notes <- c(fit$description$notes, note)
   }
-  if (!is.null(frame)) fit$model <- if (nrow(frame) == fit$nobs) frame else frame[names(fit$residuals), , drop = FALSE]
+  rows <- names(fit$residuals)
+  if (!is.null(frame)) fit$model <- if (nrow(frame) == length(rows)) frame else frame[rows, , drop = FALSE]
   fit
 }

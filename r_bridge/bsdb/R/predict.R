@@ -18,12 +18,13 @@ require_columns <- function(wanted, present) {
   if (length(repeated) > 0) refuse("Duplicate column names in the new data: '", repeated[1], "'. Rename the repeats.")
 }
 
-# R settles the constants of scale() and poly() only where they are the outermost call.
+# R settles the constants of scale() and poly() only where they are the outermost call, and never those of cut(x, 3).
 warn_of_summaries <- function(computed) {
   summaries <- c("mean", "median", "sd", "var", "min", "max", "sum", "quantile", "rank", "cumsum", "length", "ave")
   drifting <- vapply(computed, function(expression) {
     inner <- setdiff(unlist(lapply(as.list(expression)[-1], all.names)), all.vars(expression))
-    calls(expression, summaries) || any(inner %in% c(summaries, "scale", "poly"))
+    breaks <- if (calls(expression, "cut")) match.call(cut.default, expression)$breaks
+    calls(expression, summaries) || is.numeric(breaks) || any(inner %in% c(summaries, "scale", "poly", "bs", "ns"))
   }, NA)
   if (any(drifting)) {
     warning(new_condition(paste0(
@@ -70,7 +71,7 @@ new_columns <- function(fit, data) {
   structure(columns[wanted], rows = rownames(data))
 }
 
-level_codes <- function(column, name, codes) {
+level_codes <- function(column, name, codes, unseen_is_error) {
   labels <- as.character(name_na_level(column))
   places <- match(labels, names(codes))
   places[is.na(places)] <- match(trimws(labels[is.na(places)]), names(codes))
@@ -78,7 +79,7 @@ level_codes <- function(column, name, codes) {
     places[is.na(places)] <- match(column[is.na(places)], suppressWarnings(as.double(names(codes))), incomparables = NA)
   }
   unseen <- is.na(places) & !is.na(labels) & nzchar(trimws(labels))
-  if (any(unseen)) {
+  if (unseen_is_error && any(unseen)) {
     refuse("Column '", name, "' of the new data has the level '", labels[unseen][1], "', which no fitted row had. ",
            "The fit knows ", toString(sQuote(names(codes), FALSE), 200), ". Leave such rows out.")
   }
@@ -95,13 +96,14 @@ plain_numbers <- function(column, name) {
 }
 
 # One column for each of the fit's, with a level's code for a factor.
-coded_values <- function(columns, encoding) {
+coded_values <- function(columns, encoding, unseen_is_error = TRUE) {
   if (length(unique(lengths(columns))) > 1) refuse("The lengths differ among the columns of the new data.")
   kinds <- match(seq_along(columns), encoding$categorical)
   values <- lapply(seq_along(columns), function(place) {
     column <- with_plain_gaps(columns[[place]])
     name <- encoding$columns[place]
-    if (is.na(kinds[place])) plain_numbers(column, name) else level_codes(column, name, encoding$levels[[kinds[place]]])
+    if (is.na(kinds[place])) return(plain_numbers(column, name))
+    level_codes(column, name, encoding$levels[[kinds[place]]], unseen_is_error)
   })
   matrix(as.double(unlist(values)), ncol = length(columns))
 }
@@ -119,6 +121,15 @@ block_terms <- function(block, values) {
   if (is.null(block$kept)) products else products[, block$kept + 1, drop = FALSE]
 }
 
+linear_predictor <- function(fit, values) {
+  predicted <- rep(fit$lasso_intercept, nrow(values))
+  for (block in fit$encoding$blocks) {
+    coefficients <- fit$lasso_params[block$terms[1]:block$terms[2]]
+    if (!isTRUE(all(coefficients == 0))) predicted <- predicted + drop(block_terms(block, values) %*% coefficients)
+  }
+  replace(predicted, rowSums(!is.finite(values)) > 0, NA)
+}
+
 predict.bsdb <- function(object, newdata = NULL, type = c("link", "response"), ...) {
   if (any(c("interval", "se.fit") %in% names(list(...)))) {
     refuse("Predictions come from the sparse fit, and have no intervals. For a few terms, use contrast().")
@@ -132,15 +143,31 @@ predict.bsdb <- function(object, newdata = NULL, type = c("link", "response"), .
   if (is.null(newdata)) return(stats::fitted(object))
   encoding <- stored(object, "encoding", "coding of its columns")
   columns <- new_columns(object, newdata)
-  values <- coded_values(columns, encoding)
-  predicted <- rep(object$lasso_intercept, nrow(values))
-  for (block in encoding$blocks) {
-    coefficients <- object$lasso_params[block$terms[1]:block$terms[2]]
-    if (!isTRUE(all(coefficients == 0))) predicted <- predicted + drop(block_terms(block, values) %*% coefficients)
-  }
-  predicted[rowSums(!is.finite(values)) > 0] <- NA
+  predicted <- linear_predictor(object, coded_values(columns, encoding))
   if (logistic && type == "response") predicted <- stats::plogis(predicted)
   stats::setNames(predicted, if (is.null(attr(columns, "rows"))) seq_along(predicted) else attr(columns, "rows"))
+}
+
+# As in lm, a complete row of weight zero has a fitted value and a residual, though it took no part in the fit.
+# They are NA if it has a level that no fitted row had. `options` has the weights and the clusters.
+with_weightless_rows <- function(fit, x, y, options) {
+  weights <- unlist(options[["weights"]], use.names = FALSE)
+  if (!any(weights %in% 0) || length(fit$residuals) != fit$nobs || !is.null(fit[["error"]])) return(fit)
+  if (inherits(x, "Matrix")) x <- Matrix::as.matrix(x)
+  columns <- lapply(if (is.list(x)) flat_columns(as.list(x)) else asplit(as.matrix(x), 2), with_plain_gaps)
+  y <- plain_numbers(with_plain_gaps(if (is.list(y)) y[[1]] else y), fit$response)
+  is_known <- function(column) {
+    if (is.numeric(column)) is.finite(column) else !trimws(column) %in% c(NA, if (is.character(column)) "")
+  }
+  others <- list(y, weights, with_plain_gaps(options[["cluster"]]))
+  complete <- Reduce(`&`, lapply(c(columns, others[lengths(others) > 0]), function(column) is_known(unlist(column))))
+  weightless <- complete & weights == 0
+  values <- coded_values(lapply(columns, `[`, weightless), fit$encoding, unseen_is_error = FALSE)
+  rows <- if (is.null(rownames(x))) seq_along(y) else rownames(x)
+  fitted <- replace(stats::setNames(y, rows), complete & !weightless, fit$fitted.values)
+  fit$fitted.values <- replace(fitted, weightless, linear_predictor(fit, values))[complete]
+  fit$residuals <- y[complete] - fit$fitted.values
+  fit
 }
 
 fitted.bsdb <- function(object, ...) {

@@ -37,7 +37,7 @@ model.matrix.bsdb <- function(object, ...) {
   refuse_extra(...)
   frame <- stats::model.frame(object)
   encoding <- object$encoding
-  values <- coded_values(flat_columns(as.list(frame)[object$variables$names]), encoding)
+  values <- coded_values(flat_columns(as.list(frame)[object$variables$names]), encoding, unseen_is_error = FALSE)
   targets <- object$joint$targets + 1
   matrix <- do.call(cbind, lapply(encoding$blocks, block_terms, values))[, targets, drop = FALSE]
   labels <- attr(stats::terms(object), "term.labels")

@@ -12,7 +12,7 @@
 \description{
 Predictions, fitted values and residuals come from the sparse fit, \code{lasso_params} and \code{lasso_intercept}.
 The debiased estimates are dense, and would predict badly. The residuals include the Lasso's shrinkage, so
-\code{sigma(fit)} does not come from them.
+\code{sigma(fit)} does not come from them. As in \code{lm}, a row of weight zero has a fitted value and a residual.
 
 \code{generics::augment(fit, data, newdata)} adds \code{.fitted} and \code{.resid} to a data frame. A fit from a
 formula also has \code{formula}, \code{terms}, \code{model.frame} and \code{model.matrix}; the last has one column for
