@@ -13,14 +13,15 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from bsdb_glmnet import checks
 from bsdb_glmnet.api import bsdb
 from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.data.coding.encoding import Encoding
 from bsdb_glmnet.data.coding.model_matrix import encode
 from bsdb_glmnet.data.coding.new_rows import linear_predictor
+from bsdb_glmnet.data.coding.terms import Terms
+from bsdb_glmnet.data.one_clustering import require_one_name
 from bsdb_glmnet.data.tables.frames import as_frame
 from bsdb_glmnet.data.tables.rows import FEWEST_ROWS, paired_tables
 from bsdb_glmnet.data.tables.table import as_table
-from bsdb_glmnet.errors import InputError, PerfectFitError, ReliabilityWarning, warn
-from bsdb_glmnet.phrasing import row_name
+from bsdb_glmnet.errors import InputError, InputTypeError, PerfectFitError, ReliabilityWarning, warn
+from bsdb_glmnet.phrasing import quoted, row_name
 from bsdb_glmnet.report.result import BSDBResult
 
 
@@ -35,8 +36,19 @@ def _by_row(**given: Any) -> dict[str, Any]:
     """A column that is taken out of X would not match the columns that `predict` is given."""
     for name, value in given.items():
         if isinstance(value, str):
+            if name == "cluster":
+                require_one_name(value, ())
             raise InputError(f"Here {name} takes a value for each row, and not a column's name. Pass X[{value!r}].")
     return given
+
+
+def _refuse_others(others: dict[str, Any], about_weights: str) -> None:
+    """`fit` does not list sample_weight, or scikit-learn's ensembles would pass it in place of repeated rows."""
+    for name, value in others.items():
+        if name not in ("sample_weight", "weights"):
+            raise InputTypeError(f"fit has no argument {quoted(name)}. Give options when you make the estimator.")
+        if value is not None:
+            raise InputTypeError(f"{name} is not supported: {about_weights}. If they count rows, repeat the rows.")
 
 
 class _Estimator(BaseEstimator):
@@ -48,11 +60,11 @@ class _Estimator(BaseEstimator):
 
     def _checked(self, X: Any, y: Any, y_numeric: bool) -> tuple[Any, Any]:
         """With the labels that scikit-learn's checks remove put back."""
-        self._encoding: Encoding | None = None
+        self._terms: Terms | None = None
         if _has_categories(X):
             validate_data(self, X, y, skip_check_array=True)
             table = paired_tables(X, y, None)[0]
-            self._encoding = encode(table, checks.flag("intercept", self.intercept))[1].encoding
+            self._terms = encode(table, checks.flag("intercept", self.intercept))[1]
             return table, y
         table, response = validate_data(
             self, X, y, accept_sparse="csr", y_numeric=y_numeric, ensure_min_samples=FEWEST_ROWS
@@ -69,13 +81,20 @@ class _Estimator(BaseEstimator):
         options["seed"] = options.pop("random_state")
         return bsdb(table, response, progress=False, **options, **given)
 
+    def _keep(self, term_coef: Floats) -> Floats:
+        """Returns one coefficient for each column of X, as scikit-learn's selectors need: its terms' largest."""
+        self.term_coef_ = term_coef
+        if self._terms is None:
+            return term_coef
+        return term_coef[pd.Series(np.abs(term_coef)).groupby(self._terms.origin).idxmax().to_numpy()]
+
     def _linear(self, X: Any) -> Floats:
         check_is_fitted(self, "coef_")
-        coef, intercept = np.ravel(self.coef_), float(np.ravel(self.intercept_)[0])
-        if self._encoding is None:
-            return validate_data(self, X, accept_sparse="csr", reset=False) @ coef + intercept
+        intercept = float(np.ravel(self.intercept_)[0])
+        if self._terms is None:
+            return validate_data(self, X, accept_sparse="csr", reset=False) @ np.ravel(self.coef_) + intercept
         validate_data(self, X, skip_check_array=True, reset=False)
-        predicted = linear_predictor(X, self._encoding, coef, intercept)
+        predicted = linear_predictor(X, self._terms.encoding, self.term_coef_, intercept)
         if predicted.isna().any():
             raise InputError(f"X has a missing or infinite value in {row_name(predicted.isna().idxmax())}. Fill it in.")
         return predicted.to_numpy(copy=True)
@@ -93,7 +112,8 @@ class BSDBRegressor(RegressorMixin, _Estimator):
     categorical columns become dummies, as in `bsdb`.
 
     Attributes:
-        coef_: The Lasso's coefficients, one for each term. The debiased estimates are dense, and would predict badly.
+        term_coef_: The Lasso's coefficients, one for each term. The debiased estimates are dense, and predict badly.
+        coef_: The same, but one for each column of X: a categorical column has that of its largest dummy.
         intercept_: The Lasso's intercept.
         result_: The `BSDBResult`; None, with a warning, if y is free of noise and so allows no intervals.
     """
@@ -135,20 +155,22 @@ class BSDBRegressor(RegressorMixin, _Estimator):
         self.random_state = random_state
         self.second_opinion = second_opinion
 
-    def fit(self, X: Any, y: Any, *, weights: Any = None, cluster: Any = None) -> "BSDBRegressor":
+    def fit(self, X: Any, y: Any, *, weights: Any = None, cluster: Any = None, **others: Any) -> "BSDBRegressor":
         """Fit the Lasso and the inference. `weights` and `cluster` have a value for each row."""
+        _refuse_others(others, "it counts rows, and weights here are precisions, as in R's lm. For those, pass weights")
         table, response = self._checked(X, y, y_numeric=True)
         self.result_: BSDBResult | None = None
         try:
             self.result_ = self._fitted(table, response, **_by_row(weights=weights, cluster=cluster))
-            self.coef_, self.intercept_ = self.result_.lasso_params.to_numpy(copy=True), self.result_.lasso_intercept
+            coef, self.intercept_ = self.result_.lasso_params.to_numpy(copy=True), self.result_.lasso_intercept
         except PerfectFitError as exact:  # prediction needs no noise
             warn(f"{exact} The exact fit predicts, and result_ is None.", ReliabilityWarning)
-            self.coef_, self.intercept_ = exact.coef, exact.intercept
+            coef, self.intercept_ = exact.coef, exact.intercept
+        self.coef_ = self._keep(coef)
         return self
 
     def predict(self, X: Any) -> Floats:
-        """X @ coef_ + intercept_, with dummies for the categorical columns."""
+        """X @ term_coef_ + intercept_, with dummies for the categorical columns."""
         return self._linear(X)
 
 
@@ -159,7 +181,8 @@ class BSDBClassifier(ClassifierMixin, _Estimator):
 
     Attributes:
         classes_: The two labels, sorted. The second is the event.
-        coef_: The sparse fit's log odds ratios, in one row.
+        term_coef_: The sparse fit's log odds ratios, one for each term.
+        coef_: The same in one row, with one for each column of X: a categorical column has that of its largest dummy.
         intercept_: Its intercept, in an array of one.
         result_: The `BSDBResult`.
     """
@@ -169,6 +192,7 @@ class BSDBClassifier(ClassifierMixin, _Estimator):
         *,
         targets: Any = None,
         method: str = "bsdb",
+        tuning: str = "adaptive",
         lam: float | None = None,
         lam_node: Any = None,
         controls: Any = None,
@@ -181,6 +205,7 @@ class BSDBClassifier(ClassifierMixin, _Estimator):
     ) -> None:
         self.targets = targets
         self.method = method
+        self.tuning = tuning
         self.lam = lam
         self.lam_node = lam_node
         self.controls = controls
@@ -191,8 +216,9 @@ class BSDBClassifier(ClassifierMixin, _Estimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any, *, cluster: Any = None) -> "BSDBClassifier":
+    def fit(self, X: Any, y: Any, *, cluster: Any = None, **others: Any) -> "BSDBClassifier":
         """Fit the sparse model and the inference. `cluster` has a value for each row."""
+        _refuse_others(others, "the logistic model takes no weights")
         table, response = self._checked(X, y, y_numeric=False)
         check_classification_targets(response)
         self.classes_, codes = np.unique(np.ravel(response), return_inverse=True)
@@ -206,7 +232,7 @@ class BSDBClassifier(ClassifierMixin, _Estimator):
         else:
             labels = replace(as_table(pd.Series(labels), "y"), rows=None)
         self.result_ = self._fitted(table, labels, family="binomial", **_by_row(cluster=cluster))
-        self.coef_ = self.result_.lasso_params.to_numpy(copy=True)[None]
+        self.coef_ = self._keep(self.result_.lasso_params.to_numpy(copy=True))[None]
         self.intercept_ = np.array([self.result_.lasso_intercept])
         return self
 

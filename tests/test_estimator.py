@@ -1,11 +1,13 @@
 import numpy as np
+import pandas as pd
 import pytest
-from sklearn.linear_model import LassoLars
+from sklearn.feature_selection import SelectFromModel
+from sklearn.linear_model import LassoLars, LinearRegression, LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-from bsdb_glmnet import BSDBClassifier, BSDBRegressor, ReliabilityWarning, bsdb
+from bsdb_glmnet import BSDBClassifier, BSDBRegressor, InputError, InputTypeError, ReliabilityWarning, bsdb
 from tests.helpers import assert_same_fit
 
 
@@ -39,3 +41,35 @@ def test_the_classifier_keeps_the_logistic_fit(problem):
     assert_same_fit(model.result_, expected)
     np.testing.assert_allclose(model.predict_proba(X)[:, 1], expected.predict(X))
     assert model.score(X, y) > 0.75
+
+
+@pytest.mark.parametrize("estimator", [BSDBRegressor, BSDBClassifier])
+def test_a_selector_takes_a_category_for_one_column(estimator):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.standard_normal((200, 4)), columns=list("abcd"))
+    X.insert(1, "dose", pd.Categorical(rng.choice([1, 5, 10, 20], 200)))
+    y = 3 * X["c"] - 5 * (X["dose"] == 10) + rng.standard_normal(200)
+    selector = SelectFromModel(estimator(tuning="adaptive")).fit(X, y > 0 if estimator is BSDBClassifier else y)
+    np.testing.assert_array_equal(selector.transform(X), X[["dose", "c"]])
+    model = selector.estimator_
+    np.testing.assert_array_equal(model.term_coef_, model.result_.lasso_params)
+    np.testing.assert_array_equal(np.ravel(model.coef_), model.result_.lasso_params[["a", "dose10", "b", "c", "d"]])
+
+
+@pytest.mark.filterwarnings("ignore::bsdb_glmnet.ReliabilityWarning")
+def test_what_an_estimator_does_not_take_is_refused_with_a_remedy(problem):
+    X, y, counts = problem[0][["g0", "g1"]], problem[1], np.tile([1, 2], 25)
+    with pytest.raises(InputError, match="only the adaptive tuning"):
+        BSDBClassifier(tuning="paper").fit(X, y > 0)
+    with pytest.raises(InputTypeError, match="no argument 'lam'"):
+        BSDBRegressor().fit(X, y, lam=0)
+    for model in (BSDBRegressor(), BSDBClassifier()):
+        with pytest.raises(InputTypeError, match=r"sample_weight is not supported.*repeat the rows"):
+            model.fit(X, y > 0, sample_weight=counts)
+    rows = np.repeat(range(50), counts)
+    expected = LinearRegression().fit(X, y, sample_weight=counts).coef_
+    np.testing.assert_allclose(BSDBRegressor(lam=0).fit(X, y, weights=counts, sample_weight=None).coef_, expected)
+    np.testing.assert_allclose(BSDBRegressor(lam=0).fit(X.iloc[rows], y.iloc[rows]).coef_, expected)
+    noisy = y + 5 * np.random.default_rng(0).standard_normal(50) > 0
+    expected = LogisticRegression(C=1e12, tol=1e-10).fit(X, noisy, sample_weight=counts).coef_
+    np.testing.assert_allclose(BSDBClassifier(lam=0).fit(X.iloc[rows], noisy.iloc[rows]).coef_, expected, rtol=1e-4)

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+from bsdb_glmnet.data.one_clustering import require_one_clustering
+from bsdb_glmnet.data.tables.frames import column_names
+from bsdb_glmnet.data.tables.ids import with_exact_ids
 from bsdb_glmnet.data.tables.table import as_table
 from bsdb_glmnet.data.working.sampling import without_named_columns
 from bsdb_glmnet.errors import InputError, InputTypeError
@@ -12,6 +15,16 @@ def model_inputs(X: Any, y: Any, options: dict[str, Any]) -> tuple[Any, Any, dic
     """The predictors, the response or None, and the options less `data`, with whatever a formula settles."""
     options = dict(options)
     data = options.pop("data", None)
+    if options.get("cluster") is not None:
+        table = y if data is None else data
+        require_one_clustering(options["cluster"], column_names(table if isinstance(X, str) else X))
+    X, y, options = _tables(X, y, data, options)
+    if options.get("cluster") is not None:
+        options["cluster"] = with_exact_ids(options["cluster"], "cluster")
+    return X, y, options
+
+
+def _tables(X: Any, y: Any, data: Any, options: dict[str, Any]) -> tuple[Any, Any, dict[str, Any]]:
     if isinstance(X, str) and "~" in X:
         from bsdb_glmnet.data.formula.tables import from_formula  # few fits need formulaic
 

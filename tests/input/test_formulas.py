@@ -110,6 +110,8 @@ def test_the_callers_functions_and_constants_serve_but_not_its_columns(data):
     pd.testing.assert_frame_equal(data, before)
     with pytest.raises(InputError, match="'outside' in the formula has a value for each row"):
         bsdb("y ~ I(a * outside)", data)
+    fit = bsdb("y ~ I(a * outside)", data.assign(outside=outside), **EXACT)
+    np.testing.assert_allclose(fit.params, least_squares(data, data["a"] * outside))
 
 
 def test_a_fit_from_a_formula_can_be_pickled(data):
@@ -149,6 +151,20 @@ def test_a_coverage_check_takes_a_formula(data):
         ("y ~ factor(g, levels=['u'])", "lack 'v', 'w'"),
         ("y ~ C(g, [[1], [2]])", "one weight for each"),
         ("cbind(y, b) ~ a", "bsdb_many"),
+        ("y ~ a + (1 | g)", "matched sets.*strata"),
+        ("y ~ sqrt(b, a)", "sqrt takes one argument"),
+        ("y ~ I(g * 2)", "text cannot be multiplied"),
+        ("y ~ I(0 < a < 1)", "Cannot compute"),
+        ("y ~ I(a > 0 &)", "not valid Python"),
+        ("y ~ poly(a, b)", "one variable"),
+        ("y ~ scale(a, c(1, 2))", "one number"),
+        ("y ~ bs(b, df = 2)", "at least 3"),
+        ("y ~ ns(b, Boundary.knots = 1)", "two numbers"),
+        ("y ~ cut(b, c(1, 1, 3))", "not distinct"),
+        ("y ~ cut(b, 2, labels = 'one')", "one label for each"),
+        ("y ~ C(g, contr.treatment(3, base = 4))", "position among the levels"),
+        ("y ~ C(g, contr.sum(3, FALSE))", "only the number of levels"),
+        ("y ~ C(g, 'sums')", "'contr.sum'"),
     ],
 )
 def test_a_bad_formula_names_its_cause(data, formula, message):
@@ -170,3 +186,71 @@ def test_a_bad_formula_names_its_cause(data, formula, message):
 def test_a_bad_call_names_its_cause(data, call, message):
     with pytest.raises(BSDBError, match=message):
         call(data)
+
+
+def least_squares(data, *columns):
+    return np.linalg.lstsq(np.column_stack([*columns, np.ones(len(data))]), data["y"], rcond=None)[0][:-1]
+
+
+@pytest.mark.parametrize(
+    ("refused", "advice", "followed", "columns"),
+    [
+        ("a - - b", "one - to remove", "a - b", ["a"]),
+        ("a + b + -b", "one \\+ to add", "a + b", ["a", "b"]),
+        ("2 * a", "arithmetic in I", "I(2 * a)", ["2 * a"]),
+        ("a + B", "Did you mean 'b'", "a + b", ["a", "b"]),
+        ("log(2 b)", "backticks", "log(`2 b`)", ["log(b)"]),
+        ("(a > 0 | b > 2)", "logical or", "I(a > 0 | b > 2)", ["(a > 0) | (b > 2)"]),
+        ("I(a > 0 && b > 2)", "singly", "I(a > 0 & b > 2)", ["(a > 0) & (b > 2)"]),
+        ("I(g & a > 0)", "Compare it with a level", "I(g == 'v' & a > 0)", ["(g == 'v') & (a > 0)"]),
+        ("I(code * 2)", "Convert the column", "I(code.astype(float) * 2)", ["2 * k"]),
+        ("I(g == '\\u')", "backslash twice", "I(g > '\\\\u' & a > 0)", ["a > 0"]),
+        ("a %in% (b + k)", "with colons", "a:b + a:k", ["a * b", "a * k"]),
+        ("factor(k:j)", "use interaction", "I(interaction(k, j) == '0.1')", ["k == 0"]),
+        ("relevel(factor(k), 2)", "in quotes", "relevel(factor(k), '2')", ["k == 0", "k == 1"]),
+        ("C(j, contr.treatment(3))", 'Treatment."3".', 'C(j, Treatment("3"))', ["j == 1", "j == 2"]),
+        ("C(j, contr.treatment(3))", "3, base = 1", "C(j, contr.treatment(3, base = 1))", ["j == 2", "j == 3"]),
+        ("C(g, contr.SAS(2))", "Leave the number out", "C(g, contr.SAS)", ["g == 'u'", "g == 'v'"]),
+        ("C(g, Treatment('z'))", "among those", "C(g, Treatment('v'))", ["g == 'u'", "g == 'w'"]),
+        ("factor(k, 2:1)", "List them too", "factor(k, 2:0)", ["k == 1", "k == 0"]),
+        ("cut(a, 0)", "both ends", "cut(a, c(-Inf, 0, Inf))", ["a > 0"]),
+        ("poly(k, 3)", "less than the number", "poly(k, 1)", ["(k - 1) / 40 ** 0.5"]),
+        ("bs(k, 2, 1, 1)", "not both", "bs(k, knots = 1, degree = 1)", ["k == 1", "k == 2"]),
+        ("bs(k, knots = 2, degree = 1)", "Give knots", "bs(k, knots = 1, degree = 1)", ["k == 1", "k == 2"]),
+        ("a * cluster(g)", "summand of its own", "a + cluster(g)", ["a"]),
+        ("a + (1 | g)", "cluster.id. in the formula", "a + cluster(g)", ["a"]),
+        ("1", "y ~ a . b", "a + b", ["a", "b"]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::bsdb_glmnet.ReliabilityWarning")
+def test_a_refusals_remedy_gives_the_model_that_was_meant(data, refused, advice, followed, columns):
+    data = data.assign(
+        k=[0, 0, 1, 1, 2, 2] * 10, j=lambda d: d.k + 1, code=lambda d: d.k.astype(str), **{"2 b": data.b}
+    )
+    with pytest.raises(InputError, match=advice):
+        bsdb(f"y ~ {refused}", data)
+    expected = least_squares(data, *(data.eval(column, engine="python") for column in columns))
+    np.testing.assert_allclose(bsdb(f"y ~ {followed}", data, **EXACT).params, expected)
+
+
+def test_pythons_own_code_keeps_its_meaning(data):
+    cut, top, early, late, names = pd.cut, "", {"u"}, {"v"}, {"u": 1, "v": 4, "w": 2}  # noqa: F841
+    a, b, g = data["a"], data["b"], data["g"]
+    for term, expected in {
+        "cut(b, [1, 2, 3], labels=False)": b > 2,
+        "I(~(a > 0) & (b > 2))": (a <= 0) & (b > 2),
+        "g.map(lambda top: top.startswith('u') or top.endswith('w'))": g != "v",
+        "g.isin(early | late)": g != "w",
+        "g.map({'u': 1, 'v': 4, 'w': 2})": g.map(names),
+        "I(3 * b % 2 + b // 2)": 3 * b % 2 + b // 2,
+        "I(poly(b, 2, raw=True)[:, 1])": b**2,
+        "I(round(b, decimals=1).clip(upper=2))": b.round(1).clip(upper=2),
+        "relevel(factor(5 * (b > 2)), 5)": b <= 2,
+        "C(5 * (b > 2), contr.treatment(5))": b <= 2,
+        "C(b > 2, contr.treatment(base=True))": b <= 2,
+        "C(b > 2, Poly(scores=c(1, 2)))": (b > 2) * 2**0.5,
+        "bs(b, degree=1, lower_bound=0, upper_bound=2, extrapolation='clip')": b.clip(upper=2) / 2,
+    }.items():
+        np.testing.assert_allclose(
+            bsdb(f"y ~ {term}", data, **EXACT).params, least_squares(data, expected), err_msg=term
+        )

@@ -55,6 +55,56 @@ def test_a_summary_that_new_rows_would_change_is_announced(doses):
     fit = bsdb("y ~ I(g0 - g0.mean())", X.assign(y=y))
     with pytest.warns(BSDBWarning, match="computed from the new rows"):
         fit.predict(X[:2])
+    np.testing.assert_allclose(bsdb("y ~ center(g0)", X.assign(y=y)).predict(X[:2]), fit.fittedvalues[:2])
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        pd.cut([1, 3, 5], [0, 2, 4, 6]),
+        pd.qcut([1, 3, 5], 3),
+        pd.to_datetime(["2020", "2021", "2022"]),
+        pd.period_range("2020", periods=3),
+        [10**17, 10**17 + 2, 10**17 + 1],
+    ],
+)
+def test_an_unseen_level_of_any_type_is_refused(problem, levels):
+    X = problem[0][["g0"]].assign(band=pd.Categorical.from_codes([0, 1] * 24 + [2, 2], list(levels)))
+    data = X.assign(y=problem[1])[:48]
+    for fit in (bsdb(X[:48], data["y"], **EXACT), bsdb("y ~ g0 + band", data, **EXACT)):
+        with pytest.raises(InputError, match=r"no fitted row had.*Leave such rows out"):
+            fit.predict(X)
+        np.testing.assert_allclose(fit.predict(X[:48]), fit.fittedvalues)
+
+
+def test_code_sees_the_fitted_levels_in_new_rows(doses):
+    X, y, _ = doses
+    data = X.assign(y=y, dose=X["dose"].cat.reorder_categories([0, 5, 10, 1], ordered=True))
+    for term in ("I(dose > 5)", "I(dose.cat.codes)", "C(factor(dose), [[1], [2], [4]])"):
+        fit = bsdb(f"y ~ {term}", data, **EXACT)
+        np.testing.assert_allclose(fit.predict(data[:2].astype({"dose": int})), fit.fittedvalues[:2], err_msg=term)
+    with pytest.raises(InputError, match="order of 'dose' lacks '7'"):
+        fit.predict({"dose": 7})
+
+
+def test_a_spline_beyond_its_range_is_announced_unless_it_is_natural(doses):
+    data, far = doses[0].assign(y=doses[1]), {"g0": [100, 200, 300]}
+    with pytest.warns(BSDBWarning, match="beyond its boundary.*straight line"):
+        bsdb("y ~ bs(g0)", data).predict(far)
+    first, second = np.diff(bsdb("y ~ ns(g0, 3)", data, **EXACT).predict(far))
+    assert first == pytest.approx(second)
+
+
+def test_the_remedies_for_new_data_work(doses):
+    X, y, expected = doses
+    fit = bsdb(X, y, **EXACT)
+    with pytest.raises(InputError, match="same columns in the same order"):
+        fit.predict(X.to_numpy()[:, :2])
+    np.testing.assert_allclose(fit.predict(X.to_numpy()), expected)
+    coded = X.astype({"g0": "category"})
+    with pytest.raises(InputError, match="Convert them to numbers"):
+        fit.predict(coded)
+    np.testing.assert_allclose(fit.predict(coded.astype({"g0": float})), expected)
 
 
 def test_rows_with_gaps_have_no_fitted_value(doses):

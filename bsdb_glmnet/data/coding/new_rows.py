@@ -1,5 +1,7 @@
 """The sparse fit's linear predictor on rows that it has not seen."""
 
+from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -35,16 +37,18 @@ def _as_columns(data: Any, encoding: Encoding) -> pd.DataFrame:
     return pd.DataFrame(array, columns=names)
 
 
-def _as_number(label: object) -> float:
-    try:
-        return float(label)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        return np.nan
+def _as_number(label: object) -> float | None:
+    """Whole numbers stay exact, however large."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(str(int(label) if isinstance(label, bool | np.bool_) else label))
+    return None
 
 
 def _codes(column: pd.Series, levels: dict[str, int]) -> Floats:
     """Levels are matched by their text. A number matches whatever its type, as 4.0 does '4'."""
     numbers = {_as_number(level): code for level, code in levels.items()}
+    spellings = Counter(map(_as_number, levels))  # 1.0 cannot choose between '1' and '01'
     truths = {level.lower() == "true": code for level, code in levels.items() if level.lower() in ("true", "false")}
 
     def code_of(label: object) -> float:
@@ -53,8 +57,8 @@ def _codes(column: pd.Series, levels: dict[str, int]) -> Floats:
         for text in (str(label), str(label).strip()):
             if text in levels:
                 return levels[text]
-        if not isinstance(label, str) and _as_number(label) in numbers:
-            return numbers[_as_number(label)]
+        if not isinstance(label, str) and (number := _as_number(label)) is not None and spellings[number] == 1:
+            return numbers[number]
         if not str(label).strip():
             return np.nan
         raise InputError(

@@ -1,113 +1,76 @@
 """The functions that a formula may call, besides the user's own."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic.transforms import TRANSFORMS, stateful_transform
-from formulaic.transforms.contrasts import Contrasts, CustomContrasts, TreatmentContrasts
-from formulaic.utils.sentinels import UNSET
+from formulaic.transforms import TRANSFORMS
 
-from bsdb_glmnet.data.coding.codings import Coding, MatrixCoding, RuleCoding, numbered
-from bsdb_glmnet.phrasing import listed, quoted
-
-
-@dataclass(frozen=True)
-class WithContrasts:
-    """What `C` returns."""
-
-    values: pd.Categorical
-    contrasts: Any
-
-    def coding(self) -> Coding:
-        rule, levels = self.contrasts, list(self.values.categories)
-        rule = rule() if isinstance(rule, type) else rule
-        if isinstance(rule, TreatmentContrasts) and rule.base is not UNSET:
-            rule = replace(rule, base=_level_name(rule.base))
-        if isinstance(rule, Contrasts) and not isinstance(rule, CustomContrasts):
-            return RuleCoding(rule)
-        given = rule if isinstance(rule, CustomContrasts) else CustomContrasts(rule)
-        matrix = np.asarray(given.contrasts, dtype=float)
-        if matrix.ndim != 2 or len(matrix) != len(levels):
-            raise ValueError(f"each contrast needs one weight for each of the levels {listed(levels)}")
-        return MatrixCoding(levels, matrix, list(map(str, given.contrast_names or numbered(matrix.shape[1]))))
+from bsdb_glmnet.data.formula import bases, factors
+from bsdb_glmnet.data.formula.contrasts import CONTR, with_contrasts
+from bsdb_glmnet.data.formula.operators import as_number, as_text, holds, level_name, plain_truth, truth
 
 
-def _level_name(level: object) -> str:
-    if isinstance(level, bool | np.bool_):
-        return str(level).upper()
-    return f"{level + 0:.15g}" if isinstance(level, float) else str(level)
+def _of_one(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """NumPy would write its result into a second argument, and work on truth values in half precision."""
+
+    def apply(*values: Any) -> Any:
+        if len(values) != 1:
+            raise TypeError(f"{function.__name__} takes one argument")
+        return function(as_number(values[0]))
+
+    return apply
 
 
-def factor(values: Any, levels: Any = None) -> pd.Categorical:
-    category = pd.Categorical(values)
-    category = category.rename_categories([_level_name(level) for level in category.categories])
-    if levels is None:
-        return category
-    names = [_level_name(level) for level in levels]
-    if others := [level for level in category.remove_unused_categories().categories if level not in names]:
-        raise ValueError(f"the levels given lack {listed(others)}")
-    return category.set_categories(names)
+def _of_all(function: Callable[..., Any], skipping_gaps: Callable[..., Any]) -> Callable[..., Any]:
+    def apply(*values: Any, na_rm: bool = False) -> Any:
+        return reduce(skipping_gaps if na_rm else function, map(as_number, values))
+
+    return apply
 
 
-def with_contrasts(values: Any, contrasts: Any = None, *, levels: Any = None) -> Any:
-    return factor(values, levels) if contrasts is None else WithContrasts(factor(values, levels), contrasts)
-
-
-@stateful_transform
-def relevel(values: Any, ref: Any, _state: Any = None) -> pd.Categorical:
-    category, first = factor(values), _level_name(ref)
-    if not _state and first not in category.categories:  # new data need not have it
-        raise ValueError(f"{quoted(first)} is not among the levels {listed(category.categories)}")
-    _state["fitted"] = True
-    return category.set_categories([first, *(level for level in category.categories if level != first)])
-
-
-@stateful_transform
-def scale(values: Any, center: Any = True, scale: Any = True, _state: Any = None) -> Any:
-    """formulaic's, but one missing value does not spoil the others."""
-    scaled = np.array(values, dtype=float)
-    known = np.isfinite(scaled)
-    scaled[known] = TRANSFORMS["scale"](scaled[known], center=center, scale=scale, _state=_state)
-    return scaled
-
-
-@stateful_transform
-def center(values: Any, _state: Any = None) -> Any:
-    return scale(values, scale=False, _state=_state)
-
-
-def as_number(values: Any) -> Any:
-    """In arithmetic True is 1, as in R. NumPy would take the sum of two truths for their "or"."""
-    if isinstance(values, pd.Series | np.ndarray) and values.dtype.kind == "b":
-        return values.to_numpy(float, na_value=np.nan) if isinstance(values, pd.Series) else values.astype(float)
-    return values
-
-
-def compared(comparison: Any, left: Any, right: Any) -> Any:
-    """A comparison with a missing value is missing, as in R. NumPy would call it false."""
-    result, unknown = comparison(left, right), np.asarray(pd.isna(left) | pd.isna(right))
-    if np.ndim(result) != 1 or not unknown.any():
-        return result
-    return pd.Series(result).astype("boolean").mask(np.broadcast_to(unknown, len(result)))
+def combine(*items: Any) -> Any:
+    """An array, since Python would repeat a list that is multiplied. Beside text, a number is text."""
+    flat = [each for item in items for each in (item if np.ndim(item) else [item])]
+    if any(isinstance(each, str) for each in flat):
+        return np.array([each if pd.isna(each) else level_name(each) for each in flat], dtype=object)
+    return np.array(flat)
 
 
 def ifelse(condition: Any, yes: Any, no: Any) -> pd.Series:
-    truth = pd.Series(condition).astype("boolean")
-    return pd.Series(np.where(truth.to_numpy(bool, na_value=False), yes, no)).mask(truth.isna())
+    chosen, kinds = truth(condition), {holds(each) for each in (yes, no) if np.ndim(each) or not pd.isna(each)}
+    sides = [as_text(each) if "string" in kinds else as_number(each) for each in (yes, no)]
+    if "string" in kinds:  # NumPy would make the text "nan" of a gap
+        sides = [np.asarray(each, dtype=object) for each in sides]
+    values = pd.Series(np.where(chosen.to_numpy(bool, na_value=False), *sides)).mask(chosen.isna())
+    return plain_truth(truth(values)) if kinds == {"boolean"} else values
 
 
 def log(values: Any, base: Any = np.e) -> Any:
-    return np.log(values) / np.log(base)
+    return np.log(as_number(values)) / np.log(base)
 
 
-_FROM_FORMULAIC = ("np", "I", "poly", "bs", "cr", "cc", "contr", "Treatment", "Sum", "Helmert", "Poly", "Diff")
-_FROM_NUMPY = ("abs", "sqrt", "exp", "expm1", "log2", "log10", "log1p", "sin", "cos", "tan", "floor", "round", "pi")
+def rounded(values: Any, digits: int = 0, *, decimals: int = 0) -> Any:
+    """To the nearer of the two candidates as they are stored, like R. NumPy's shortcut takes 0.15 to 0.2."""
+    numbers, shift = as_number(values), 10.0 ** (digits or decimals)
+    steps = np.floor(numbers * shift)
+    below, above = numbers - steps / shift, (steps + 1) / shift - numbers
+    return (steps + ((above < below) | ((above == below) & (below > 0) & (steps % 2 == 1)))) / shift
+
+
+_FROM_FORMULAIC = ("np", "I", "cr", "cc", "Treatment", "Sum", "Helmert", "Poly", "Diff")
+_FROM_NUMPY = ("abs", "sqrt", "exp", "expm1", "log2", "log10", "log1p", "sin", "cos", "tan", "floor")
+# The caller's own function of such a name comes first, as after `from pandas import cut`.
+YIELDING = {"ns": bases.ns, "cut": factors.cut, "paste": factors.paste, "interaction": factors.interaction}
 FUNCTIONS: dict[str, Any] = {
     **{name: TRANSFORMS[name] for name in _FROM_FORMULAIC},
-    **{name: getattr(np, name) for name in _FROM_NUMPY},
-    **{"C": with_contrasts, "factor": factor, "as.factor": factor, "relevel": relevel, "c": lambda *items: list(items)},
-    **{"scale": scale, "center": center, "log": log, "ifelse": ifelse, "pmin": np.minimum, "pmax": np.maximum},
-    **{"is.na": pd.isna, "TRUE": True, "FALSE": False},
+    **{name: _of_one(getattr(np, name)) for name in _FROM_NUMPY},
+    **{"log": log, "round": rounded, "pmin": _of_all(np.minimum, np.fmin), "pmax": _of_all(np.maximum, np.fmax)},
+    **{"factor": factors.factor, "as.factor": factors.as_factor, "relevel": factors.relevel},
+    **{"scale": bases.scale, "center": bases.center, "poly": bases.poly, "bs": bases.bs},
+    **{"C": with_contrasts, "contr": CONTR, "c": combine, "ifelse": ifelse, "is.na": pd.isna},
+    **{"TRUE": True, "FALSE": False, "NA": np.nan, "Inf": np.inf, "pi": np.pi},
+    **YIELDING,
 }

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from formulaic.errors import FormulaicError
@@ -11,12 +12,14 @@ from formulaic.parser.algos import tokenize
 from formulaic.parser.types import Token
 
 from bsdb_glmnet.data.formula.expression import PIECE, Expression, column_called
+from bsdb_glmnet.data.one_clustering import two_way_error
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.phrasing import option, quoted
 
 _CALL = re.compile(r"([\w.]+)\((.*)\)", re.DOTALL)
 # formulaic copies all the terms so far at each +, so a sum of thousands goes to it in brackets of 128.
 _LONG_SUM = re.compile(r"(?<= \+ )(?:v\d+ \+ ){127}v\d+(?= \+ )")
+_WRAPPED = re.compile(r"(?:I|c|C|cbind|factor|as\.factor)?\((.+)\)|\[(.+)\]", re.DOTALL)
 _DEPTH = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 _REFUSED = {
     "offset": "offset() is not supported. Subtract it from the response.",
@@ -76,13 +79,70 @@ def _source(text: str, columns: Mapping[str, Hashable], scope: Mapping[str, Any]
     return Column(parsed.inputs[parsed.code]) if parsed.code in parsed.inputs else parsed
 
 
+def _operands(text: str, signs: str) -> list[str]:
+    parts = [text]
+    for sign in signs:
+        parts = [each for part in parts for each in _split(part, sign)]
+    return parts
+
+
+def _joined(text: str, columns: Mapping[str, Hashable]) -> list[str]:
+    """What each operand is: a "variable", a "constant", or the "code" that joins two, as in 10000 * firm + year."""
+    if len(parts := _operands(text, ",+-|&:")) > 1:
+        return [kind for part in parts for kind in _joined(part, columns)]
+    if len(parts := _operands(text, "*/")) > 1:
+        kinds = [_joined(part, columns) for part in parts]
+        return [kind for each in kinds for kind in (each if "variable" in each else ["code"])]
+    if inner := _WRAPPED.fullmatch(text):
+        return _joined(inner[1] or inner[2], columns)
+    pieces = list(PIECE.finditer(text))
+    if len(pieces) == 1 and pieces[0].lastgroup == "text":
+        return ["code"]
+    named = any(each.lastgroup == "column" or {each[0], each[0].split(".")[0]} & columns.keys() for each in pieces)
+    return ["variable" if named and not re.search(r"\b(?:max|min|len)\(", text) else "constant"]
+
+
+def _cluster(text: str, columns: Mapping[str, Hashable], scope: Mapping[str, Any]) -> Source:
+    """As code, firm + year would be a sum."""
+    kinds = _joined(text, columns)
+    if len(_split(text, ",")) > 1 or (kinds.count("variable") > 1 and "code" not in kinds):
+        raise two_way_error()
+    return _source(text, columns, scope)
+
+
+def _tokens(text: str) -> list[Token]:
+    """formulaic's, but it would count the brackets in a text such as "(1,2]", and read `- -` as a plus."""
+    texts: list[str] = []
+
+    def hide(piece: re.Match[str]) -> str:
+        if piece.lastgroup != "text" and not piece.group().startswith("Q("):
+            return piece.group()
+        texts.append(piece.group())
+        return f"_hidden_({len(texts) - 1})"
+
+    tokens = list(tokenize(PIECE.sub(hide, text)))
+    for token in tokens:
+        if token.kind is Token.Kind.PYTHON:
+            token.token = re.sub(r"_hidden_\((\d+)\)", lambda found: texts[int(found[1])], token.token)
+    for token, after in pairwise(tokens):
+        signs = token.token if token.kind is Token.Kind.OPERATOR else ""
+        if "-" in signs[1:] and after.token not in ("0", "1"):
+            raise InputError(
+                f"The formula has the signs {' '.join(signs)} in a row, and R would then ignore what follows them. "
+                "Write one + to add a term, or one - to remove it."
+            )
+    return tokens
+
+
 def _summands(tokens: list[Token]) -> list[bool]:
     """Which tokens are added or taken away on their own. Refuses what formulaic would read unlike R."""
     texts = ["+", *(token.token if token.kind is Token.Kind.OPERATOR else "" for token in tokens), "+"]
     if any("|" in text for text in texts):
         raise InputError(
             "Random effects such as (1 | id) are not supported. For errors that allow for dependence within "
-            f"groups, use {option('cluster', 'id')}, or cluster(id) in the formula."
+            f"groups, use {option('cluster', 'id')}, or cluster(id) in the formula. For matched sets of cases and "
+            f"controls, use {option('strata', 'id')}, or strata(id) in the formula, with "
+            f"{option('family', 'binomial')}. For a logical or, write I(a | b)."
         )
     depth, alone = 0, []
     for token, before, after in zip(tokens, texts, texts[2:], strict=False):
@@ -140,7 +200,7 @@ def parse(text: str, columns: Mapping[str, Hashable], scope: Mapping[str, Any], 
     ]
     symbols = _Symbols()
     try:
-        tokens = list(tokenize(sides[1]))
+        tokens = _tokens(sides[1])
         alone = _summands(tokens)
         sources: dict[int, Source] = {}
         clusters: dict[int, Source] = {}
@@ -148,10 +208,12 @@ def parse(text: str, columns: Mapping[str, Hashable], scope: Mapping[str, Any], 
             if token.kind is Token.Kind.NAME:
                 sources[place] = Column(column_called(token.token, columns))
             elif token.kind is Token.Kind.PYTHON and (call := _called(token.token))[0] == "cluster":
-                sources[place] = clusters[place] = _source(call[1], columns, scope)
+                sources[place] = clusters[place] = _cluster(call[1], columns, scope)
             elif token.kind is Token.Kind.PYTHON:
                 sources[place] = _source(token.token, columns, scope)
-        if len(clusters) > 1 or not all(alone[place] for place in clusters):
+        if len(clusters) > 1:
+            raise two_way_error()
+        if not all(alone[place] for place in clusters):
             raise InputError("cluster() can appear once in a formula, as a summand of its own: y ~ a + cluster(id).")
         taken = {*aside, *(name for source in responses for name in columns_in(source))}
         taken |= {source.name for source in clusters.values() if isinstance(source, Column)}

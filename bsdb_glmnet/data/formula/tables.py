@@ -12,9 +12,10 @@ from formulaic.materializers.types import FactorValues
 
 from bsdb_glmnet.data.coding.codings import Coding, numbered
 from bsdb_glmnet.data.coding.model import Model, Variable, in_code
+from bsdb_glmnet.data.formula.contrasts import WithContrasts
 from bsdb_glmnet.data.formula.expression import Expression
-from bsdb_glmnet.data.formula.functions import WithContrasts
 from bsdb_glmnet.data.formula.parse import Column, Formula, Source, columns_in, parse
+from bsdb_glmnet.data.one_clustering import two_way_error
 from bsdb_glmnet.data.tables.frames import as_frame, columns_named
 from bsdb_glmnet.data.tables.table import Table, model_table, require_unique
 from bsdb_glmnet.data.working.sampling import BY_ROW
@@ -31,12 +32,12 @@ class _Computed:
     coding: Coding | None
 
 
-def _compute(expression: Expression, data: pd.DataFrame) -> _Computed:
+def _compute(expression: Expression, data: pd.DataFrame, fitting: bool) -> _Computed:
     coding = None
     try:
         value = expression.evaluate(data)
         if isinstance(value, WithContrasts):
-            value, coding = value.values, value.coding()
+            value, coding = value.values, value.coding() if fitting else None
         value = value.__wrapped__ if isinstance(value, FactorValues) else value
         if not isinstance(value, dict) and np.shape(value)[:1] != (len(data),):
             raise ValueError(f"it does not give one value for each of the {len(data):,} rows")
@@ -44,7 +45,8 @@ def _compute(expression: Expression, data: pd.DataFrame) -> _Computed:
         if isinstance(value, pd.Series | pd.DataFrame) and not frame.index.equals(pd.RangeIndex(len(data))):
             raise ValueError("its rows are not those of the data, in their order")
     except Exception as error:  # it is the user's code
-        raise InputError(f"Cannot compute {quoted(expression.written)} in the formula: {error}") from error
+        reason = str(error).rstrip(".")
+        raise InputError(f"Cannot compute {quoted(expression.written)} in the formula: {reason}.") from error
     suffixes = ("",) if frame.shape[1] == 1 else tuple(numbered(frame.shape[1]))
     names = [expression.label + suffix for suffix in suffixes]
     return _Computed(frame.set_axis(names, axis=1).set_axis(data.index), suffixes, coding)
@@ -66,9 +68,9 @@ class _Variables:
         needed = dict.fromkeys([*self.columns, *(name for source in self.expressions for name in columns_in(source))])
         self._needed = pd.Index(list(needed), tupleize_cols=False)
 
-    def compute(self, data: Any) -> tuple[pd.DataFrame, list[_Computed]]:
+    def compute(self, data: Any, fitting: bool = True) -> tuple[pd.DataFrame, list[_Computed]]:
         frame = columns_named(_named_frame(data), self._needed)
-        computed = [_compute(expression, frame) for expression in self.expressions]
+        computed = [_compute(expression, frame, fitting) for expression in self.expressions]
         return pd.concat([frame.iloc[:, : len(self.columns)], *(each.frame for each in computed)], axis=1), computed
 
     def __call__(self, data: Any) -> pd.DataFrame:
@@ -79,7 +81,7 @@ class _Variables:
                 "wrong. Use center() or scale(), or compute it beforehand with the fitted data's constants.",
                 BSDBWarning,
             )
-        return self.compute(data)[0]
+        return self.compute(data, fitting=False)[0]
 
 
 def _is_logical(frame: pd.DataFrame) -> list[bool]:
@@ -145,7 +147,10 @@ def from_formula(text: str, data: Any, options: dict[str, Any]) -> tuple[Table, 
     if formula.cluster:
         if options.get("cluster") is not None:
             raise InputError("The clusters are given twice: by cluster() in the formula, and as an option. Drop one.")
-        settled["cluster"] = _Variables([formula.cluster]).compute(frame)[0].iloc[:, 0]
+        clusters = _Variables([formula.cluster]).compute(frame)[0]
+        if clusters.shape[1] > 1:
+            raise two_way_error()
+        settled["cluster"] = clusters.iloc[:, 0]
     if not formula.intercept:
         settled["intercept"] = False
     responses = pd.concat([_Variables([source]).compute(frame)[0] for source in formula.responses], axis=1)

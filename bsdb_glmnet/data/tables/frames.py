@@ -10,6 +10,8 @@ import pandas as pd
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.phrasing import listed
 
+LARGEST_EXACT = 2**53  # beyond it a float cannot tell whole numbers apart, so ids would merge
+
 
 def is_instance(data: Any, module: str, *classes: str) -> bool:
     """isinstance for a library that we do not import unless the user has."""
@@ -27,7 +29,9 @@ def _from_polars(data: Any) -> pd.DataFrame:
             columns[column.name] = pd.Categorical(column.to_list(), column.dtype.categories.to_list())
         elif isinstance(column.dtype, pl.Categorical):
             columns[column.name] = pd.Categorical(column.to_list())
-        elif column.dtype.is_nested():
+        elif column.dtype.is_nested() or (
+            column.dtype.is_integer() and (column.cast(pl.Float64).abs() >= LARGEST_EXACT).any()
+        ):
             columns[column.name] = pd.Series(column.to_list(), dtype=object)
         elif str(column.dtype).endswith("Int128"):  # NumPy has no such type
             columns[column.name] = column.cast(pl.Float64).to_numpy()
@@ -56,15 +60,29 @@ def foreign_frame(data: Any) -> pd.DataFrame | None:
     if is_instance(data, "polars", "DataFrame", "Series"):
         return _from_polars(data)
     if is_instance(data, "pyarrow", "Table", "RecordBatch"):
-        return data.to_pandas().reset_index(drop=True)
+        return data.to_pandas(integer_object_nulls=True).reset_index(drop=True)
     return None
+
+
+def column_names(data: Any) -> list[Any]:
+    """Without converting the data. There are none if it is no table with named columns."""
+    if is_instance(data, "pyarrow", "Table", "RecordBatch"):
+        return data.column_names
+    return list(data if isinstance(data, Mapping) else getattr(data, "columns", ()))
+
+
+def _exact(values: Any) -> Any:
+    """pandas would make floats of a list of whole numbers with a gap."""
+    large = isinstance(values, list | tuple) and any(type(each) is int and abs(each) > LARGEST_EXACT for each in values)
+    return np.array(values, dtype=object) if large else values
 
 
 def as_frame(data: Any) -> pd.DataFrame | None:
     """None if the data have no named columns. The frame may share the user's memory."""
     if isinstance(data, Mapping) and not hasattr(data, "toarray"):  # one sparse format is a dict
         try:
-            data = pd.DataFrame([data] if all(map(pd.api.types.is_scalar, data.values())) else data)
+            one_row = all(map(pd.api.types.is_scalar, data.values()))
+            data = pd.DataFrame([data] if one_row else {name: _exact(values) for name, values in data.items()})
         except ValueError as error:
             raise InputError(f"The columns do not make a table ({error}). Give vectors of one length.") from error
     return with_categories(data) if isinstance(data, pd.DataFrame) else foreign_frame(data)
