@@ -26,7 +26,7 @@ def crosscheck(**given: Any) -> int:
     from bsdb_glmnet import checks
     from bsdb_glmnet.api import bsdb
     from bsdb_glmnet.cli.inputs import read_inputs
-    from bsdb_glmnet.cli.outputs import Outputs
+    from bsdb_glmnet.cli.outputs import Outputs, output_ending
     from bsdb_glmnet.errors import InputError
     from bsdb_glmnet.files.output import delimited
     from bsdb_glmnet.hdi.crosscheck.compare import compare, shared_adjustment
@@ -35,6 +35,7 @@ def crosscheck(**given: Any) -> int:
     from bsdb_glmnet.hdi.crosscheck.sides import side_of
     from bsdb_glmnet.phrasing import quoted
 
+    output_ending(given["output"])
     options = running(given)
     options["seed"] = checks.seed_number(1 if options["seed"] is None else options["seed"])
     level = {"alpha": checks.probability("alpha", given["alpha"]), "adjust": shared_adjustment(given["adjust"])}

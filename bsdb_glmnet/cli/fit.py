@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from bsdb_glmnet.cli.options import chosen_tuning, data_options, names, running_options
+from bsdb_glmnet.cli.options import chosen_tuning, cluster_option, data_options, names, running_options
 
 
 @click.command(short_help="Estimates, intervals and p-values for a table's coefficients.")
@@ -19,7 +19,7 @@ from bsdb_glmnet.cli.options import chosen_tuning, data_options, names, running_
     help="'binomial' is the logistic model, for a response with two values.",
 )
 @click.option("--weights", metavar="COLUMN", help="The rows' weights.")
-@click.option("--cluster", metavar="COLUMN", help="The rows' clusters, within which errors may be dependent.")
+@cluster_option
 @click.option("--method", type=click.Choice(["bsdb", "mdb", "db"]), default="bsdb", show_default=True)
 @click.option(
     "--tuning",
@@ -43,7 +43,7 @@ from bsdb_glmnet.cli.options import chosen_tuning, data_options, names, running_
     show_default=True,
     help="Check a 'paper' or 'cv' fit against least squares or the adaptive tuning.",
 )
-@click.option("--missing", type=click.Choice(["raise", "drop"]), default="raise", show_default=True)
+@click.option("--missing", type=click.Choice(["raise", "drop", "mean"]), default="raise", show_default=True)
 @running_options
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 @click.option("--alpha", type=float, default=0.05, show_default=True, help="One less the confidence level.")
@@ -78,7 +78,8 @@ from bsdb_glmnet.cli.options import chosen_tuning, data_options, names, running_
 def fit(**given: Any) -> None:
     """Fit the response on every other column of FILE.
 
-    FILE is delimited text (also gzipped, or '-' for standard input), Excel, Parquet, .rds or .RData.
+    FILE is delimited text (also gzipped, or '-' for standard input), Excel, Parquet, .rds or .RData;
+    or genotypes as PLINK's .bed, VCF, HapMap or R/qtl's CSV.
     Several responses share the work that depends on the predictors.
     """
     from bsdb_glmnet.cli.run_fit import run_fit

@@ -1,9 +1,14 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+import shlex
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
+
+from bsdb_glmnet.data.tables.advice import typed
+from bsdb_glmnet.errors import InputError
+from bsdb_glmnet.phrasing import listed
 
 Decorator = Callable[[Any], Any]
 _DIALECT = {
@@ -11,7 +16,7 @@ _DIALECT = {
     "decimal": "The decimal mark.  [default: detected]",
     "encoding": "Such as cp1251.  [default: detected]",
     "na": "A further spelling of a missing value.",
-    "skip": "Lines above FILE's header.",
+    "skip": "Lines above FILE's header, so that the header is line N + 1.  [default: detected]",
     "sheet": "The sheet of a workbook, the object in an .RData file, or the layer of an .h5ad file.",
 }
 
@@ -25,6 +30,12 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
+def _if_stated(context: click.Context, parameter: click.Parameter, value: Any) -> Any:
+    """None unless the user typed the option, since --skip 0 says more than its absence does."""
+    is_default = context.get_parameter_source(parameter.name or "") is click.core.ParameterSource.DEFAULT
+    return None if is_default else value
+
+
 def _describing(prefix: str, descriptions: dict[str, str]) -> Decorator:
     """The options that say how a file is written. Those for the response file have a prefix."""
     kinds: dict[str, dict[str, Any]] = {
@@ -32,7 +43,7 @@ def _describing(prefix: str, descriptions: dict[str, str]) -> Decorator:
         "decimal": {"type": click.Choice([".", ","])},
         "encoding": {"metavar": "NAME"},
         "na": {"multiple": True, "metavar": "TEXT"},
-        "skip": {"type": click.IntRange(0), "default": 0, "metavar": "N"},
+        "skip": {"type": click.IntRange(0), "default": 0, "metavar": "N", "callback": _if_stated},
         "sheet": {"metavar": "NAME"},
     }
     return together(*(click.option(prefix + name, help=text, **kinds[name]) for name, text in descriptions.items()))
@@ -51,7 +62,13 @@ data_options = together(
     click.option(
         "--id", "identifier", metavar="NAME", help="The column of sample names; with --transpose, of feature names."
     ),
-    names("--drop", "Columns to leave out."),
+    click.option(
+        "--pivot",
+        multiple=True,
+        metavar="SAMPLE,FEATURE,VALUE",
+        help="These columns of a long table, which has a row for each sample and feature.",
+    ),
+    names("--drop", "Columns to leave out; or places in FILE, as 'columns 2-4' or 'line 3'."),
     names("--categorical", "Columns of codes to treat as categories."),
     names("--drop-samples", "Samples to leave out, by name or as 'line 2'."),
     click.option(
@@ -59,6 +76,12 @@ data_options = together(
         type=click.FloatRange(0, 1),
         metavar="SHARE",
         help="Leave out predictors with more than this share of missing values.",
+    ),
+    click.option(
+        "--maf",
+        type=click.FloatRange(0, 0.5),
+        metavar="SHARE",
+        help="Leave out markers whose rarer allele has a lower frequency than this.",
     ),
     click.option(
         "--repeated",
@@ -69,6 +92,31 @@ data_options = together(
     _describing("--response-", {name: f"--{name} for the response file alone." for name in _DIALECT}),
     click.option("--response-id", metavar="NAME", help="--id for the response file alone."),
     click.option("--response-transpose", is_flag=True, help="The response file has samples in columns."),
+)
+
+
+def two_way_clustering(columns: Sequence[str]) -> InputError:
+    first, *rest = columns
+    return InputError(
+        f"--cluster takes one column, and {listed(columns)} would be two-way clustering, which bsdb does not do. "
+        "Cluster on the one with more levels, and make the other a categorical control, as in "
+        f"--cluster {shlex.quote(first)} {typed('--controls', rest)} {typed('--categorical', rest)}."
+    )
+
+
+def _one_way(_context: click.Context, _parameter: click.Parameter, values: tuple[str, ...]) -> str | None:
+    """click would keep the last of several in silence."""
+    if len(columns := list(dict.fromkeys(values))) > 1:
+        raise two_way_clustering(columns)
+    return values[0] if values else None
+
+
+cluster_option = click.option(
+    "--cluster",
+    multiple=True,
+    callback=_one_way,
+    metavar="COLUMN",
+    help="The rows' clusters, within which errors may be dependent.",
 )
 
 running_options = together(

@@ -11,6 +11,20 @@ from bsdb_glmnet.files.output import replacing
 from bsdb_glmnet.phrasing import quoted
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff")
+# A browser would run what the names in plain text hold, so no --format makes these safe.
+_MARKUP = ("html", "htm", "xhtml")
+_OTHER_FORMATS = (
+    "xlsx", "xls", "ods", "parquet", "feather", "rds", "rdata", "dta", "sav", "h5ad", "docx", "xml", "pdf", "png",
+    "gz", "bz2", "xz", "zst", "zip",
+)  # fmt: skip
+
+
+def output_ending(output: str | None, is_format_stated: bool = False) -> str:
+    """Without its dot. One that promises a format which is not written is an error."""
+    ending = Path(output or "").suffix.lower()[1:]
+    if ending in _MARKUP or (ending in _OTHER_FORMATS and not is_format_stated):
+        raise InputError(f"bsdb does not write .{ending} files. Use .csv, .tsv, .json or .txt.")
+    return ending
 
 
 class Outputs(ExitStack):
@@ -18,6 +32,7 @@ class Outputs(ExitStack):
 
     def __init__(self, output: str | None, plot: str | None, inputs: list[str | None]) -> None:
         super().__init__()
+        output_ending(output, is_format_stated=True)
         if plot and Path(plot).suffix.lower() not in _PICTURES:
             raise InputError(f"--plot {quoted(plot)} must end in one of {', '.join(_PICTURES)}.")
         taken = {Path(path).resolve() for path in inputs if path}

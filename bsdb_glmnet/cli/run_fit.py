@@ -3,16 +3,16 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from bsdb_glmnet import checks
 from bsdb_glmnet.api import bsdb, bsdb_many, options_from
 from bsdb_glmnet.cli.inputs import Inputs, read_inputs, read_precision, split_names
+from bsdb_glmnet.cli.markers import mapped, mapped_summary
 from bsdb_glmnet.cli.options import running
-from bsdb_glmnet.cli.outputs import Outputs
+from bsdb_glmnet.cli.outputs import Outputs, output_ending
 from bsdb_glmnet.errors import InputError, SetupError
 from bsdb_glmnet.files.output import delimited
 from bsdb_glmnet.inference.testing.multiplicity import adjustment_name
@@ -20,6 +20,9 @@ from bsdb_glmnet.phrasing import quoted
 from bsdb_glmnet.report.export import record, to_json
 from bsdb_glmnet.report.result import BSDBResult
 from bsdb_glmnet.report.summary import aligned
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MODEL_OPTIONS = (
     "method", "tuning", "lam", "lam_node", "sigma", "intercept", "standardize", "robust", "bootstrap", "split",
@@ -66,9 +69,7 @@ def _terms(inputs: Inputs, values: Iterable[str]) -> list[str]:
 
 def _layout(given: dict[str, Any]) -> str:
     """The format, once the options that shape the output have been checked against it."""
-    ending = Path(given["output"] or "").suffix.lower()[1:]
-    if given["layout"] is None and ending in ("xlsx", "xls", "parquet", "rds", "gz"):
-        raise InputError(f"bsdb does not write .{ending} files. Use .csv, .tsv, .json or .txt.")
+    ending = output_ending(given["output"], given["layout"] is not None)
     layout = given["layout"] or (ending if ending in (*_SEPARATORS, "json") else "table")
     checks.probability("alpha", given["alpha"])
     given["adjust"] = adjustment_name(given["adjust"])
@@ -107,11 +108,12 @@ def _report(fits: Iterable[BSDBResult], inputs: Inputs, layout: str, given: dict
         own: dict[str, Any] = shape | {"empirical": given["empirical"] and not fit.error}
         if layout == "table":
             extras = [aligned(pd.DataFrame(rows)) for rows in tests.values() if rows]
-            outputs.write("\n" * bool(place) + "\n\n".join([str(fit.summary(top=top, **own)), *extras]) + "\n")
+            summary = mapped_summary(fit.summary(top=top, **own), inputs.markers)
+            outputs.write("\n" * bool(place) + "\n\n".join([str(summary), *extras]) + "\n")
         elif layout == "json":
-            records.append(record(fit, fit.to_frame(**own)) | tests)
+            records.append(record(fit, mapped(fit.to_frame(**own), inputs.markers)) | tests)
         else:
-            table = fit.to_frame(**own)
+            table = mapped(fit.to_frame(**own), inputs.markers)
             if inputs.Y.shape[1] > 1:
                 table.insert(0, "response", fit.response)
             outputs.write(delimited(table, _SEPARATORS[layout], header=place == 0))
@@ -119,6 +121,16 @@ def _report(fits: Iterable[BSDBResult], inputs: Inputs, layout: str, given: dict
         raise InputError("No response could be fitted. The warnings above say why.")
     if layout == "json":
         outputs.write(to_json(shape | {"fits": records}))
+
+
+def _picture(fit: BSDBResult, inputs: Inputs, given: dict[str, Any]) -> "Axes":
+    from bsdb_glmnet.report.plots import pvalue_plot
+
+    alpha, adjust = given["alpha"], given["adjust"]
+    if given["plot_kind"] == "pvalues":
+        return pvalue_plot(fit.to_frame(alpha, adjust), alpha, adjust, None, inputs.markers)
+    shape = {"exponentiate": given["exponentiate"], "lasso": given["plot_lasso"], "top": given["top"] or _TERMINAL_ROWS}
+    return fit.plot(given["plot_kind"], alpha=alpha, adjust=adjust, **shape)
 
 
 def run_fit(given: dict[str, Any]) -> None:
@@ -141,9 +153,4 @@ def run_fit(given: dict[str, Any]) -> None:
                 return
             fit = bsdb(inputs.X, inputs.Y, **options)
         _report([fit], inputs, layout, given, outputs)
-        drawing = {
-            "exponentiate": given["exponentiate"],
-            "lasso": given["plot_lasso"],
-            "top": given["top"] or _TERMINAL_ROWS,
-        }
-        outputs.draw(lambda: fit.plot(given["plot_kind"], alpha=given["alpha"], adjust=given["adjust"], **drawing))
+        outputs.draw(lambda: _picture(fit, inputs, given))

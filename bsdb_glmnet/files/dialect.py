@@ -16,7 +16,7 @@ class Dialect:
     decimal: str | None = None
     encoding: str | None = None
     na: tuple[str, ...] = ()
-    skip: int = 0
+    skip: int | None = None
     sheet: str | None = None
 
 
@@ -30,6 +30,7 @@ class Request:
     keep: tuple[str, ...] = ()
     drop_samples: tuple[str, ...] = ()
     repeated: str | None = None
+    categorical: tuple[str, ...] = ()
 
 
 @contextmanager
@@ -40,6 +41,10 @@ def about_response_file() -> Iterator[None]:
         yield
     finally:
         _prefix.reset(token)
+
+
+def is_about_response_file() -> bool:
+    return _prefix.get() != "--"
 
 
 def flag(name: str) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.arrays import Bools, Ints
+from bsdb_glmnet.files.genotypes.counts import Genotypes
 from bsdb_glmnet.files.text.cells import Grid
 
 _ALL = slice(None)
@@ -118,6 +119,12 @@ class Source:
     traits: Frame | None = None
     # A column for each way in which the layout names the samples, with the best first.
     namings: pd.DataFrame | None = None
+    # The column that names the samples, unless the user chooses another.
+    sample_column: str | None = None
+    # Allele counts, with a column for each row of `frame`, which then only describes the samples.
+    genotypes: Genotypes | None = None
+    # The values of options that were places in the file, and are done with.
+    left_out: tuple[str, ...] = ()
     value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
     # Turns the layout's own codes into missing values, once the cells are numbers.
     decode: Callable[[pd.DataFrame, str], pd.DataFrame] | None = None

@@ -1,5 +1,6 @@
-"""Names in options and in files: which match, and which repeat."""
+"""Names in options and in files: which match, which repeat, and which head a column of sample names."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -9,6 +10,15 @@ import pandas as pd
 from bsdb_glmnet.arrays import Bools
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.phrasing import listed, quoted, suggestion
+
+# What R, readr and pandas call row names once they have been saved and read again.
+SAVED_INDEX = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.1|row\.?names?|__index_level_0__", re.IGNORECASE)
+COUNTER = re.compile(r"X(\.\d+)?|V1|level_0|(?i:index|row|rowid|obs|no\.?|nr\.?|#)")
+IDENTIFIER = re.compile(
+    r"(sample|subject|patient|participant|individual|case|record|person)([ _.-]?(id|no|nr|number|name))?"
+    r"|#?(sample ?|[efiprsu]|pt|pat|hh|u?subj)?id|f\.eid|seqn|mrn|.*[ _.-]id|(?-i:.*[a-z]I[Dd])",
+    re.IGNORECASE,
+)
 
 
 def folded(label: object) -> str:
@@ -53,3 +63,15 @@ def require_distinct(
             f"Duplicate name in {name}: {quoted(repeated[0])} is both {what} {first} and {what} {second}{others}. "
             + remedy
         )
+
+
+def numbered(names: pd.Index) -> pd.Index:
+    """The repeats of a name get .1, .2 and so on."""
+    taken, last, result = set(names), dict[str, int](), names.tolist()
+    for place in np.flatnonzero(names.duplicated()):
+        name = names[place]
+        while result[place] in taken:
+            last[name] = last.get(name, 0) + 1
+            result[place] = f"{name}.{last[name]}"
+        taken.add(result[place])
+    return pd.Index(result, dtype=object)

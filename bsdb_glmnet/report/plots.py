@@ -8,6 +8,7 @@ from scipy.special import betaincinv, log_ndtr, ndtri
 
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference.testing.multiplicity import ADJUSTMENTS
+from bsdb_glmnet.report.genome import genome_axis
 from bsdb_glmnet.report.summary import printable, strongest_first
 
 KINDS = ("forest", "pvalues", "qq")
@@ -16,6 +17,7 @@ _LONGEST_LABEL = 40
 _NAMED_POINTS = 5
 _NAMED_TICKS = 12
 _NAMED_CLUSTERS = 30
+_DRAWN_POINTS = 20_000  # with more, a PDF or SVG holds them as pixels
 
 
 def new_axes(ax: Axes | None, width: float = 7.0, height: float = 4.2) -> Axes:
@@ -87,29 +89,37 @@ def _threshold(known: pd.DataFrame, alpha: float, adjust: str) -> float:
     return max(cut, known["p_value"][rejected].max()) if found else cut
 
 
-def pvalue_plot(table: pd.DataFrame, alpha: float, adjust: str, ax: Axes | None) -> Axes:
+def pvalue_plot(
+    table: pd.DataFrame, alpha: float, adjust: str, ax: Axes | None, markers: pd.DataFrame | None = None
+) -> Axes:
+    """With `markers`, a Manhattan plot of the terms that have a position."""
     far = -(np.log(2) + log_ndtr(-table["statistic"].abs())) / np.log(10)  # finite where p underflows
     table = table.assign(
         place=np.arange(1, len(table) + 1),
         height=np.where(table["p_value"] > 0, -np.log10(table["p_value"].where(table["p_value"] > 0)), far),
     )
     known = _estimated(table)
-    ax = new_axes(ax)
+    cut = -np.log10(_threshold(known, alpha, adjust))
+    is_mapped = markers is not None and known["term"].map(markers["position"]).notna().any()
+    ax = new_axes(ax, 10.0 if is_mapped else 7.0)
+    if markers is not None and is_mapped:
+        known = known.assign(place=known["term"].map(genome_axis(ax, markers))).dropna(subset="place")
     rejected = known["p_adjusted"] <= alpha
     size = 30 if len(table) <= 100 else 8
-    ax.scatter(known["place"], known["height"], np.where(rejected, 30, size), np.where(rejected, ORANGE, BLUE), lw=0)
-    cut = -np.log10(_threshold(known, alpha, adjust))
+    for points, area, colour in ((known[~rejected], size, BLUE), (known[rejected], 30, ORANGE)):
+        ax.scatter(points["place"], points["height"], area, colour, lw=0, rasterized=len(points) > _DRAWN_POINTS)
     ax.axhline(cut, color=GREY, linestyle="--", label=f"{alpha:g} with {ADJUSTMENTS[adjust][0]} adjustment")
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
     ceiling = 1.1 * max(cut, known["height"].max())
     ax.set(ylim=(-0.02 * ceiling, ceiling), ylabel="-log10 p-value")
-    if len(table) <= _NAMED_TICKS:
+    if len(table) <= _NAMED_TICKS and not is_mapped:
         names = [label(name, 24) for name in table["term"]]
         ax.set_xticks(table["place"], names, parse_math=False, rotation=30, ha="right", rotation_mode="anchor")
         ax.set_xlim(0.5, len(table) + 0.5)
         return ax
-    ax.set_xlabel("Target, in order")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if not is_mapped:
+        ax.set_xlabel("Target, in order")
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     _name_points(ax, list(strongest_first(known[rejected])[["term", "place", "height"]].itertuples(index=False)))
     return ax
 

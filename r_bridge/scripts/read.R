@@ -18,6 +18,7 @@ read_object <- function(path, choice) {
 # since haven, whose is.na() knows them, is not loaded.
 plain_column <- function(column) {
   if (inherits(column, c("Date", "POSIXt"))) return(format(column))
+  if (inherits(column, "difftime")) return(as.numeric(column)) # in its own unit, as lm takes it
   if (!inherits(column, "haven_labelled_spss")) return(column)
   values <- as.vector(unclass(column))
   range <- attr(column, "na_range")
@@ -27,6 +28,12 @@ plain_column <- function(column) {
 }
 
 read_table <- function(object) {
+  if (inherits(object, "cross")) {
+    stop("it is a cross of R/qtl's. Save it with qtl::write.cross(cross, \"csv\"), and give that file.")
+  }
+  if (is.list(object) && any(vapply(object, function(part) is.list(part) && !is.object(part), NA))) {
+    stop("it holds lists within a list (class ", class(object)[1], "), not a table. Save a data frame or a matrix.")
+  }
   if (is.data.frame(object)) {
     for (place in which(vapply(object, is.object, NA))) object[[place]] <- plain_column(object[[place]])
   }

@@ -34,6 +34,7 @@ def assert_fit_of(done, table=STUDY, **options):
     assert done.status == 0, done.err
     expected = bsdb(table.drop(columns="y"), table["y"], n_jobs=1, **options).to_frame()
     found = pd.read_csv(io.StringIO(done.out), dtype={"term": str})
+    found = found.drop(columns=["chromosome", "position", "allele"], errors="ignore")
     pd.testing.assert_frame_equal(found, expected, rtol=1e-9)
 
 

@@ -215,3 +215,65 @@ def test_the_shell_warns_once_of_levels_that_look_alike(shell):
         shell("fit", name, "--response", "y", "--targets", "G1").err for name in ("levels.csv", "levels_clean.csv")
     ]
     assert [text.count("differ only in letter case") for text in errors] == [1, 0]
+
+
+def test_a_separator_that_is_not_detected(fit):
+    content = STUDY.rename(index="{}, cage 4".format).to_csv(sep=":")
+    assert "--sep" in fit(content).err
+    assert "--sep must be one character" in fit(content, "--sep", "colon").err
+    assert_fit_of(fit(content, "--sep", ":"))
+
+
+def test_a_stated_decimal_mark_that_does_not_fit(fit):
+    assert "Check --decimal" in fit(STUDY.to_csv(sep=";"), "--decimal", ",").err
+    assert_fit_of(fit(STUDY.to_csv(sep=";"), "--decimal", "."))
+
+
+@pytest.mark.parametrize(("encoding", "title"), [("cp1252", "größe"), ("cp1250", "věk"), ("mac_roman", "größe")])
+def test_a_code_page_is_shown_with_its_reading(fit, encoding, title):
+    table = STUDY.rename(columns={"G2": title})
+    content = table.to_csv().encode(encoding)
+    assert f"'{title}'" in fit(content).err
+    assert_fit_of(fit(content, "--encoding", encoding), table)
+
+
+def test_an_encoding_that_does_not_fit(fit):
+    table = STUDY.rename(columns={"G2": "größe"})
+    assert "Name its encoding with --encoding" in fit(table.to_csv(), "--encoding", "ascii").err
+    assert_fit_of(fit(table.to_csv(), *advice(fit(table.to_csv(), "--encoding", "western"), "--encoding")), table)
+
+
+def test_a_column_that_counts_the_rows(fit):
+    table = STUDY.assign(visit=range(24))
+    assert "pass it to --id, --drop or --categorical" in fit(table.to_csv()).err
+    assert_fit_of(fit(table.to_csv(), "--id", "visit"))
+    assert_fit_of(fit(table.to_csv(), "--drop", "visit"))
+
+
+def test_a_feature_without_a_name_can_be_left_out(fit):
+    content = in_rows(table=STUDY.rename(columns={"G3": ""}))
+    assert "now called 'line 5'" in fit(content, "--transpose").err
+    assert_fit_of(fit(content, "--transpose", "--drop", "line 5"), STUDY.drop(columns="G3"))
+
+
+def test_repeated_columns_of_text(fit):
+    table = STUDY.assign(arm=["a", "b"] * 12, again=["a", "b", "c"] * 8)
+    content = table.rename(columns={"again": "arm"}).to_csv()
+    assert_fit_of(fit(content, *advice(fit(content, "--repeated", "mean"), "--repeated")), table.drop(columns="again"))
+
+
+def test_a_name_in_two_letter_cases(fit):
+    content = STUDY.assign(Age=Y, AGE=Y**2).to_csv()
+    assert "exact letter case" in fit(content, "--categorical", "age").err
+    assert_fit_of(fit(content, "--drop", "AGE,Age"))
+
+
+def test_a_stray_word_among_numbers(fit):
+    content = STUDY.assign(G2=STUDY["G2"].astype(object).mask(Y.index == "S07", "low")).to_csv()
+    assert_fit_of(fit(content, *advice(fit(content), "--drop-samples")), STUDY.drop("S07"))
+    assert_fit_of(fit(content, "--na", "low", "--missing", "drop"), STUDY.drop("S07"))
+
+
+def test_a_sample_that_is_not_named_like_the_others(fit):
+    content = in_rows(table=STUDY.rename({"S07": "Pool"}))
+    assert_fit_of(fit(content, "--transpose", *advice(fit(content, "--transpose"), "--drop")), STUDY.drop("S07"))

@@ -17,15 +17,18 @@ from bsdb_glmnet.data.memory import require_room
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.phrasing import listed
 
+GZIP_MARK = b"\x1f\x8b"
+_GZIP_BITS = 31  # tells zlib to expect the header of gzip
 _CHUNK = 2**24
 _SAMPLED = 2**16  # of each chunk, to count its cells
 _BYTES_PER_CELL = 32  # the number as read, and the three copies that a fit makes
+_BYTES_PER_GENOTYPE = 8  # reading alone, since options may leave out most of them before the fit
 _BYTES_PER_LINE = 150  # its label and its place in the grid
 _TEXT_COPIES = 3  # the content, its cells, and the numbers of a file with long cells
 _FORECAST_DOUBT = 2  # the rest of a file may be packed less tightly than its start
 _REMEDY = "Cut the file down to the rows and columns that you need, or use a larger machine."
 _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
-    b"\x1f\x8b": gzip.open,
+    GZIP_MARK: gzip.open,
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
     b"\x28\xb5\x2f\xfd": lambda packed: pa.CompressedInputStream(packed, "zstd"),
@@ -36,6 +39,10 @@ _PACKAGE_MEMBERS = ("[Content_Types].xml", "mimetype")  # workbooks and other do
 
 def require_room_for_cells(cells: int, name: str) -> None:
     require_room(cells * _BYTES_PER_CELL // 8, f"{name}, with {cells:,} cells,", _REMEDY)
+
+
+def require_room_for_genotypes(cells: int, name: str) -> None:
+    require_room(cells * _BYTES_PER_GENOTYPE // 8, f"{name}, with {cells:,} genotypes,", _REMEDY)
 
 
 def require_room_for_bytes(need: float, job: str) -> None:
@@ -92,6 +99,18 @@ def _unpacked(content: bytes, name: str) -> bytes:
             with unpack(packed) as stream:
                 return _drain(stream, lambda _: packed.tell() / len(content), name)  # noqa: B023
     return content
+
+
+def peek(path: str) -> bytes:
+    """The start of a plain or gzipped file. Nothing of a pipe, which can be read only once, or of a faulty file."""
+    if path == "-" or not os.path.isfile(path):
+        return b""
+    try:
+        with open(path, "rb") as stream:
+            head = stream.read(_SAMPLED)
+        return zlib.decompressobj(_GZIP_BITS).decompress(head, _SAMPLED) if head.startswith(GZIP_MARK) else head
+    except _DAMAGE:
+        return b""
 
 
 def read_content(path: str, name: str) -> bytes:

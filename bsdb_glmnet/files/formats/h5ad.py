@@ -56,9 +56,12 @@ def _require_anndata(file: Any, name: str) -> None:
 
 def _layer(file: Any, wanted: str | None, name: str) -> str:
     """The path of the matrix to read."""
-    paths = {"X": "X", "raw": "raw/X", **{layer: f"layers/{layer}" for layer in file.get("layers", ())}}
-    paths = {layer: path for layer, path in paths.items() if path in file}
+    paths = {layer: path for layer, path in (("X", "X"), ("raw", "raw/X")) if path in file}
+    layers = {layer: f"layers/{layer}" for layer in file.get("layers", ())}
     layer = wanted or "X"
+    if layer in paths and layer in layers:
+        warn(f"The layer {quoted(layer)} of {name} was read. {flag('sheet')} .{layer} reads .{layer}.", FileWarning)
+    paths = {f".{own}" if own in layers else own: path for own, path in paths.items()} | layers
     if layer not in paths:
         raise InputError(f"{name} has no matrix {quoted(layer)}. Choose from {listed(paths)} with {flag('sheet')}.")
     if wanted is None and len(paths) > 1:

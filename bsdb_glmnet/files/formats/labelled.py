@@ -10,6 +10,7 @@ import pandas as pd
 from bsdb_glmnet.errors import FileWarning, InputError, warn
 from bsdb_glmnet.files.dialect import flag
 from bsdb_glmnet.files.formats.content import require_room_for_cells
+from bsdb_glmnet.files.formats.durations import announce_seconds, timed_columns
 from bsdb_glmnet.files.frames import Source, typed_frame
 from bsdb_glmnet.phrasing import quoted
 
@@ -18,6 +19,7 @@ READERS = {
     "SAS transport": "read_xport",
 }  # fmt: skip
 _SHOWN = 6
+_STATA_TICKS = 1000  # in a second
 
 
 def _catalog(path: str) -> Path | None:
@@ -37,6 +39,10 @@ def read_labelled(kind: str, copy: Path, path: str, name: str, encoding: str | N
         require_room_for_cells((about.number_rows or 0) * about.number_columns, name)
         data, about = read(str(copy), **options)
         labels = about.variable_value_labels
+        if len(timed := data.columns[timed_columns(data)]):  # as times of day, they start again after 24 hours
+            stored = read(str(copy), disable_datetime_conversion=True, **options)[0]
+            data[timed] = stored[timed] / (_STATA_TICKS if kind == "Stata" else 1)
+            announce_seconds(timed, name)
         if kind == "SAS" and (catalog := _catalog(path)):
             formats = pyreadstat.read_sas7bcat(str(catalog), **options)[1].value_labels
             labels = {column: formats[form] for column, form in about.variable_to_label.items() if form in formats}

@@ -16,15 +16,18 @@ _READABLE = {
     "SAS": rb"\x00{12}\xc2\xea\x81\x60",
     "SAS transport": rb"HEADER RECORD\*{7}LIB(RARY|V8)",
     "HDF5": rb"\x89HDF\r\n\x1a\n",
+    "PLINK .bed": rb"\x6c\x1b\x01",
+    "VCF": rb"##fileformat=VCF|BCF\x02",
+    "libsvm": rb"[-+]?\d[-+.\deE]*[ \t]+(qid:\d+[ \t]+)?\d+:[-+.\deE]+([ \t]+\d+:|[ \t]*[\r\n#])",
 }
+_ARFF = re.compile(rb"(?:\xef\xbb\xbf)?(?:%[^\n]*\n|\s)*@relation\s", re.IGNORECASE)  # its comments can be long
 _EXPORT = "Save its table as CSV."
 _UNPACK = "Unpack it, and give the table in it."
-_PLINK = "Convert it with plink --recode A, and give the .raw file."
+_PLINK = "Convert it with plink2 --make-bed, and give the .bed file."
 BIOM_ADVICE = "Convert it with biom convert --to-tsv."
 _OTHERS = {
-    rb"\x6c\x1b[\x00\x01]": ("a PLINK .bed file", _PLINK),
-    rb"\x6c\x1b[\x02-\x21]": ("a PLINK 2 .pgen file", "Convert it with plink2 --export A, and give the .raw file."),
-    rb"##fileformat=VCF|BCF\x02": ("a VCF or BCF file", _PLINK),
+    rb"\x6c\x1b\x00": ("a PLINK .bed file in the old order, by sample", _PLINK),
+    rb"\x6c\x1b[\x02-\x21]": ("a PLINK 2 .pgen file", _PLINK),
     rb".{16}bgen.*\x00": ("a BGEN file", _PLINK),
     rb"BAM\x01|CRAM[\x01-\x04]": ("a file of aligned reads", "Count them first, as with featureCounts."),
     rb"\s*\{.*Biological Observation Matrix": ("a BIOM file", BIOM_ADVICE),
@@ -52,10 +55,14 @@ def unreadable(name: str, kind: str, advice: str) -> InputError:
     return InputError(f"{name} is {kind}, which bsdb does not read. {advice}")
 
 
+def readable_format(head: bytes) -> str:
+    return next((kind for kind, mark in _READABLE.items() if re.match(mark, head[:_HEAD], re.DOTALL)), "text")
+
+
 def format_of(content: bytes, name: str) -> str:
     """The name of a format that bsdb reads, or "text". A known format that it does not read is an error."""
     head = content[:_HEAD]
     for mark, (kind, advice) in _OTHERS.items():
         if re.match(mark, head, re.DOTALL):
             raise unreadable(name, kind, advice)
-    return next((kind for kind, mark in _READABLE.items() if re.match(mark, head, re.DOTALL)), "text")
+    return "ARFF" if _ARFF.match(content) else readable_format(head)

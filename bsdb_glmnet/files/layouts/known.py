@@ -80,9 +80,10 @@ def _gct(grid: Grid, name: str) -> Source | None:
     return Source(frame, name, frame.columns[0], tuple(frame.columns[1 : 1 + columns]), traits=about.turned(labels))
 
 
-def text_source(grid: Grid, name: str) -> Source:
+def text_source(grid: Grid, name: str, is_stated: bool) -> Source:
+    """`is_stated` if the user has said how many lines stand above the header."""
     known = (_geo(grid, name) or _gct(grid, name)) if len(grid) else None
-    return known or by_header(Source(frame_from_grid(grid, name), name))
+    return known or by_header(Source(frame_from_grid(grid, name, is_stated), name))
 
 
 def _plink_missing(table: pd.DataFrame, name: str, is_raw: bool) -> pd.DataFrame:

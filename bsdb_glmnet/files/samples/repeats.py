@@ -6,6 +6,7 @@ import pandas as pd
 from bsdb_glmnet.errors import FileWarning, InputError, warn
 from bsdb_glmnet.files.dialect import Dialect
 from bsdb_glmnet.files.frames import Frame
+from bsdb_glmnet.files.names import numbered
 from bsdb_glmnet.files.text.numbers import values_of
 from bsdb_glmnet.phrasing import listed, quoted
 
@@ -16,17 +17,6 @@ _DONE = {
     "first": "were left out but for the first",
     "rename": "got .1, .2 and so on after the first",
 }
-
-
-def _numbered(names: pd.Index) -> pd.Index:
-    taken, last, result = set(names), dict[str, int](), names.tolist()
-    for place in np.flatnonzero(names.duplicated()):
-        name = names[place]
-        while result[place] in taken:
-            last[name] = last.get(name, 0) + 1
-            result[place] = f"{name}.{last[name]}"
-        taken.add(result[place])
-    return pd.Index(result, dtype=object)
 
 
 def _merged(table: pd.DataFrame, names: pd.Index, how: str) -> pd.DataFrame:
@@ -51,5 +41,5 @@ def values_without_repeats(frame: Frame, dialect: Dialect, how: str | None, name
     warn(f"In {name}, the repeats of {listed(names[names.duplicated()].unique())} {_DONE[how]}.", FileWarning)
     if how == "first":
         return values_of(frame.keep(columns=~names.duplicated()), dialect)
-    table = values_of(frame.renamed(_numbered(names)), dialect)
+    table = values_of(frame.renamed(numbered(names)), dialect)
     return table if how == "rename" else _merged(table, names, how)

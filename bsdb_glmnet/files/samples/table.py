@@ -1,8 +1,8 @@
 """A file's table with samples in rows: their names recognised, and kept out of the predictors."""
 
 import re
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -10,41 +10,63 @@ import pandas as pd
 from bsdb_glmnet.data.tables.advice import typed
 from bsdb_glmnet.data.tables.categories import DRESSED_NUMBER
 from bsdb_glmnet.errors import FileWarning, warn
-from bsdb_glmnet.files.dialect import Dialect, Request, flag
+from bsdb_glmnet.files.dialect import Dialect, Request, flag, is_about_response_file
 from bsdb_glmnet.files.frames import Frame, Source, TextFrame
 from bsdb_glmnet.files.layouts.features_in_rows import features_as_columns
-from bsdb_glmnet.files.names import among, folded, require_distinct, resolve
+from bsdb_glmnet.files.names import COUNTER, IDENTIFIER, SAVED_INDEX, among, folded, require_distinct, resolve
+from bsdb_glmnet.files.samples.calls import with_missing_calls
 from bsdb_glmnet.files.samples.repeats import REMEDY, values_without_repeats
 from bsdb_glmnet.files.text.header import without_subheaders
 from bsdb_glmnet.files.text.numbers import is_word, values_of
 from bsdb_glmnet.phrasing import listed, quoted
 
-# What R, readr and pandas call row names once they have been saved and read again.
-_SAVED_INDEX = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.1|row\.?names?|__index_level_0__", re.IGNORECASE)
-_COUNTER = re.compile(r"X(\.\d+)?|V1|level_0|(?i:index|row|rowid|obs|no\.?|nr\.?|#)")
-IDENTIFIER = re.compile(
-    r"(sample|subject|patient|participant|individual|case|record|person)([ _.-]?(id|no|nr|number|name))?"
-    r"|#?(sample ?|[efiprsu]|pt|pat|hh|u?subj)?id|f\.eid|seqn|mrn|.*[ _.-]id|(?-i:.*[a-z]I[Dd])",
-    re.IGNORECASE,
-)
-_ANY_LABEL = re.compile(f"(?i:{_SAVED_INDEX.pattern}|{IDENTIFIER.pattern})|{_COUNTER.pattern}")
+_ANY_LABEL = re.compile(f"(?i:{SAVED_INDEX.pattern}|{IDENTIFIER.pattern})|{COUNTER.pattern}")
+
+
+@dataclass(frozen=True)
+class Numbering:
+    """How far sample names that no option chose may be mere row numbers."""
+
+    is_index: bool  # numbers under the header that R or pandas gives its own
+    counts: bool  # from 0 or 1, without a gap
 
 
 @dataclass(frozen=True)
 class Samples:
     """`frame` is indexed by sample name if there are `namings`, and otherwise by place in the file.
 
-    `namings` are the ways in which the file names its samples, with the index first. `known` are all the names that
+    `namings` are the ways in which the file names its samples, with the index first. `labels` are the columns that
+    were set aside as such, and `rows` has each sample's label in the source's frame. `known` are all the names that
     an option could mean, also of what was left out, and `traits` those that the file offers beside its table.
     """
 
     frame: pd.DataFrame
-    name: str
+    source: Source
     namings: list[pd.Index]
+    labels: pd.DataFrame
+    rows: pd.Index
     known: list[str]
     traits: list[str]
-    value_labels: Mapping[str, Mapping[Any, str]]
     is_turned: bool
+    is_named_by_user: bool
+
+    @property
+    def name(self) -> str:
+        return self.source.name
+
+    def keep(self, rows: Any) -> "Samples":
+        """By position or mask."""
+        frame = self.frame if rows.dtype == bool and rows.all() else self.frame.iloc[rows]
+        namings = [naming[rows] for naming in self.namings]
+        return replace(self, frame=frame, namings=namings, labels=self.labels.iloc[rows], rows=self.rows[rows])
+
+    def numbering(self, naming: pd.Index) -> Numbering:
+        if self.is_named_by_user or not all(map(str.isdecimal, naming)):
+            return Numbering(False, False)
+        numbers = set(map(int, naming))
+        counts = min(numbers, default=0) <= 1 and max(numbers, default=0) <= len(numbers)
+        is_index = bool(SAVED_INDEX.fullmatch(naming.name) or COUNTER.fullmatch(naming.name))
+        return Numbering(is_index and not self.is_turned, counts)
 
     def leaving_out(self, samples: Collection[object]) -> str:
         """The option that does so."""
@@ -52,14 +74,16 @@ class Samples:
 
 
 def _is_identifier(name: str, column: pd.Series) -> bool:
-    if _SAVED_INDEX.fullmatch(name):
+    if SAVED_INDEX.fullmatch(name):
         return True
     if column.dtype.kind in "iuf":
-        if not (IDENTIFIER.fullmatch(name) or _COUNTER.fullmatch(name)):
+        if not (IDENTIFIER.fullmatch(name) or COUNTER.fullmatch(name)):
             return False
         whole = bool((column % 1 == 0).all()) and column.is_unique
         return whole and (bool(IDENTIFIER.fullmatch(name)) or column.is_monotonic_increasing)
-    if column.dtype.kind != "O" or not column.is_unique or column.isna().any():
+    if column.dtype.kind != "O" or not all(map(pd.api.types.is_scalar, column)):
+        return False
+    if not column.is_unique or column.isna().any():
         return False
     numeric = sum(bool(DRESSED_NUMBER.fullmatch(str(cell))) for cell in column)
     return bool(IDENTIFIER.fullmatch(name)) or 2 * numeric < len(column)
@@ -82,15 +106,15 @@ def _naming(cells: Collection[object], title: str) -> pd.Index:
 def _sample_rows(source: Source, unwanted: Collection[str]) -> tuple[Frame, Collection[str]]:
     """The rows that may be samples, and the `unwanted` ones that are still among them.
 
-    Those named by their line or first word go now, before their cells can spoil a column of numbers.
+    Those named by their first word go now, before their cells can spoil a column of numbers.
     """
     frame = source.frame
     if not isinstance(frame, TextFrame):
         return frame, unwanted
     if unwanted:
         first = frame.get(frame.columns[0])
-        gone = frame.index.isin(unwanted) | pd.Index(first).isin(list(filter(is_word, unwanted)))
-        found = {*frame.index[gone], *first[gone]}
+        gone = pd.Index(first).isin(list(filter(is_word, unwanted)))
+        found = set(first[gone])
         unwanted = [name for name in unwanted if name not in found]
         frame = frame.keep(~gone)
     return without_subheaders(frame, source.name), unwanted
@@ -110,6 +134,7 @@ def _values(frame: Frame, source: Source, dialect: Dialect, request: Request, gi
     if request.repeated is None:
         require_distinct(header, source.name, "feature" if request.transpose else "column", REMEDY, gone)
     table = values_without_repeats(frame.keep(columns=~gone), dialect, request.repeated, source.name)
+    table = with_missing_calls(table, among(request.categorical, table.columns), source.name)
     if source.decode:
         table = source.decode(table, source.name)
     if source.traits is not None and request.transpose == (source.feature_column is not None):
@@ -140,27 +165,30 @@ def samples_of(source: Source, dialect: Dialect, request: Request, others: Colle
         frame, given = features_as_columns(source, request, others), None
     else:
         frame, unwanted = _sample_rows(source, unwanted)
-        given = None if request.identifier is None else resolve(request.identifier, frame.columns, flag("id"))
+        given = resolve(request.identifier, frame.columns, flag("id")) if request.identifier else source.sample_column
     table = _values(frame, source, dialect, request, given)
     labels = _identifiers(table, request.keep)
     if labels:
+        may_measure = not is_about_response_file() and any(name and table[name].dtype.kind != "O" for name in labels)
         which = " and ".join(f"column {quoted(name)}" if name else "the unnamed first column" for name in labels)
         warn(
             f"In {source.name}, {which} holds sample names or row numbers, and is not a predictor. "
-            f"{flag('id')} names such a column.",
+            f"{flag('id')} names such a column." + " --controls or --targets makes it a predictor." * may_measure,
             FileWarning,
         )
     if given is None:
         namings = _namings(frame, table, source, labels, request.transpose)
     else:
         namings = [_naming(frame.get(given), given)]
-    table = table.drop(columns=labels) if labels else table
+    set_aside, table = table[labels], table.drop(columns=labels) if labels else table
     table.index = namings[0].rename(None) if namings else table.index
-    if unwanted:
-        names = table.index.map(str)
-        kept = ~names.isin([resolve(name, names, "--drop-samples") for name in unwanted])
-        table, namings = table[kept], [naming[kept] for naming in namings]
     offered = source.traits if request.transpose == (source.feature_column is not None) else None
     traits = [] if offered is None else offered.columns.tolist()
     known = [*traits, *frame.columns.tolist(), *(source.frame.columns.tolist() if request.transpose else ())]
-    return Samples(table, source.name, namings, known, traits, source.value_labels, request.transpose)
+    if source.genotypes is not None:
+        known += [*source.annotations, *source.genotypes.markers.index.tolist()]
+    samples = Samples(
+        table, source, namings, set_aside, frame.index, known, traits, request.transpose, given is not None
+    )
+    names = table.index.map(str)
+    return samples.keep(~names.isin([resolve(name, names, "--drop-samples") for name in unwanted]))

@@ -63,6 +63,26 @@ class Grid:
             cells[run] = block.take(places.ravel()).to_numpy(zero_copy_only=False).reshape(places.shape)
         return cells
 
+    def coded(self, columns: Ints) -> tuple[Ints, list[str]]:
+        """A matrix of places in the list of distinct cells, which is far smaller than `text` if those are few."""
+        codes, places_of = np.empty((len(self), len(columns)), np.int32), dict[str, int]()
+        for run in self.runs():
+            block, places = self.locate(run, columns)
+            distinct = block.take(places.ravel()).dictionary_encode()
+            own = [places_of.setdefault(cell, len(places_of)) for cell in distinct.dictionary.to_pylist()]
+            codes[run] = np.array(own, np.int32)[distinct.indices.to_numpy()].reshape(places.shape)
+        return codes, list(places_of)
+
+    def find(self, cell: str) -> int | None:
+        """The first line that has this cell."""
+        for run in self.runs():
+            rows = self.rows[run]
+            places = pc.indices_nonzero(pc.equal(self.blocks[rows["block"][0]], cell)).to_numpy().astype(np.intp)
+            holds = np.searchsorted(places, rows["start"] + rows["width"]) > np.searchsorted(places, rows["start"])
+            if holds.any():
+                return int(rows["line"][holds][0])
+        return None
+
     def containing(self, character: str, columns: Ints) -> Bools:
         found = np.zeros((len(self), len(columns)), bool)
         for run in self.runs():

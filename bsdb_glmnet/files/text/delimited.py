@@ -11,6 +11,7 @@ from itertools import chain, islice
 from bsdb_glmnet.errors import FileWarning, InputError, warn
 from bsdb_glmnet.files.dialect import flag
 from bsdb_glmnet.files.text.cells import Grid, grid_of, joined
+from bsdb_glmnet.phrasing import quoted
 
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _SEPARATORS = "\t;,| "  # in order of preference: a comma may be a decimal mark, and a space follows anything
@@ -26,6 +27,8 @@ _CHUNK = 2**20
 _REMARKS = ("#", "!", "^")  # how comments start, and GEO's lines about its table
 _QUOTED = re.compile(r'"[^"]*"')
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_CODE_PAGES = ("cp1252", "mac_roman", "cp1250", "cp1251")  # western Windows and Mac, central Europe, Cyrillic
+_AROUND = 15  # characters to show on each side of one beyond ASCII
 _RARE_SEPARATOR = "\x1f"  # takes the place of one that is not ASCII
 
 
@@ -45,12 +48,27 @@ def _legacy_encoding(content: bytes, name: str) -> str:
     sample = b" ".join(words)
     if from_bytes(sample, cp_isolation=["cp1252"]).best() is None and len(words) > 1:
         guess = from_bytes(sample).best()
-        example = guess.encoding if guess else "cp1251"
+        readings = _readings(words[0], [*_CODE_PAGES, *([guess.encoding] if guess else [])])
         raise InputError(
-            f"{name} is not UTF-8, and its code page is unclear. Name it, as in {flag('encoding')} {example}."
+            f"{name} is not UTF-8, and its code page is unclear. Pass the one that reads right: {readings}."
         )
-    warn(f"{name} is not UTF-8, and was read as cp1252. If names look wrong, use {flag('encoding')}.", FileWarning)
+    warn(
+        f"{name} is not UTF-8, and was read as cp1252, so that it has {_reading(words[0], 'cp1252')}. "
+        f"If that is wrong, pass the code page that reads right: {_readings(words[0], _CODE_PAGES[1:])}.",
+        FileWarning,
+    )
     return "cp1252"
+
+
+def _reading(word: bytes, encoding: str) -> str:
+    text = word.decode(encoding, "replace")
+    first = next((place for place, character in enumerate(text) if not character.isascii()), 0)
+    return quoted(text[max(first - _AROUND, 0) : first + _AROUND])
+
+
+def _readings(word: bytes, encodings: Iterable[str]) -> str:
+    """No guess from a few words is safe, so the user is shown what each would make of one."""
+    return ", ".join(f"{flag('encoding')} {each} for {_reading(word, each)}" for each in dict.fromkeys(encodings))
 
 
 def _is_utf8(content: bytes) -> bool:
@@ -99,6 +117,10 @@ def _lines(content: bytes, name: str, encoding: str) -> Iterator[str]:
         raise InputError(f"There is no encoding {encoding!r}. Try {flag('encoding')} utf-8 or cp1252.") from error
     except UnicodeError as error:
         raise InputError(f"{name} is not valid {encoding} text. Name its encoding with {flag('encoding')}.") from error
+
+
+def text_lines(content: bytes, name: str, encoding: str | None) -> Iterator[str]:
+    return _lines(content, name, _encoding(content, name, encoding))
 
 
 def _sampled(source: Iterable[str]) -> list[str]:

@@ -6,9 +6,10 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from bsdb_glmnet.data.tables.advice import typed
 from bsdb_glmnet.data.tables.categories import DRESSED_NUMBER
 from bsdb_glmnet.errors import FileWarning, InputError, warn
-from bsdb_glmnet.files.dialect import flag
+from bsdb_glmnet.files.dialect import flag, is_about_response_file
 from bsdb_glmnet.files.frames import TextFrame, evenly
 from bsdb_glmnet.files.text.cells import Grid
 from bsdb_glmnet.files.text.numbers import is_missing, is_number, is_word
@@ -65,6 +66,30 @@ def _below_comments(grid: Grid, usual: int) -> int | None:
     return None
 
 
+def _stated_place(grid: Grid) -> int:
+    """The first row, unless it is so short that it could only be an error as the header."""
+    used = grid.rows["used"]
+    usual = Counter(used[-_SAMPLED_ROWS:].tolist()).most_common(1)[0][0]
+    for place in range(len(grid) - 2):
+        if used[place] >= usual - 1 or not (2 * used[place] <= usual or grid.row(place)[0].startswith("#")):
+            return place
+    return 0
+
+
+def _is_title(grid: Grid, place: int) -> bool:
+    """Of one cell over two columns. It is their header if the next row has a number, a gap or a recurring level."""
+    row, below = grid.row(place), grid.row(place + 1)
+    has_gap = len(below) < len(row) or any(map(is_missing, below[1:]))
+    return not (_has_number(below) or has_gap or _recurs(grid, place + 1))
+
+
+def _heads_gaps(grid: Grid, place: int) -> bool:
+    """Whether the next row names every column, where this one leaves some without a name."""
+    row, below = grid.row(place), grid.row(place + 1)
+    is_header = "" not in below[1:] and _share_distinct(below) == 1 and not _has_number(below) and not _is_units(below)
+    return "" in row[1:] and len(below) >= len(row) and is_header and not _recurs(grid, place + 1)
+
+
 def _header_place(grid: Grid) -> int:
     """The first row that is not a title or comment."""
     filled = grid.rows["filled"]
@@ -73,7 +98,7 @@ def _header_place(grid: Grid) -> int:
         return found
     for place in range(len(grid) - 2):
         row, below = grid.row(place), grid.row(place + 1)
-        too_short = filled[place] < usual - 1 or (filled[place] == 1 < usual and not _has_number(below))
+        too_short = filled[place] < usual - 1 or (filled[place] == 1 < usual and _is_title(grid, place))
         # A row that is as long as a header, by chance or for its spaces, or one that names groups of columns.
         above_header = (
             (filled[place] != filled[place + 1] or _share_distinct(row) <= 0.5 < _share_distinct(below))
@@ -83,9 +108,26 @@ def _header_place(grid: Grid) -> int:
             and not (_is_units(below) and _share_distinct(row) == 1 and len(row) >= len(below))
             and not _recurs(grid, place + 1)
         )
-        if not (too_short or above_header or (row[0].startswith("#") and filled[place] != usual)):
+        is_comment = row[0].startswith("#") and filled[place] != usual
+        if not (too_short or above_header or is_comment or _heads_gaps(grid, place)):
             return place
     return 0
+
+
+def _or_dropping(position: str) -> str:
+    return "" if is_about_response_file() else f", or leave it out with {typed('--drop', [position])}"
+
+
+def require_headers(frame: TextFrame, name: str) -> None:
+    """Only the first column, which then holds names, can do without one."""
+    unnamed = frame.places[1:][frame.columns[1:] == ""] + 1
+    if len(unnamed):
+        last = unnamed[unnamed - np.arange(len(unnamed)) == unnamed[0]][-1]
+        position = f"columns {unnamed[0]}-{last}" if last > unnamed[0] else f"column {last}"
+        raise InputError(
+            f"Column {unnamed[0]} of {name} has values but no header. Give it one{_or_dropping(position)}; "
+            f"or name the lines above the header with {flag('skip')}."
+        )
 
 
 def frame_below(grid: Grid, place: int, name: str) -> TextFrame:
@@ -100,13 +142,11 @@ def frame_below(grid: Grid, place: int, name: str) -> TextFrame:
         cells = counted(int(max(used[row], min(widths[row], len(header)))), "cell")
         raise InputError(
             f"Line {lines[row]} of {name} has {cells}, but the header in line {grid.rows['line'][place]} has "
-            f"{len(header)}. Mend that line; or name the separator with {flag('sep')}, "
+            f"{len(header)}. Mend that line{_or_dropping(f'line {lines[row]}')}; "
+            f"or name the separator with {flag('sep')}, "
             f"or the lines above the header with {flag('skip')}."
         )
     kept = [column for column, title in enumerate(header) if title or body.text(np.array([column])).any()]
-    for column in kept[1:]:
-        if not header[column]:
-            raise InputError(f"Column {column + 1} of {name} has values but no header. Give it one.")
     index = pd.Index([f"line {line}" for line in lines.tolist()], dtype=object)
     return TextFrame(body, np.array(kept), index, pd.Index([header[column] for column in kept], dtype=object))
 
@@ -142,11 +182,11 @@ def _without_footnotes(grid: Grid, place: int, name: str) -> Grid:
     return grid[:end]
 
 
-def frame_from_grid(grid: Grid, name: str) -> TextFrame:
-    """For a file of no known layout, whose header must be found."""
+def frame_from_grid(grid: Grid, name: str, is_stated: bool = False) -> TextFrame:
+    """For a file of no known layout, whose header must be found unless the user has stated where it is."""
     if len(grid) < 2:
         raise InputError(f"{name} has no data: it needs a header and rows below it.")
-    place = _header_place(grid)
+    place = _stated_place(grid) if is_stated else _header_place(grid)
     if place:
         warn(f"Line {grid.rows['line'][place]} of {name} is the header, and what is above it was skipped.", FileWarning)
     _announce_numeric_header(grid, place, name)

@@ -1,0 +1,64 @@
+"""A genotype file's markers: on their way into the predictors, and beside their rows in the output."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from bsdb_glmnet.errors import InputError
+from bsdb_glmnet.files.genotypes.counts import Genotypes
+from bsdb_glmnet.files.genotypes.filters import usable_markers
+from bsdb_glmnet.files.names import among
+from bsdb_glmnet.files.samples.table import Samples
+from bsdb_glmnet.phrasing import listed
+from bsdb_glmnet.report.summary import Summary
+
+
+def genotypes_in(table: Samples, unwanted: list[str]) -> Genotypes | None:
+    """Those of the samples that are left in `table`."""
+    genotypes = table.source.genotypes
+    if genotypes is None:
+        return None
+    genotypes = genotypes.of_samples(table.source.frame.index.get_indexer(table.rows))
+    return genotypes.keep(~among(unwanted, genotypes.markers.index))
+
+
+def as_columns(X: pd.DataFrame, genotypes: Genotypes, wanted: list[str]) -> tuple[pd.DataFrame, Genotypes]:
+    """Move the few markers that options use in another way, such as categories, among the ordinary columns."""
+    named = among(wanted, genotypes.markers.index)
+    return pd.concat([X, genotypes.keep(named).table(X.index).astype(float)], axis=1), genotypes.keep(~named)
+
+
+def with_markers(
+    X: pd.DataFrame, Y: pd.DataFrame, genotypes: Genotypes, given: dict[str, Any], named: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """X with the markers that pass the filters after its own columns, and their map. `named` ones may be rare."""
+    names = genotypes.markers.index
+    if len(twins := X.columns[X.columns.isin(names)]):
+        raise InputError(f"{listed(twins)} is both a marker and a column about the samples. Rename one.")
+    judged = Y.notna().any(axis=1).to_numpy()
+    kept = genotypes.keep(usable_markers(genotypes, judged, given["max_missing"], given["maf"], among(named, names)))
+    counts = kept.table(X.index)
+    return pd.concat([X, counts], axis=1) if X.shape[1] else counts, kept.markers
+
+
+def mapped(table: pd.DataFrame, markers: pd.DataFrame | None) -> pd.DataFrame:
+    """With the `chromosome`, `position` and `allele` of each `term`, which are missing if it is no marker."""
+    if markers is None:
+        return table
+    about = markers.astype({"chromosome": object, "allele": object}).assign(
+        position=markers["position"].convert_dtypes()
+    )
+    return table.join(about, on="term")
+
+
+def mapped_summary(summary: Summary, markers: pd.DataFrame | None) -> Summary:
+    if markers is None:
+        return summary
+    table, about = mapped(summary.table, markers), list(markers)
+    table[about] = table[about].astype("string").fillna("")
+    return replace(
+        summary,
+        table=table[["term", *about, *summary.table.columns[1:]]],
+        footer=f"{summary.footer} A marker's estimate is for one more copy of its allele.",
+    )

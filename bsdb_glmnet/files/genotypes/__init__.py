@@ -1,0 +1,1 @@
+"""Genotype files, as counts of an allele with a map of the markers."""

@@ -1,0 +1,101 @@
+"""PLINK's .bed file, with the markers in its .bim and the samples in its .fam."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bsdb_glmnet.errors import FileWarning, InputError, warn
+from bsdb_glmnet.files.dialect import Dialect
+from bsdb_glmnet.files.formats.content import read_content, require_room_for_genotypes
+from bsdb_glmnet.files.frames import Source, TextFrame
+from bsdb_glmnet.files.genotypes.counts import genotypes_of
+from bsdb_glmnet.files.layouts.known import by_header
+from bsdb_glmnet.files.text.cells import Grid
+from bsdb_glmnet.files.text.delimited import text_grid
+from bsdb_glmnet.phrasing import counted, quoted
+
+_FAM = ("FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE")
+_FIELDS = 6  # in a line of a .bim or a .fam
+_MARK_BYTES, _SAMPLES_IN_A_BYTE = 3, 4
+_MANY_MARKERS = 50
+_AGAIN = "Copy the three files again, from one run of PLINK."
+
+
+def _require_fields(grid: Grid, width: int, name: str) -> None:
+    if not len(grid):
+        raise InputError(f"{name} is empty. {_AGAIN}")
+    for row in grid.rows[grid.rows["filled"] != width][:1]:
+        cells = counted(int(row["filled"]), "cell")
+        raise InputError(f"Line {row['line']} of {name} has {cells}, not {width}: it is damaged or cut short. {_AGAIN}")
+
+
+def fam_source(grid: Grid, name: str) -> Source | None:
+    """None if it has a header, and so is an ordinary table. GEMMA keeps further phenotypes after the first."""
+    if len(grid) and grid.row(0)[0].lstrip("#").upper() == _FAM[0]:
+        return None
+    width = max(_FIELDS, int(grid.rows["filled"][:1].sum()))
+    _require_fields(grid, width, name)
+    header = pd.Index([*_FAM, *(f"PHENOTYPE{place + 2}" for place in range(width - _FIELDS))], dtype=object)
+    lines = pd.Index([f"line {line}" for line in grid.rows["line"].tolist()], dtype=object)
+    return replace(by_header(Source(TextFrame(grid, np.arange(width), lines, header), name)), reserved=tuple(header))
+
+
+def _companion(bed: Path, ending: str, dialect: Dialect) -> tuple[Grid, str]:
+    path = bed.with_suffix(ending)
+    name = quoted(str(path))
+    if not path.is_file():
+        raise InputError(f"{quoted(str(bed))} is a PLINK .bed file, and needs {name} beside it. Put it there.")
+    return text_grid(read_content(str(path), name), name, "space", dialect.encoding), name
+
+
+def _markers(grid: Grid, name: str) -> pd.DataFrame:
+    _require_fields(grid, _FIELDS, name)
+    markers = pd.DataFrame(grid.text(np.array([0, 1, 3, 4])), columns=["chromosome", "name", "position", "allele"])
+    positions = pd.to_numeric(markers["position"], errors="coerce")
+    for line in grid.rows["line"][positions.isna()][:1]:
+        raise InputError(f"Line {line} of {name} has no position in its fourth cell, so it is no .bim file. {_AGAIN}")
+    return markers.assign(position=positions)
+
+
+def _require_matching(bed: Path, samples: int, markers: int, names: tuple[str, str, str]) -> None:
+    """The size gives the numbers of markers and of bytes for each. The unused bits of the last byte say the rest."""
+    name, fam, bim = names
+    size, width = bed.stat().st_size - _MARK_BYTES, -(-samples // _SAMPLES_IN_A_BYTE)
+    if size != width * markers:
+        causes = [f"{bim} is cut or from another study"] * (size % width == 0)
+        causes += [f"{fam} is cut or from another study"] * (size % markers == 0)
+        causes += [f"{name} is cut short"] * (size < width * markers)
+        raise InputError(
+            f"{name} has {size:,} bytes of calls, but the {samples:,} samples of {fam} and the {markers:,} markers of "
+            f"{bim} need {width * markers:,}: {', or '.join(causes) or 'they do not belong together'}. {_AGAIN}"
+        )
+    last = np.array(np.memmap(bed, np.uint8, "r", _MARK_BYTES, (markers, width))[:, -1])
+    final_sample = last >> 2 * ((samples - 1) % _SAMPLES_IN_A_BYTE)
+    if np.ptp(final_sample >> 2):
+        raise InputError(f"{name} holds more samples than the {samples:,} of {fam}, which lacks a line. {_AGAIN}")
+    if markers >= _MANY_MARKERS and not final_sample.any():
+        warn(
+            f"The last sample of {fam} has two copies of every counted allele, as it would if {name} lacked it. "
+            "Check that the two belong together.",
+            FileWarning,
+        )
+
+
+def read_bed(path: str, name: str, dialect: Dialect) -> Source:
+    """The counted allele is A1, in the fifth cell of the .bim, as in PLINK."""
+    from bed_reader import open_bed
+
+    bed = Path(path)
+    if path == "-" or not bed.is_file() or np.fromfile(bed, np.uint8, 2).tobytes() != b"\x6c\x1b":
+        raise InputError(f"{name} is a PLINK .bed file. Give its path, unpacked and with its .bim and .fam beside it.")
+    (bim, bim_name), (fam, fam_name) = (_companion(bed, ending, dialect) for ending in (".bim", ".fam"))
+    markers, source = _markers(bim, bim_name), fam_source(fam, fam_name)
+    if source is None:
+        raise InputError(f"{fam_name} has a header, which a .fam file must not. Remove that line.")
+    _require_matching(bed, len(fam), len(markers), (name, fam_name, bim_name))
+    require_room_for_genotypes(len(fam) * len(markers), name)
+    with open_bed(bed.resolve(), len(fam), len(markers), count_A1=True, num_threads=1) as reader:
+        counts = reader.read(dtype="int8", order="F").T
+    return replace(source, genotypes=genotypes_of(counts, markers, bim_name))

@@ -1,0 +1,81 @@
+"""HapMap text, as TASSEL and GAPIT use it: eleven columns about the marker, and then a call for each sample."""
+
+import numpy as np
+import pandas as pd
+
+from bsdb_glmnet.data.tables.advice import typed
+from bsdb_glmnet.errors import FileWarning, InputError, warn
+from bsdb_glmnet.files.dialect import Dialect, flag
+from bsdb_glmnet.files.frames import Source, TextFrame, typed_frame
+from bsdb_glmnet.files.genotypes.counts import NO_CALL, genotypes_of
+from bsdb_glmnet.files.text.cells import Grid
+from bsdb_glmnet.files.text.header import frame_below, require_headers
+from bsdb_glmnet.files.text.numbers import is_missing
+from bsdb_glmnet.phrasing import counted, quoted
+
+_ABOUT = 11
+_ALLELES = "ACGTID+-"
+_IUPAC = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC", "0": "+-"}
+
+
+def _pair(call: str, dialect: Dialect) -> str | None:
+    """Two of the alleles or N, or None if the cell is no call."""
+    if is_missing(call) or call in dialect.na or call == "00":
+        return "NN"
+    letters = call.upper().replace("/", "").replace("|", "")
+    letters = _IUPAC.get(letters, letters * 2 if len(letters) == 1 else letters)
+    return letters if len(letters) == 2 and set(letters) <= {*_ALLELES, "N"} else None
+
+
+def _letters(calls: TextFrame, name: str, dialect: Dialect) -> np.ndarray:
+    """By marker and sample, the bytes of the two alleles."""
+    codes, distinct = calls.grid.coded(calls.places)
+    pairs = [_pair(call, dialect) for call in distinct]
+    if None in pairs:
+        call = distinct[pairs.index(None)]
+        line = calls.index[np.argmax((codes == pairs.index(None)).any(axis=1))]
+        raise InputError(
+            f"{name} is a HapMap file, but {quoted(call)} in {line} is no genotype. "
+            f"If it marks missing values, pass {typed(flag('na'), [call])}."
+        )
+    return np.array([list(str(pair).encode()) for pair in pairs], np.uint8).T.take(codes, axis=1)
+
+
+def _counted_alleles(listed: str, seen: list[str]) -> list[str]:
+    """All but the first, which is the reference. Any that the file does not list come last."""
+    alleles = list(dict.fromkeys([*(each for each in listed.split("/") if each in tuple(_ALLELES)), *seen]))
+    return alleles[1:] or alleles or ["N"]
+
+
+def hapmap_source(grid: Grid, name: str, dialect: Dialect) -> Source | None:
+    """None for another layout, and for HapMap's columns over numbers, which are a table with features in rows."""
+    header = [title.lower() for title in grid.row(0)[: _ABOUT + 1]] if len(grid) > 1 else []
+    if len(header) <= _ABOUT or header[0] not in ("rs#", "rs", "rs.") or header[1:3] != ["alleles", "chrom"]:
+        return None
+    if set(grid.row(1)[_ABOUT:]) & {"1", "2"}:
+        return None
+    frame = frame_below(grid, 0, name)
+    require_headers(frame, name)
+    calls = frame.keep(columns=slice(_ABOUT, None))
+    about = pd.DataFrame(frame.keep(columns=slice(4)).text(), columns=["name", "listed", "chromosome", "position"])
+    about["position"] = pd.to_numeric(about["position"], errors="coerce")
+    letters = _letters(calls, name, dialect)
+    # A dash is a deletion only where the marker lists it, or has an insertion.
+    has_indel = about["listed"].str.contains("-", regex=False).to_numpy() | (letters == ord("+")).any(axis=(0, 2))
+    letters[(letters == ord("-")) & ~has_indel[:, None]] = ord("N")
+    seen = np.array([(letters == ord(allele)).any(axis=(0, 2)) for allele in _ALLELES]).T.tolist()
+    about["allele"] = [
+        _counted_alleles(listed.upper(), [allele for allele, found in zip(_ALLELES, own, strict=True) if found])
+        for listed, own in zip(about["listed"], seen, strict=True)
+    ]
+    markers = about.explode("allele")
+    if several := int((about["allele"].map(len) > 1).sum()):
+        warn(
+            f"{name} has {counted(several, 'site')} with over two alleles. Each but the first is a marker.", FileWarning
+        )
+    letters = letters[:, markers.index]
+    counts = (letters == markers["allele"].map(ord).to_numpy(np.uint8)[:, None]).sum(axis=0, dtype=np.int8)
+    counts[(letters == ord("N")).any(axis=0)] = NO_CALL
+    samples = typed_frame(pd.DataFrame({"IID": calls.columns}, dtype=object))
+    genotypes = genotypes_of(counts, markers.reset_index(drop=True), name)
+    return Source(samples, name, annotations=tuple(frame.columns[:_ABOUT]), sample_column="IID", genotypes=genotypes)

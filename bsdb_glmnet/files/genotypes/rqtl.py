@@ -1,0 +1,98 @@
+"""R/qtl's CSV: phenotypes and then markers, with rows of chromosomes and positions under the markers' names."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from bsdb_glmnet.errors import FileWarning, InputError, warn
+from bsdb_glmnet.files.dialect import Dialect, flag
+from bsdb_glmnet.files.frames import Source, TextFrame
+from bsdb_glmnet.files.genotypes.counts import NO_CALL, genotypes_of
+from bsdb_glmnet.files.names import IDENTIFIER
+from bsdb_glmnet.files.text.cells import Grid, grid_of_rows
+from bsdb_glmnet.files.text.header import frame_below
+from bsdb_glmnet.files.text.numbers import is_missing, is_number, values_of
+from bsdb_glmnet.phrasing import counted, listed
+
+_CHROMOSOME = re.compile(r"(chr|LG)?[ _]?(\d+[A-Z]?|[XY]|MT?|un|[IVX]+)", re.IGNORECASE)
+_LETTERS = re.compile(r"[A-Za-z]{1,2}|not [A-Z]{2}")
+_SAMPLED = 200
+_FEWEST_LINES = 4
+
+
+def _phenotypes(chromosomes: list[str], calls: list[str]) -> int:
+    """How many cells are blank before the chromosomes start, or 0 if these rows are not R/qtl's."""
+    count = next((place for place, cell in enumerate(chromosomes) if cell), 0)
+    names, calls = chromosomes[count:], [cell for cell in calls[count:] if cell != "-" and not is_missing(cell)]
+    is_map = all(names) and 2 * sum(map(bool, map(_CHROMOSOME.fullmatch, names))) > len(names)
+    return count if is_map and 2 * sum(map(bool, map(_LETTERS.fullmatch, calls))) > len(calls) else 0
+
+
+def _upright(grid: Grid) -> tuple[Grid, int]:
+    """With markers in columns, and the number of phenotypes. R/qtl's "csvr" has them in rows."""
+    if len(grid) < _FEWEST_LINES or grid.rows["width"].min() < 2:
+        return grid, 0
+    if grid.rows["filled"][0] == grid.rows["used"][0] == grid.rows["used"][1] > grid.rows["filled"][1]:
+        samples = range(3, min(len(grid), _SAMPLED))
+        count = next(filter(None, (_phenotypes(grid.row(1), grid.row(place)) for place in samples)), 0)
+        if count:
+            return grid, count
+    width = int(grid.rows["width"][0])
+    if width >= _FEWEST_LINES and (grid.rows["width"] == width).all() and grid.rows["filled"][0] < width:
+        names, chromosomes, calls = grid[:_SAMPLED].text(np.array([0, 1, width - 1])).T.tolist()
+        if all(names) and (count := _phenotypes(chromosomes, calls)):
+            return grid_of_rows(grid.text(np.arange(width)).T), count
+    return grid, 0
+
+
+def _coding(calls: set[str], name: str) -> tuple[dict[str, int], str]:
+    """The count for each code, and the counted allele: the later of two letters."""
+    if calls <= set("ABHCD") and ("A" in calls or calls <= set("BHC")):
+        return {"A": 0, "H": 1, "B": 2}, "B"
+    whole = {call for call in calls if not call.startswith("not ")}
+    if {len(call) for call in whole} == {2} and len(letters := set("".join(whole))) == 2:
+        return {call: call.count(max(letters)) for call in whole}, max(letters)
+    if {len(call) for call in whole} == {1} and len(letters := whole - {"H"}) == 2:
+        return {min(letters): 0, "H": 1, max(letters): 2}, max(letters)
+    raise InputError(
+        f"{name} is laid out as a cross of R/qtl's, but its genotypes {listed(sorted(calls))} are not those of two "
+        f"alleles. Pass any code for a missing value to {flag('na')}, or write them as A, H and B."
+    )
+
+
+def _counts(calls: TextFrame, name: str, dialect: Dialect) -> tuple[np.ndarray, str]:
+    codes, distinct = calls.grid.coded(calls.places)
+    known = {call for call in distinct if not (is_missing(call) or call == "-" or call in dialect.na)}
+    coding, allele = _coding(known, name)
+    if partial := sorted(known - set(coding)):
+        cells = counted(int(np.isin(codes, [distinct.index(call) for call in partial]).sum()), "cell")
+        warn(f"In {name}, {listed(partial)} leaves two genotypes open, and is a missing value ({cells}).", FileWarning)
+    return np.array([coding.get(call, NO_CALL) for call in distinct], np.int8)[codes.T.copy()], allele
+
+
+def rqtl_source(grid: Grid, name: str, dialect: Dialect) -> Source | None:
+    grid, count = _upright(grid)
+    if not count:
+        return None
+    frame = frame_below(grid, 0, name)
+    traits, calls = frame.keep(columns=slice(count)), frame.keep(columns=slice(count, None))
+    markers = pd.DataFrame({"name": calls.columns, "chromosome": calls.keep(slice(1)).text()[0]})
+    has_positions = not any(grid.row(2)[:count]) and is_number(grid.row(2)[count])
+    if has_positions:
+        row = calls.keep(slice(1, 2)).turned(pd.Index(["position"]))
+        markers["position"] = pd.to_numeric(values_of(row, dialect)["position"], errors="coerce").to_numpy()
+    else:
+        markers["position"] = markers.groupby("chromosome").cumcount() + 1
+        warn(f"{name} has no positions, so the markers of each chromosome are numbered in order.", FileWarning)
+    samples = slice(1 + has_positions, None)
+    counts, allele = _counts(calls.keep(samples), name, dialect)
+    traits = traits.keep(samples)
+    names = [title for title in traits.columns if IDENTIFIER.fullmatch(title) and pd.Index(traits.get(title)).is_unique]
+    return Source(
+        traits,
+        name,
+        reserved=tuple(traits.columns),
+        sample_column=names[0] if names else None,
+        genotypes=genotypes_of(counts, markers.assign(allele=allele), name),
+    )
