@@ -10,7 +10,7 @@ from bsdb_glmnet.report.summary import printable
 
 _BAND = "#f0f0f0"
 _GAP = 0.005  # between chromosomes, as a share of the genome
-_LETTER = 0.012  # the share of the axis that one letter of a label takes
+_LETTER = 0.07  # inches, in a label
 _LAST = ("X", "Y", "XY", "M", "MT")
 
 
@@ -43,9 +43,10 @@ def genome_axis(ax: Axes, markers: pd.DataFrame) -> pd.Series:
         bands = np.column_stack([starts - gap, lengths + 2 * gap])[1::2].tolist()
         ax.broken_barh(bands, (0, 1), transform=ax.get_xaxis_transform(), color=_BAND, lw=0, zorder=0)
         ticks, free = {}, -np.inf
+        letter = _LETTER * ax.figure.dpi / ax.bbox.width * (right - left)
         for name, middle in (starts + lengths / 2).items():
             text = printable(_short(name))[:12]
-            half = (len(text) + 0.5) * _LETTER * (right - left) / 2
+            half = len(text) * letter / 2
             if middle - half > free:  # or it would run into its neighbour
                 ticks[middle], free = text, middle + half
         ax.set_xticks(list(ticks), list(ticks.values()), parse_math=False, fontsize=8)
