@@ -49,7 +49,8 @@ class Inputs:
     def terms(self, values: Iterable[str]) -> list[str]:
         """Names from the command line, in the table's letter case. Dummies and unknown names pass as they are."""
         names = split_names(values, self.X.columns)
-        return [found[0] if len(found := matches(name, self.X.columns)) == 1 else name for name in names]
+        candidates = self.X.columns[among(names, self.X.columns)].tolist()
+        return [found[0] if len(found := matches(name, candidates)) == 1 else name for name in names]
 
 
 def split_names(values: Iterable[str], known: Iterable[str] = ()) -> list[str]:

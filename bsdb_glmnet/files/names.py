@@ -33,8 +33,11 @@ def matches(wanted: str, names: Iterable[str]) -> list[str]:
 
 def among(wanted: Iterable[str], names: pd.Index) -> Bools:
     """Which of `names` match any that is wanted."""
-    known = names.tolist()
-    return names.isin([name for each in wanted for name in matches(each, known)])
+    wanted = set(wanted)
+    found = names.isin(wanted)
+    if keys := set(map(folded, wanted.difference(names[found]))):
+        found |= np.array([folded(name) in keys for name in names.tolist()], dtype=bool)
+    return found
 
 
 def resolve(wanted: str, names: Iterable[str], flag: str) -> str:

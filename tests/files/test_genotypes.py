@@ -102,6 +102,17 @@ def bgzip(*blocks):
     return b"".join(map(packed, blocks))
 
 
+def bcf():
+    from cyvcf2 import VCF, Writer
+
+    reader = VCF(save("s.vcf", vcf().replace("#CHROM", "##contig=<ID=1>\n##contig=<ID=2>\n#CHROM")))
+    writer = Writer("s.bcf", reader, "wb")
+    for record in reader:
+        writer.write_record(record)
+    writer.close()
+    return "s.bcf"
+
+
 def hapmap(words, alleles="A/G"):
     about = {"alleles": alleles, "chrom": MAP["chromosome"], "pos": MAP["position"]}
     about |= dict.fromkeys(["strand", "assembly#", "center", "protLSID", "assayLSID", "panelLSID", "QCcode"], "NA")
@@ -119,6 +130,7 @@ FORMATS = {
     "VCF from Windows": lambda: save("s", vcf().replace("\n", "\r\n")),
     "gzipped VCF": lambda: save("s", gzip.compress(vcf().encode())),
     "bgzipped VCF": lambda: save("s", bgzip(vcf(), "")),
+    "BCF": bcf,
     "dosages": lambda: save("s", vcf(spelled("0 1 2.0 ."), "DS")),
     "HapMap": lambda: save("s", hapmap("AA GA GG NN")),
     "HapMap in one letter": lambda: save("s", hapmap("A R G N")),
@@ -126,6 +138,7 @@ FORMATS = {
     "HapMap with half calls": lambda: save("s", hapmap("A/A A/G G/G G/N")),
     "R/qtl": lambda: save("s", cross("AA AG GG -").to_csv(index=False)),
     "R/qtl in one letter": lambda: save("s", cross("E H G NA").to_csv(index=False, sep=";")),
+    "R/qtl below a title": lambda: save("s", "Cross 4\n\n" + cross("AA AG GG -").to_csv(index=False)),
     "R/qtl rotated": lambda: save("s", cross("AA AG GG -").T.to_csv(header=False)),
 }
 
@@ -151,6 +164,19 @@ def test_the_fam_has_the_phenotype_and_the_sex(run):
     assert_fit_of(run("s.bed", *options, "--controls", "sex"), expected, controls=["SEX"])
     done = run(save("s.vcf", vcf()), "--response-file", "s.fam", *options, "--controls", "SEX")
     assert_fit_of(done, expected, controls=["SEX"])
+
+
+def test_further_phenotypes_in_a_fam(run, folder):
+    bed()
+    lines = (folder / "s.fam").read_text().splitlines()
+    save("s.fam", "".join(f"{line} {y}\n" for line, y in zip(lines, Y.mask(Y.index == "P7", -9), strict=True)))
+    assert_fit_of(run("s.bed", "--response", "PHENOTYPE2", "--missing", "drop"), STUDY.drop("P7").dropna())
+
+
+def test_a_word_in_the_first_samples_phenotype_does_not_cost_the_sample(run):
+    table = cross("A H B -").astype(object)
+    table.loc["P0", "weight"] = "heavy"
+    assert "has 'heavy'" in run(save("s", table.to_csv(index=False)), "--response", "weight").err
 
 
 def test_a_second_file_has_some_samples_and_its_own_sex(run):
@@ -287,6 +313,9 @@ BROKEN = {
     "an allele too many": vcf().replace("1/1", "1/2"),
     "a sample twice": vcf().replace("P11", "P12"),
     "a sample too few": vcf().replace("\tP11", ""),
+    "a haploid dosage of two": vcf_text(["X 5 a A C . . . GT:DS" + " 1:2" * 30]),
+    "one dosage for two alleles": vcf_text(["1 5 a A C,T . . . DS" + " 1" * 30]),
+    "undeclared dosages": vcf(spelled("0 1 2 ."), "DS").replace("ID=DS", "ID=DP"),
     "no records": vcf_text([]),
     "no samples": vcf_text(["1 5 a A C . . ."], []).replace("\tFORMAT", ""),
 }

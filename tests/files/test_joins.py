@@ -59,7 +59,8 @@ def test_a_disagreement_under_real_names_is_reported(fit, second):
 @pytest.mark.parametrize(("header", "first"), [(",y", ""), (",y", "NA"), (",y", "case"), ("y", "NA"), ("y", "case")])
 def test_a_lone_response_whose_first_row_has_no_number(fit, second, header, first):
     y = pd.Series(["case", "control", "control"] * 8, SAMPLES).mask(Y.index == "S00", first)
-    done = fit(GENES.to_csv(), *second(f"{header}\n{y.to_csv(header=False)}"), "--missing", "drop")
+    labels = second(f"{header}\n{y.to_csv(header=False)}")
+    done = fit(GENES[["G0"]].to_csv(), *labels, "--missing", "drop", "--family", "binomial")
     assert (done.status, "is the header" in done.err) == (0, False), done.err
 
 

@@ -103,7 +103,7 @@ def _unpacked(content: bytes, name: str) -> bytes:
 
 def peek(path: str) -> bytes:
     """The start of a plain or gzipped file. Nothing of a pipe, which can be read only once, or of a faulty file."""
-    if path == "-" or not os.path.isfile(path):
+    if path == "-" or path.startswith(("/dev/std", "/dev/fd/")) or not os.path.isfile(path):
         return b""
     try:
         with open(path, "rb") as stream:

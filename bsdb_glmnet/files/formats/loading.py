@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bsdb_glmnet.errors import InputError, SetupError
+from bsdb_glmnet.errors import FileWarning, InputError, SetupError, warn
 from bsdb_glmnet.files.dialect import Dialect, flag
 from bsdb_glmnet.files.formats.arrow import read_arrow
 from bsdb_glmnet.files.formats.content import peek, read_content
@@ -26,7 +26,7 @@ from bsdb_glmnet.files.layouts.known import by_header, text_source
 from bsdb_glmnet.files.layouts.positions import positions_in, without_columns, without_lines
 from bsdb_glmnet.files.text.cells import Grid
 from bsdb_glmnet.files.text.delimited import text_grid
-from bsdb_glmnet.files.text.header import require_headers
+from bsdb_glmnet.files.text.header import below_titles, require_headers
 from bsdb_glmnet.phrasing import quoted
 
 _GENOTYPES = ("PLINK .bed", "VCF")  # their readers go through the file itself, which is never held whole
@@ -51,11 +51,19 @@ def _r_data(content: bytes, name: str, choice: str | None) -> pd.DataFrame:
             raise InputError(str(error).replace("with --sheet", f"with {flag('sheet')}")) from error
 
 
+def _text_genotypes(grid: Grid, name: str, dialect: Dialect) -> Source | None:
+    top = below_titles(grid) if len(grid) else 0
+    source = hapmap_source(grid[top:], name, dialect) or rqtl_source(grid[top:], name, dialect)
+    if source and top:
+        warn(f"What {name} has above line {grid.rows['line'][top]} was skipped.", FileWarning)
+    return source
+
+
 def _from_grid(grid: Grid, path: str, name: str, dialect: Dialect, unwanted: Collection[str]) -> Source:
     positions = positions_in(unwanted, grid)
     grid = without_lines(grid, positions, name)
     source = fam_source(grid, name) if path.endswith(".fam") else None
-    source = source or hapmap_source(grid, name, dialect) or rqtl_source(grid, name, dialect)
+    source = source or _text_genotypes(grid, name, dialect)
     source = without_columns(source or text_source(grid, name, dialect.skip is not None), positions)
     if isinstance(source.frame, TextFrame):
         require_headers(source.frame, name)

@@ -6,7 +6,7 @@ import pandas as pd
 from bsdb_glmnet.data.tables.advice import typed
 from bsdb_glmnet.errors import FileWarning, InputError, warn
 from bsdb_glmnet.files.dialect import Dialect, flag
-from bsdb_glmnet.files.frames import Source, TextFrame, typed_frame
+from bsdb_glmnet.files.frames import Source, TextFrame, evenly, typed_frame
 from bsdb_glmnet.files.genotypes.counts import NO_CALL, genotypes_of
 from bsdb_glmnet.files.text.cells import Grid
 from bsdb_glmnet.files.text.header import frame_below, require_headers
@@ -14,6 +14,7 @@ from bsdb_glmnet.files.text.numbers import is_missing
 from bsdb_glmnet.phrasing import counted, quoted
 
 _ABOUT = 11
+_SAMPLED_MARKERS = 20
 _ALLELES = "ACGTID+-"
 _IUPAC = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC", "0": "+-"}
 
@@ -52,7 +53,7 @@ def hapmap_source(grid: Grid, name: str, dialect: Dialect) -> Source | None:
     header = [title.lower() for title in grid.row(0)[: _ABOUT + 1]] if len(grid) > 1 else []
     if len(header) <= _ABOUT or header[0] not in ("rs#", "rs", "rs.") or header[1:3] != ["alleles", "chrom"]:
         return None
-    if set(grid.row(1)[_ABOUT:]) & {"1", "2"}:
+    if any({"1", "2"}.intersection(grid.row(place)[_ABOUT:]) for place in evenly(len(grid), _SAMPLED_MARKERS)[1:]):
         return None
     frame = frame_below(grid, 0, name)
     require_headers(frame, name)

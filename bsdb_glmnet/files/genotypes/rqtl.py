@@ -1,13 +1,14 @@
 """R/qtl's CSV: phenotypes and then markers, with rows of chromosomes and positions under the markers' names."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.errors import FileWarning, InputError, warn
 from bsdb_glmnet.files.dialect import Dialect, flag
-from bsdb_glmnet.files.frames import Source, TextFrame
+from bsdb_glmnet.files.frames import Source, TextFrame, evenly
 from bsdb_glmnet.files.genotypes.counts import NO_CALL, genotypes_of
 from bsdb_glmnet.files.names import IDENTIFIER
 from bsdb_glmnet.files.text.cells import Grid, grid_of_rows
@@ -17,31 +18,38 @@ from bsdb_glmnet.phrasing import counted, listed
 
 _CHROMOSOME = re.compile(r"(chr|LG)?[ _]?(\d+[A-Z]?|[XY]|MT?|un|[IVX]+)", re.IGNORECASE)
 _LETTERS = re.compile(r"[A-Za-z]{1,2}|not [A-Z]{2}")
-_SAMPLED = 200
-_FEWEST_LINES = 4
+_SAMPLED_MARKERS, _SAMPLED_SAMPLES = 500, 20
+_ABOVE_SAMPLES = 3  # names, chromosomes and positions
 
 
-def _phenotypes(chromosomes: list[str], calls: list[str]) -> int:
+def _phenotypes(chromosomes: list[str], samples: Iterable[list[str]]) -> int:
     """How many cells are blank before the chromosomes start, or 0 if these rows are not R/qtl's."""
     count = next((place for place, cell in enumerate(chromosomes) if cell), 0)
-    names, calls = chromosomes[count:], [cell for cell in calls[count:] if cell != "-" and not is_missing(cell)]
-    is_map = all(names) and 2 * sum(map(bool, map(_CHROMOSOME.fullmatch, names))) > len(names)
-    return count if is_map and 2 * sum(map(bool, map(_LETTERS.fullmatch, calls))) > len(calls) else 0
+    some = slice(count, count + _SAMPLED_MARKERS)
+    if not (count and all(chromosomes[count:]) and _mostly(_CHROMOSOME, chromosomes[some])):
+        return 0
+    calls = [cell for row in samples for cell in row[some] if cell != "-" and not is_missing(cell)]
+    return count if _mostly(_LETTERS, calls) else 0
+
+
+def _mostly(pattern: re.Pattern[str], cells: list[str]) -> bool:
+    return 2 * sum(bool(pattern.fullmatch(cell)) for cell in cells) > len(cells)
 
 
 def _upright(grid: Grid) -> tuple[Grid, int]:
     """With markers in columns, and the number of phenotypes. R/qtl's "csvr" has them in rows."""
-    if len(grid) < _FEWEST_LINES or grid.rows["width"].min() < 2:
+    rows = grid.rows
+    if len(grid) <= _ABOVE_SAMPLES:
         return grid, 0
-    if grid.rows["filled"][0] == grid.rows["used"][0] == grid.rows["used"][1] > grid.rows["filled"][1]:
-        samples = range(3, min(len(grid), _SAMPLED))
-        count = next(filter(None, (_phenotypes(grid.row(1), grid.row(place)) for place in samples)), 0)
-        if count:
+    if rows["filled"][0] == rows["used"][0] == rows["used"][1] > rows["filled"][1]:
+        samples = map(grid.row, evenly(len(grid) - _ABOVE_SAMPLES, _SAMPLED_SAMPLES) + _ABOVE_SAMPLES)
+        if count := _phenotypes(grid.row(1), samples):
             return grid, count
-    width = int(grid.rows["width"][0])
-    if width >= _FEWEST_LINES and (grid.rows["width"] == width).all() and grid.rows["filled"][0] < width:
-        names, chromosomes, calls = grid[:_SAMPLED].text(np.array([0, 1, width - 1])).T.tolist()
-        if all(names) and (count := _phenotypes(chromosomes, calls)):
+    width = int(rows["width"][0])
+    if width > _ABOVE_SAMPLES and (rows["width"] == width).all() and rows["filled"][0] < width:
+        places = evenly(width - _ABOVE_SAMPLES, _SAMPLED_SAMPLES) + _ABOVE_SAMPLES
+        names, chromosomes, *columns = grid[:_SAMPLED_MARKERS].text(np.append([0, 1], places)).T.tolist()
+        if all(names) and (count := _phenotypes(chromosomes, columns)):
             return grid_of_rows(grid.text(np.arange(width)).T), count
     return grid, 0
 

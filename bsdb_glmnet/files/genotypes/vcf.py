@@ -20,6 +20,7 @@ from bsdb_glmnet.phrasing import counted
 _MISSING, _ABSENT = -1, -2  # cyvcf2's codes for "." and for the second allele of a haploid call
 _NO_ALLELES = ("*", "<*>", "<NON_REF>")
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_ROUNDING = 0.01  # dosages have two or three decimals
 _FIXED_CELLS = 9  # before the first sample
 _SITES_AT_ONCE = 5_000
 _NOTES = {
@@ -103,6 +104,11 @@ class _Sites:
         several = len(set(record.ALT).difference(_NO_ALLELES)) > 1
         self.notes.update(dosage=dosages is not None, several=several, failed=record.FILTER is not None)
         calls, factor = self._calls(record, dosages is None) if "GT" in fields else (None, 1)
+        if dosages is not None and (dosages * (factor - 1) > 1 + _ROUNDING).any():
+            raise InputError(
+                f"At {record.CHROM}:{record.POS}, {self.name} has a dosage above 1 for a haploid call. If its dosages "
+                "all run from 0 to 2, remove the calls with bcftools annotate -x FORMAT/GT."
+            )
         return calls if dosages is None else dosages * factor
 
 

@@ -18,6 +18,7 @@ _FEATURE_HEADERS = re.compile(r"#? ?OTU[ _]?ID|Hugo_Symbol|Entrez_Gene_Id|ID_REF
 _FEATURECOUNTS = ("Geneid", "Chr", "Start", "End", "Strand", "Length")
 _PLINK_TRANSPOSED = ("CHR", "SNP", "(C)M", "POS", "COUNTED", "ALT")
 _PEDIGREE = ("FID", "IID", "SID", "PAT", "MAT")
+_PLINK_TRAITS = re.compile(r"SEX|PHENO(TYPE)?\d*")
 _PLINK_MISSING = -9
 
 
@@ -89,13 +90,13 @@ def text_source(grid: Grid, name: str, is_stated: bool) -> Source:
 def _plink_missing(table: pd.DataFrame, name: str, is_raw: bool) -> pd.DataFrame:
     """-9 is missing. So is 0 beside the 1 and 2 of controls and cases, or of the sexes."""
     table, changed = table.copy(deep=False), {}
-    for column in table.columns.intersection(["SEX", "PHENOTYPE"]) if is_raw else table.columns:
+    for column in filter(_PLINK_TRAITS.fullmatch, table.columns) if is_raw else table.columns:
         values = table[column]
         if values.dtype.kind not in "iuf":
             continue
         coded = values == _PLINK_MISSING
         rest = set(values[~coded].dropna())
-        if re.fullmatch(r"SEX|PHENO(TYPE|\d*)", column) and 2 in rest and rest <= {0, 1, 2}:
+        if _PLINK_TRAITS.fullmatch(column) and 2 in rest and rest <= {0, 1, 2}:
             coded |= values == 0
         if coded.any():
             table[column], changed[column] = values.mask(coded), int(coded.sum())

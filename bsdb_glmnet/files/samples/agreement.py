@@ -33,8 +33,8 @@ def _disagreements(ours: pd.Series, theirs: pd.Series) -> int:
         if not (np.isfinite(a).all() and np.isfinite(b).all()) or not ((a % 1).any() or (b % 1).any()):
             return int((a != b).sum())
         return int((np.abs(a - b) > _ROUNDING * np.ptp(a)).sum())
-    pairs = pd.DataFrame({"a": list(map(folded, a)), "b": list(map(folded, b))})
-    if set(pairs["a"]).isdisjoint(pairs["b"]):
+    pairs = pd.DataFrame({"a": a, "b": b}, dtype=object).map(lambda cell: folded(cell).removesuffix(".0"))
+    if set(pairs["a"]).isdisjoint(pairs["b"]) and not pairs["a"].is_unique:
         return len(pairs) - int(pairs.value_counts().groupby("a").max().sum())
     return int((pairs["a"] != pairs["b"]).sum())
 
@@ -42,7 +42,8 @@ def _disagreements(ours: pd.Series, theirs: pd.Series) -> int:
 def _possible_names(table: Samples) -> list[pd.Series]:
     width = table.frame.shape[1]
     ends = _columns(table, [place for place in range(width) if min(place, width - 1 - place) < _SEARCHED])
-    return [each for each in ends if each.dtype.kind in "iuf" and each.is_unique and (each % 1 == 0).all()]
+    numbers = [each.astype(float) for each in ends if each.dtype.kind in "iuf"]
+    return [each for each in numbers if each.is_unique and (each % 1 == 0).all()]
 
 
 def _are_rivals(ours: pd.Series, theirs: pd.Series) -> bool:

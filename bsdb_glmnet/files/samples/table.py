@@ -117,7 +117,7 @@ def _sample_rows(source: Source, unwanted: Collection[str]) -> tuple[Frame, Coll
         found = set(first[gone])
         unwanted = [name for name in unwanted if name not in found]
         frame = frame.keep(~gone)
-    return without_subheaders(frame, source.name), unwanted
+    return frame if source.genotypes is not None else without_subheaders(frame, source.name), unwanted
 
 
 def _values(frame: Frame, source: Source, dialect: Dialect, request: Request, given: str | None) -> pd.DataFrame:

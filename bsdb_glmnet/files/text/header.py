@@ -66,7 +66,7 @@ def _below_comments(grid: Grid, usual: int) -> int | None:
     return None
 
 
-def _stated_place(grid: Grid) -> int:
+def below_titles(grid: Grid) -> int:
     """The first row, unless it is so short that it could only be an error as the header."""
     used = grid.rows["used"]
     usual = Counter(used[-_SAMPLED_ROWS:].tolist()).most_common(1)[0][0]
@@ -186,7 +186,7 @@ def frame_from_grid(grid: Grid, name: str, is_stated: bool = False) -> TextFrame
     """For a file of no known layout, whose header must be found unless the user has stated where it is."""
     if len(grid) < 2:
         raise InputError(f"{name} has no data: it needs a header and rows below it.")
-    place = _stated_place(grid) if is_stated else _header_place(grid)
+    place = below_titles(grid) if is_stated else _header_place(grid)
     if place:
         warn(f"Line {grid.rows['line'][place]} of {name} is the header, and what is above it was skipped.", FileWarning)
     _announce_numeric_header(grid, place, name)
