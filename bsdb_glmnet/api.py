@@ -16,9 +16,9 @@ from bsdb_glmnet.data.working.building import build_design, build_response
 from bsdb_glmnet.errors import ConvergenceError, FailedResponseWarning, InputError, InputTypeError, warn
 from bsdb_glmnet.inference.options import DEFAULT_TUNING, MISSING, Options
 from bsdb_glmnet.inference.selection.first_stage import response_scaled_lasso
-from bsdb_glmnet.phrasing import quoted, suggestion
+from bsdb_glmnet.phrasing import quoted
 from bsdb_glmnet.report.result import BSDBResult
-from bsdb_glmnet.table_fitter import TableFitter
+from bsdb_glmnet.table_fitter import TableFitter, model_tables
 
 
 def bsdb(
@@ -47,14 +47,17 @@ def bsdb(
     family: str = "gaussian",
     weights: Any = None,
     cluster: Any = None,
+    strata: Any = None,
+    offset: Any = None,
 ) -> BSDBResult:
-    """Estimates, confidence intervals and p-values for a sparse linear or logistic model, also with p > n.
+    """Estimates, confidence intervals and p-values for a sparse regression model, also with p > n.
 
     Args:
         X: Predictors, one row for each sample: an array, a pandas or Polars frame, or a sparse matrix.
             Categorical and text columns become dummies. An array's columns are named x1, x2, ...
             Or a formula such as "y ~ a * g + b" or "y ~ .", which means what it means in R.
-        y: The response; after a formula, the data frame.
+        y: The response; after a formula, the data frame. Successes and failures, or a survival time and its event,
+            are two columns. scikit-survival's array also serves.
         data: A formula's data frame, if it is not given second.
         targets: The coefficients wanted, as names, 0-based positions or a mask. None is all.
         method: "bsdb", "mdb" (without the bootstrap step) or "db" (the ordinary debiased Lasso).
@@ -77,11 +80,15 @@ def bsdb(
         seed: Governs folds, draws, halves and the simulated joint tests.
         second_opinion: Check a "paper" or "cv" fit against least squares or the adaptive tuning, and warn
             where they disagree. It changes no estimate, and a simulation can do without it.
-        family: "gaussian", or "binomial" for log odds ratios of a y that is 0 and 1, logical or two labels.
-            That is our extension, and has only the adaptive tuning.
+        family: "gaussian"; "binomial" for log odds ratios of a y that is 0 and 1, logical, two labels, or successes
+            and failures; "poisson" or "quasipoisson" for log rate ratios of counts; or "cox" for log hazard ratios.
+            All but the first are our extension, and have only the adaptive tuning.
         weights: A weight for each row, or a column's name. As in R's lm, only their ratios matter, and a zero
             leaves the row out. With `robust=True` they serve as sampling weights.
         cluster: Each row's cluster, or a column's name, for errors that may depend on each other within a cluster.
+        strata: Each row's stratum, or a column's name. With "cox" each has a baseline hazard of its own. With
+            "binomial" they are matched sets of one case and its controls, and the model is the conditional one.
+        offset: A number for each row, or a column's name, that is added to the linear predictor.
 
     Raises:
         InputError, InputTypeError: The data or an option cannot be used; the message says why.
@@ -89,17 +96,9 @@ def bsdb(
     """
     given = dict(locals())
     X, y, given = model_inputs(given.pop("X"), given.pop("y"), given)
-    options = options_from(given)
-    predictors, response, rows = paired_tables(*single_response(X, y), options.missing)
+    options = Options.checked(given)
+    predictors, response, rows = model_tables(X, y, options)
     return TableFitter(predictors, rows, options).fit(response)
-
-
-def options_from(given: dict[str, Any]) -> Options:
-    """The options of `bsdb`, with its defaults for those not given."""
-    defaults = bsdb.__kwdefaults__ or {}
-    for name in given.keys() - defaults.keys():
-        raise InputTypeError(f"There is no option {quoted(name)}. {suggestion(name, defaults)}")
-    return Options.checked(defaults | given)
 
 
 def bsdb_many(X: Any, Y: Any = None, **options: Any) -> Iterator[BSDBResult]:
@@ -112,9 +111,10 @@ def bsdb_many(X: Any, Y: Any = None, **options: Any) -> Iterator[BSDBResult]:
     A formula names its responses as in R: `bsdb_many("cbind(y1, y2) ~ .", data)`.
     """
     X, Y, options = model_inputs(X, Y, options)
-    checked = options_from(options)
+    checked = Options.checked(options)
     predictors, responses = as_table(X, "X").detached(), as_table(Y, "Y")  # X may change between two results
     require_matching(predictors, responses, "Y")
+    checked.model.require_width(responses.column(0))
     common = TableFitter(predictors, complete_rows(predictors, checked.missing, "X"), checked)
     fits = _fit_each(common, predictors, responses, checked)
     return checked.runner.track(fits, len(responses.names), "Responses")

@@ -10,7 +10,8 @@ import pandas as pd
 from bsdb_glmnet import checks
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.blas import one_blas_thread
-from bsdb_glmnet.data.tables.rows import announce_rows
+from bsdb_glmnet.data.inputs import single_response
+from bsdb_glmnet.data.tables.rows import announce_rows, paired_tables
 from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.data.working.aliasing import announce_aliases
 from bsdb_glmnet.data.working.building import build_design
@@ -19,12 +20,12 @@ from bsdb_glmnet.data.working.sampling import Sampling
 from bsdb_glmnet.errors import InputError, ReliabilityWarning, warn
 from bsdb_glmnet.inference.estimates import Estimates, Fitted
 from bsdb_glmnet.inference.forecast import announce_hours
+from bsdb_glmnet.inference.families.base import ReadResponse
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.procedure import DebiasingProcedure
 from bsdb_glmnet.inference.trouble.second_opinion import SecondOpinion
 from bsdb_glmnet.phrasing import listed, option, quoted
-from bsdb_glmnet.report.description import Settings
-from bsdb_glmnet.report.result import BSDBResult, Observed, Subject
+from bsdb_glmnet.report.result import BSDBResult, Subject
 
 
 def _node_lambdas(lam_node: Any, names: pd.Index, wanted: Bools) -> Floats:
@@ -42,6 +43,14 @@ def _node_lambdas(lam_node: Any, names: pd.Index, wanted: Bools) -> Floats:
     return np.array([checks.positive("lam_node", value, or_zero=True) for value in values])
 
 
+def model_tables(X: Any, y: Any, options: Options) -> tuple[Table, Table, Bools]:
+    """The predictors, a response in the shape that the family takes, and the rows that are complete in both."""
+    family = options.model
+    return paired_tables(
+        *single_response(X, family.as_columns(y), family.most_columns), options.missing, family.require_width
+    )
+
+
 class TableFitter:
     """Everything that depends on the predictors' `rows` alone, ready for any response.
 
@@ -49,7 +58,7 @@ class TableFitter:
     """
 
     def __init__(self, predictors: Table, rows: Bools, options: Options) -> None:
-        sampling = Sampling.of(options.weights, options.cluster, predictors, options.missing)
+        sampling = Sampling.of(options.by_row, predictors, options.missing)
         complete = rows & sampling.complete
         announce_rows(complete, predictors)
         self.rows, self.used = rows, sampling.used(complete)
@@ -76,29 +85,13 @@ class TableFitter:
                 precision = working_precision(options.precision, design)
             self._procedure = DebiasingProcedure(design, self._columns, lams, precision, options)
         self._announced: set[int] = set()
-        given = tuple(name for name in ("lam", "lam_node", "sigma", "precision") if getattr(options, name) is not None)
-        self._settings = Settings(
-            method=options.method,
-            tuning=options.tuning,
-            intercept=options.intercept,
-            standardize=options.standardize,
-            robust=options.robust,
-            seed=options.seed,
-            bootstrap=options.bootstrap,
-            split=options.split,
-            given=given,
-            family=options.family,
-            weighted=sampling.weights is not None,
-            clusters=0 if design.clusters is None else int(design.clusters.max()) + 1,
-        )
 
-    def _subject(self, table: Table, fitted: Fitted, labels: tuple[str, str] | None = None) -> Subject:
-        response = table.keep_rows(self.used)
-        if labels:
-            response = Table((response.values == response.values.max()).astype(float), response.names, response.rows)
-        observed = Observed(self._predictors, response)
+    def _subject(self, table: Table, fitted: Fitted, response: ReadResponse | None) -> Subject:
         design = replace(fitted.design)  # a result need not keep the Lasso's copy of the columns
-        return Subject(design, self.targets, table.names[0], fitted.mean, self._dropped, observed, labels)
+        find = getattr(self._options.offset, "find", None)
+        return Subject(
+            design, self.targets, table.names[0], fitted.mean, self._dropped, self._predictors, response, find
+        )
 
     def fit(self, table: Table, among_many: bool = False) -> BSDBResult:
         """`table` is one response, with all the original rows."""
@@ -113,15 +106,14 @@ class TableFitter:
         estimates = replace(estimates, checks=verdict)
         new = set(self._columns.tolist()) & estimates.aliases.keys() - self._announced
         self._announced |= new
-        where = " in one half of the rows" if options.split else ""
+        where = " in one half of the rows" if options.split else " within strata" if options.is_set("strata") else ""
         announce_aliases(self.design, {column: estimates.aliases[column] for column in new}, where)
         if verdict.concerns:
             about = f"Response {quoted(table.names[0])}: " if among_many else ""
             warn(about + verdict.warning(), ReliabilityWarning)
-        return BSDBResult(self._subject(table, fitted, response.labels), estimates, self._settings)
+        return BSDBResult(self._subject(table, fitted, response), estimates, options)
 
     def failure(self, table: Table, reason: str) -> BSDBResult:
         estimates = Estimates.unknown(self.design, len(self._columns))
-        return BSDBResult(
-            self._subject(table, Fitted(self.design, np.nan, estimates)), estimates, self._settings, reason
-        )
+        subject = self._subject(table, Fitted(self.design, np.nan, estimates), None)
+        return BSDBResult(subject, estimates, self._options, reason)

@@ -64,9 +64,15 @@ def fit_for_r(fit: BSDBResult) -> dict[str, Any]:
         "scores": fit._scores.T,
         "fitted.values": fit.fittedvalues,
         "residuals": fit.resid,
-        **({"linear.predictors": fit.predict(which="linear")} if fit.event else {}),
-        "encoding": _encoding_for_r(joint.terms.encoding) | {"intercept": fit._settings.intercept},
-        "description": {"title": about.title, "notes": tuple(about.notes), "cautions": tuple(about.cautions)},
+        "linear.predictors": fit.predict(which="linear"),
+        "link": fit._options.model.link,
+        "encoding": _encoding_for_r(joint.terms.encoding) | {"intercept": fit._options.intercept},
+        "description": {
+            "title": about.title,
+            "notes": tuple(about.notes),
+            "cautions": tuple(about.cautions),
+            "ratios": fit._ratios_note,
+        },
         "joint": {
             "terms": tuple(joint.terms.names),
             "sources": tuple(joint.terms.sources),

@@ -13,13 +13,15 @@ from bsdb_glmnet.cli.options import chosen_tuning, cluster_option, data_options,
 @names("--controls", "Columns that are never penalised, such as age or batch.")
 @click.option(
     "--family",
-    type=click.Choice(["gaussian", "binomial"]),
+    type=click.Choice(["gaussian", "binomial", "poisson", "quasipoisson", "cox"]),
     default="gaussian",
     show_default=True,
-    help="'binomial' is the logistic model, for a response with two values.",
+    help="'binomial' is for a response with two values, the Poisson models for counts, and 'cox' for survival.",
 )
 @click.option("--weights", metavar="COLUMN", help="The rows' weights.")
 @cluster_option
+@click.option("--strata", metavar="COLUMN", help="The strata of 'cox', or the matched sets of 'binomial'.")
+@click.option("--offset", metavar="COLUMN", help="A known part of the linear predictor, such as a log exposure.")
 @click.option("--method", type=click.Choice(["bsdb", "mdb", "db"]), default="bsdb", show_default=True)
 @click.option(
     "--tuning",

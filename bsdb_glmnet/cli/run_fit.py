@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bsdb_glmnet import checks
-from bsdb_glmnet.api import bsdb, bsdb_many, options_from
+from bsdb_glmnet.api import bsdb, bsdb_many
 from bsdb_glmnet.cli.inputs import Inputs, read_inputs, read_precision, split_names
 from bsdb_glmnet.cli.markers import mapped, mapped_summary
 from bsdb_glmnet.cli.options import running
 from bsdb_glmnet.cli.outputs import Outputs, output_ending
 from bsdb_glmnet.errors import InputError, SetupError
 from bsdb_glmnet.files.output import delimited
+from bsdb_glmnet.inference.options import DECLARED, Options
 from bsdb_glmnet.inference.testing.multiplicity import adjustment_name
 from bsdb_glmnet.phrasing import quoted
 from bsdb_glmnet.report.export import record, to_json
@@ -24,10 +25,6 @@ from bsdb_glmnet.report.summary import aligned
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MODEL_OPTIONS = (
-    "method", "tuning", "lam", "lam_node", "sigma", "intercept", "standardize", "robust", "bootstrap", "split",
-    "missing", "second_opinion", "family", "weights", "cluster",
-)  # fmt: skip
 _SEPARATORS = {"csv": ",", "tsv": "\t"}
 _TERMINAL_ROWS = 20
 _CONNECT_SECONDS = 10
@@ -135,8 +132,9 @@ def _picture(fit: BSDBResult, inputs: Inputs, given: dict[str, Any]) -> "Axes":
 
 def run_fit(given: dict[str, Any]) -> None:
     layout = _layout(given)
-    options = {name: given[name] for name in _MODEL_OPTIONS if name in given} | running(given)
-    options_from(options)  # a bad option should not wait for a large file
+    options = running(given)
+    options |= {name: given[name] for name in DECLARED if name in given and given[name] != ()}
+    Options.checked(options)  # a bad option should not wait for a large file
     with Outputs(
         given["output"], given["plot"], [given["file"], given["response_file"], given["precision"]]
     ) as outputs:

@@ -39,13 +39,13 @@ def _tables(X: Any, y: Any, data: Any, options: dict[str, Any]) -> tuple[Any, An
     return X, y, options
 
 
-def single_response(X: Any, y: Any) -> tuple[Any, Any]:
+def single_response(X: Any, y: Any, most_columns: int = 1) -> tuple[Any, Any]:
     """Both as tables, if they are the right way round. statsmodels has the response first."""
     predictors = as_table(X, "X")
     if y is None:
         raise InputTypeError(f"There is no response. Give {option('y')} after {option('X')}, or give a formula.")
     response = as_table(y, "y")
-    if len(predictors.names) == 1 < len(response.names) and predictors.model is None:
+    if len(predictors.names) == 1 and len(response.names) > most_columns and predictors.model is None:
         raise InputError(
             f"{option('X')} has one column and {option('y')} has {len(response.names):,}, so they seem to be swapped. "
             "Give the predictors first, and then the response."

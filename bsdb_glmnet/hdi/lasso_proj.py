@@ -8,7 +8,6 @@ from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.blas import one_blas_thread
 from bsdb_glmnet.data.inputs import single_response
 from bsdb_glmnet.data.tables.rows import announce_rows, paired_tables
-from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.data.working.aliasing import announce_aliases, find_aliases, largest_group
 from bsdb_glmnet.hdi import arguments
 from bsdb_glmnet.hdi.fitting import nodewise
@@ -18,12 +17,14 @@ from bsdb_glmnet.hdi.request import Request
 from bsdb_glmnet.hdi.result import LassoProjResult, Projection
 from bsdb_glmnet.inference.debiasing import debiased
 from bsdb_glmnet.inference.estimates import Estimates
+from bsdb_glmnet.inference.families.base import Reading, ReadResponse
+from bsdb_glmnet.inference.families.logistic import binary_reading
+from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.procedure import require_room_for_scores
 from bsdb_glmnet.inference.scores.nodewise import normalise
 from bsdb_glmnet.inference.testing.multiplicity import DRAWS
 from bsdb_glmnet.parallel import Runner
-from bsdb_glmnet.report.description import Settings
-from bsdb_glmnet.report.result import Observed, Subject
+from bsdb_glmnet.report.result import Subject
 
 
 def _sandwich(w: Floats, residual: Floats) -> Floats:
@@ -77,15 +78,17 @@ def project(X: Any, y: Any, request: Request, runner: Runner | None = None) -> P
 
     w = normalise(z, model.working.columns)
     w[list(aliases)] = np.nan
-    outcome, terms = model.outcome, np.arange(len(design.terms.names))
-    observed = Observed(predictors, Table(outcome.values[None], table.names, table.rows) if outcome else table)
-    labels = outcome.labels if outcome else None
-    subject = Subject(design, terms, table.names[0], model.level(fit.coef), 0, observed, labels)
-    settings = Settings(
-        method="lasso_proj", tuning=request.start, intercept=True, standardize=request.standardize,
-        robust=request.robust, seed=request.seed, given=request.given, family=request.family,
+    reading = binary_reading(model.outcome) if model.outcome else Reading(table.values[0])
+    response = ReadResponse(model.response.values, model.response.mean, 0.0, reading=reading)
+    terms = np.arange(len(design.terms.names))
+    subject = Subject(
+        design, terms, table.names[0], model.level(fit.coef), 0, predictors, response, given=request.given
+    )
+    options = Options(
+        method="lasso_proj", tuning=request.start, standardize=request.standardize, robust=request.robust,
+        seed=request.seed, family=request.family,
     )  # fmt: skip
-    return Projection(subject, _estimates(model, fit, w, lam_node, request), settings, model, request, z)
+    return Projection(subject, _estimates(model, fit, w, lam_node, request), options, model, request, z)
 
 
 def lasso_proj(

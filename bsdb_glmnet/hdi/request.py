@@ -5,11 +5,13 @@ from typing import Any
 
 from bsdb_glmnet import checks
 from bsdb_glmnet.errors import BSDBWarning, InputError, warn
-from bsdb_glmnet.inference.families import FAMILIES
 from bsdb_glmnet.inference.testing.multiplicity import DRAWS, adjustment_name
 from bsdb_glmnet.phrasing import option
 
 INITIAL_FITS = ("cv lasso", "scaled lasso")
+
+
+FAMILIES = ("gaussian", "binomial")  # those that hdi has
 
 
 @dataclass(frozen=True, kw_only=True)

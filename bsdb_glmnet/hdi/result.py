@@ -13,8 +13,8 @@ from bsdb_glmnet.hdi.request import Request
 from bsdb_glmnet.hdi.testing.clusters import ClusterTest, descend, merges_of
 from bsdb_glmnet.hdi.testing.groups import GroupTests
 from bsdb_glmnet.inference.estimates import Estimates
+from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.testing.multiplicity import adjustment_name
-from bsdb_glmnet.report.description import Settings
 from bsdb_glmnet.report.result import BSDBResult, Subject, spread
 from bsdb_glmnet.report.summary import Summary
 
@@ -27,7 +27,7 @@ class Projection:
 
     subject: Subject
     estimates: Estimates
-    settings: Settings
+    options: Options
     model: Model
     request: Request
     z: Floats
@@ -43,7 +43,7 @@ class LassoProjResult(BSDBResult):
     """
 
     def __init__(self, projection: Projection) -> None:
-        super().__init__(projection.subject, projection.estimates, projection.settings)
+        super().__init__(projection.subject, projection.estimates, projection.options)
         model, request, names = projection.model, projection.request, self._joint.names
         z, self._columns = (
             spread(part, model.design.kept, len(names)) for part in (projection.z, model.working.columns)

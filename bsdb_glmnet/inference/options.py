@@ -1,14 +1,17 @@
-"""The checked options of a fit."""
+"""The options of a fit. Each is declared here, and a test holds the signatures in Python, R and the shell to it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, partial
 from typing import Any
 
 from bsdb_glmnet import checks
-from bsdb_glmnet.errors import InputError
+from bsdb_glmnet.data.working.sampling import BY_ROW
+from bsdb_glmnet.errors import InputError, InputTypeError
 from bsdb_glmnet.inference.families import FAMILIES, Family
 from bsdb_glmnet.inference.tunings import TUNINGS, Tuning
 from bsdb_glmnet.parallel import Runner
-from bsdb_glmnet.phrasing import option
+from bsdb_glmnet.phrasing import option, quoted, suggestion
 
 METHODS = ("bsdb", "mdb", "db")
 MISSING = ("raise", "drop", "mean")
@@ -21,66 +24,65 @@ class _Unstated(str):
 DEFAULT_TUNING = _Unstated("paper")
 
 
+def _declared(default: Any, check: Callable[[str, Any], Any] | None = None, *, recorded: bool = False) -> Any:
+    """One without a `check` is data, checked once the columns are known. A `recorded` one is in the JSON output."""
+    return field(default=default, metadata={"check": check, "recorded": recorded})
+
+
+def _among(allowed: Any) -> Callable[[str, Any], str]:
+    return partial(checks.one_of, allowed=allowed)
+
+
+# ruff: noqa: RUF009 (`_declared` makes a field)
 @dataclass(frozen=True)
 class Options:
-    """The arguments of `bsdb`. Those typed Any are checked once the columns are known."""
-
-    targets: Any
-    method: str
-    tuning: str
-    lam: float | None
-    lam_node: Any
-    sigma: float | None
-    precision: Any
-    controls: Any
-    intercept: bool
-    standardize: bool
-    robust: bool
-    bootstrap: int
-    split: bool
-    missing: str
-    runner: Runner
-    seed: int
-    second_opinion: bool
-    family: str
-    weights: Any
-    cluster: Any
+    targets: Any = _declared(None)
+    method: str = _declared("bsdb", _among(METHODS))
+    tuning: str = _declared(DEFAULT_TUNING, _among(TUNINGS))
+    lam: float | None = _declared(None, partial(checks.positive, or_zero=True))
+    lam_node: Any = _declared(None)
+    sigma: float | None = _declared(None, checks.positive)
+    precision: Any = _declared(None)
+    controls: Any = _declared(None)
+    intercept: bool = _declared(True, checks.flag, recorded=True)
+    standardize: bool = _declared(True, checks.flag, recorded=True)
+    robust: bool = _declared(False, checks.flag, recorded=True)
+    bootstrap: int = _declared(0, checks.whole, recorded=True)
+    split: bool = _declared(False, checks.flag, recorded=True)
+    missing: str = _declared("raise", _among(MISSING))
+    n_jobs: int | None = _declared(None, lambda _, value: checks.job_count(value))
+    progress: bool | str = _declared("auto", lambda _, value: checks.progress_mode(value))
+    seed: int = _declared(None, lambda _, value: checks.seed_number(value))
+    second_opinion: bool = _declared(True, checks.flag)
+    family: str = _declared("gaussian", _among(FAMILIES))
+    weights: Any = _declared(None)
+    cluster: Any = _declared(None)
+    strata: Any = _declared(None)
+    offset: Any = _declared(None)
 
     @classmethod
     def checked(cls, given: dict[str, Any]) -> "Options":
-        family = checks.one_of("family", given["family"], FAMILIES)
-        tuning = (
-            FAMILIES[family].tunings[0]
-            if given["tuning"] is DEFAULT_TUNING
-            else checks.one_of("tuning", given["tuning"], TUNINGS)
-        )
-        bootstrap, split = checks.whole("bootstrap", given["bootstrap"]), checks.flag("split", given["split"])
-        # With no folds, draws or halves, only the simulated joint tests are random, and they may as well repeat.
-        repeatable = given["seed"] is None and not (tuning == "cv" or bootstrap or split)
-        options = cls(
-            targets=given["targets"],
-            method=checks.one_of("method", given["method"], METHODS),
-            tuning=tuning,
-            lam=None if given["lam"] is None else checks.positive("lam", given["lam"], or_zero=True),
-            lam_node=given["lam_node"],
-            sigma=None if given["sigma"] is None else checks.positive("sigma", given["sigma"]),
-            precision=given["precision"],
-            controls=given["controls"],
-            intercept=checks.flag("intercept", given["intercept"]),
-            standardize=checks.flag("standardize", given["standardize"]),
-            robust=checks.flag("robust", given["robust"]),
-            bootstrap=bootstrap,
-            split=split,
-            missing=checks.one_of("missing", given["missing"], MISSING),
-            second_opinion=checks.flag("second_opinion", given["second_opinion"]),
-            family=family,
-            weights=given["weights"],
-            cluster=given["cluster"],
-            runner=Runner(checks.job_count(given["n_jobs"]), checks.progress_mode(given["progress"])),
-            seed=0 if repeatable else checks.seed_number(given["seed"]),
-        )
-        options._require_compatible()
+        """With the defaults for those that are not `given`."""
+        for name in given.keys() - DECLARED.keys():
+            raise InputTypeError(f"There is no option {quoted(name)}. {suggestion(name, DECLARED)}")
+        values = {}
+        for name, value in given.items():
+            check, default = DECLARED[name].metadata["check"], DECLARED[name].default
+            values[name] = value if check is None or value is default else check(name, value)
+        options = cls(**values)
+        if options.tuning is DEFAULT_TUNING:
+            options = replace(options, tuning=options.model.tunings[0])
+        if given.get("seed") is None:
+            # With no folds, draws or halves, only the simulated joint tests are random, and they may as well repeat.
+            is_random = options.tuning == "cv" or options.bootstrap or options.split
+            options = replace(options, seed=checks.seed_number(None) if is_random else 0)
+        for first, second, reason in options._conflicts():
+            raise InputError(f"{first} cannot be combined with {second}: {reason}. Drop one.")
         return options
+
+    @cached_property
+    def runner(self) -> Runner:
+        return Runner(self.n_jobs, self.progress)
 
     @property
     def tuner(self) -> Tuning:
@@ -88,30 +90,56 @@ class Options:
 
     @property
     def model(self) -> Family:
-        return FAMILIES[self.family]
+        family = FAMILIES[self.family]
+        return family if self.strata is None else family.with_strata()
 
-    def _require_compatible(self) -> None:
-        model, family = self.model, ("family", self.family)
+    @property
+    def by_row(self) -> dict[str, Any]:
+        """Those that were given, of the options that have a value for each row."""
+        return {name: getattr(self, name) for name in BY_ROW if self.is_set(name)}
+
+    @property
+    def given(self) -> tuple[str, ...]:
+        """The values that the user supplied in place of the tuning's."""
+        return tuple(filter(self.is_set, ("lam", "lam_node", "sigma", "precision")))
+
+    def is_set(self, name: str) -> bool:
+        """Whether it differs from its default."""
+        value, default = getattr(self, name), DECLARED[name].default
+        return value is not None if default is None else value != default
+
+    def without_data(self) -> "Options":
+        """For a result to keep: True stands for each array, name or table that was given."""
+        data: dict[str, Any] = {name: True for name in DATA if self.is_set(name)}
+        return replace(self, **data)
+
+    def _typed(self, name: str) -> str:
+        """As the user typed it, without a number or data."""
+        value = getattr(self, name)
+        return option(name, value if name not in DATA and isinstance(value, bool | str) else None)
+
+    def _conflicts(self) -> Iterator[tuple[str, str, str]]:
+        model, family = self.model, self._typed("family")
+        if model is not FAMILIES[self.family]:
+            family += f" and {option('strata')}"
         if self.tuning not in model.tunings:
-            raise InputError(
-                f"{option(*family)} has only the {model.tunings[0]} tuning. Drop {option('tuning', self.tuning)}."
-            )
-        conflicts: tuple[tuple[Any, str, tuple[Any, ...], str], ...] = (
-            *((getattr(self, name) is not None and getattr(self, name) is not False, name, family, reason)
-              for name, reason in model.refused),
-            (self.lam is not None and self.tuning != model.tunings[0], "lam", ("tuning", self.tuning),
-             "both set lambda"),
-            (self.sigma is not None and self.cluster is not None, "sigma", ("cluster",),
-             "clustered standard errors use no single noise level"),
-            (self.lam_node is not None and self.precision is not None, "lam_node", ("precision",),
-             "a known precision matrix needs no nodewise Lasso"),
-            (self.sigma is not None and self.robust, "sigma", ("robust", True),
-             "robust standard errors use no single noise level"),
-            (self.bootstrap and self.method != "bsdb", "bootstrap", ("method", self.method),
-             "that method has no bootstrap step"),
-            (self.bootstrap and self.split, "bootstrap", ("split", True),
-             "the draws of one half do not describe the average of two"),
-        )  # fmt: skip
-        for clash, first, second, reason in conflicts:
-            if clash:
-                raise InputError(f"{option(first)} cannot be combined with {option(*second)}: {reason}. Drop one.")
+            raise InputError(f"{family} has only the {model.tunings[0]} tuning. Drop {self._typed('tuning')}.")
+        for name in filter(self.is_set, model.refused):
+            yield self._typed(name), family, model.refused[name]
+        if self.lam is not None and self.tuning != model.tunings[0]:
+            yield option("lam"), self._typed("tuning"), "both set lambda"
+        for first, second, reason in _EXCLUSIVE:
+            if self.is_set(first) and self.is_set(second):
+                yield self._typed(first), self._typed(second), reason
+
+
+DECLARED = {each.name: each for each in fields(Options)}
+DATA = tuple(name for name, each in DECLARED.items() if each.metadata["check"] is None)
+RECORDED = tuple(name for name, each in DECLARED.items() if each.metadata["recorded"])
+_EXCLUSIVE = (
+    ("sigma", "cluster", "clustered standard errors use no single noise level"),
+    ("lam_node", "precision", "a known precision matrix needs no nodewise Lasso"),
+    ("sigma", "robust", "robust standard errors use no single noise level"),
+    ("bootstrap", "method", "that method has no bootstrap step"),
+    ("bootstrap", "split", "the draws of one half do not describe the average of two"),
+)

@@ -9,15 +9,11 @@ from bsdb_glmnet.data.memory import require_room
 from bsdb_glmnet.data.working.design import Design, Response, centre
 from bsdb_glmnet.inference import debiasing
 from bsdb_glmnet.inference.estimates import Estimates, Fitted
-from bsdb_glmnet.inference.families.base import LinearModel
 from bsdb_glmnet.inference.forecast import fewer_targets
 from bsdb_glmnet.inference.halves import average, draw_halves
-from bsdb_glmnet.inference.noise.clustered import BinaryClusterNoise, ClusterNoise, TunedClusterNoise
-from bsdb_glmnet.inference.noise.independent import BinaryNoise, EqualNoise, RowNoise
-from bsdb_glmnet.inference.noise.refit import refit, require_freedom, require_noise
+from bsdb_glmnet.inference.linear_model import LinearModel
 from bsdb_glmnet.inference.options import Options
-from bsdb_glmnet.inference.scores.maker import BLOCK, ScoreMaker, Scores, require_rows_for_least_squares
-from bsdb_glmnet.inference.selection.first_stage import FirstStage
+from bsdb_glmnet.inference.scores.maker import BLOCK, ScoreMaker, require_rows_for_least_squares
 from bsdb_glmnet.inference.streams import random_stream
 from bsdb_glmnet.inference.trouble import diagnose
 from bsdb_glmnet.inference.trouble.evidence import Evidence
@@ -35,15 +31,6 @@ def require_room_for_scores(design: Design, count: int, draws: int = 0) -> None:
     require_room(numbers, job, f"{fewer_targets()}{fewer_draws}.")
 
 
-def _noise_model(design: Design, stage: FirstStage, options: Options) -> type[EqualNoise]:
-    if design.clusters is not None:
-        tuned = BinaryClusterNoise if options.model.is_binary else TunedClusterNoise
-        return ClusterNoise if stage.lam == 0 else tuned
-    if options.robust:
-        return RowNoise
-    return BinaryNoise if options.model.is_binary and not stage.is_exact else EqualNoise
-
-
 class DebiasingProcedure:
     """Inference for any number of responses on one design. Arguments are as for `ScoreMaker`."""
 
@@ -55,16 +42,18 @@ class DebiasingProcedure:
         self._design, self._targets, self._options = design, targets, options
         self._halves = draw_halves(design, options.seed) if options.split else []
         self._designs = [design.keep_rows(half) for half in self._halves] or [design]
-        self._lams, self._precision, self._nodewise = lams, precision, dict[int, ScoreMaker]()
+        self._lams, self._precision = lams, precision
+        self._makers: dict[int, ScoreMaker] = {}
 
-    def _scores(self, model: LinearModel, runner: Runner) -> Scores:
-        """Work on one of our own designs is kept for later responses."""
-        nodewise = self._nodewise.get(id(model.design)) or ScoreMaker(
-            model.design, self._targets, self._lams, self._precision, self._options, model.unevenness
-        )
-        if any(model.design is own for own in self._designs):
-            self._nodewise[id(model.design)] = nodewise
-        return nodewise.scores(model.stage, runner)
+    def _maker(self, model: LinearModel) -> ScoreMaker:
+        """That of one of our own designs is kept for later responses."""
+        place = next((place for place, own in enumerate(self._designs) if own is model.design), None)
+        if place is not None and place in self._makers:
+            return self._makers[place]
+        maker = ScoreMaker(model.design, self._targets, self._lams, self._precision, self._options, model.unevenness)
+        if place is not None:
+            self._makers[place] = maker
+        return maker
 
     def debias(self, model: LinearModel, runner: Runner) -> Fitted:
         """The rest of `fit` without halves, for a first stage that is already made."""
@@ -91,15 +80,8 @@ class DebiasingProcedure:
         """Debias the model's first stage, which was fitted to the design `selected_on`."""
         design, stage, y = model.design, model.stage, model.response.values
         targets, options = self._targets, self._options
-        fit, known = refit(design, y, stage.noise_columns), options.sigma or model.sigma
-        require_freedom(design, fit)
-        if known is None:
-            require_noise(design, model.response, fit.residual, stage.noise_columns)
-        sigma = options.sigma or stage.noise_inflation * (known or fit.sigma)
-        kind = _noise_model(design, stage, options)
-        noise = kind(design, fit, sigma, stage.noise_inflation, stage.student and known is None)
-        scores = self._scores(model, runner)
-        influence = noise.influence(scores.w)
+        noise = model.noise(options.robust, options.sigma)
+        scores = self._maker(model).scores(stage, runner)
 
         draws = None
         if options.bootstrap:
@@ -113,22 +95,23 @@ class DebiasingProcedure:
         if not coef_star[~stage.support].any():
             bias = np.where(np.isnan(bias), np.nan, 0.0)  # all its terms cancel, but for rounding
         estimate = debiasing.debiased(design, targets, scores.w, y, stage.coef) - bias
+        found = model.inferred(targets, scores.w, estimate, noise)
 
         return Estimates(
-            estimate=np.where(np.isnan(influence[:, 0]), np.nan, estimate),
+            estimate=found.estimate,
             w=scores.w,
-            influence=influence,
+            influence=found.influence,
             bias=bias,
             lam_node=scores.lams,
             coef=stage.coef,
             support=stage.support,
             bootstrap_support=((coef_star != 0) | design.controls) & (options.method == "bsdb"),
-            sigma=sigma if model.sigma is None else 1.0,
+            sigma=model.reported_sigma(noise),
             sigma_init=stage.sigma_init,
-            lam=stage.lam / (model.sigma or 1.0) ** 2 if options.lam is None else options.lam,
-            checks=diagnose(Evidence(model, targets, fit, scores, influence, options, selected_on is design)),
+            lam=stage.lam / model.unit**2 if options.lam is None else options.lam,
+            checks=diagnose(Evidence(model, targets, noise, scores, found, options, selected_on is design)),
             aliases=scores.aliases,
             draws=draws,
-            df=noise.degrees_of_freedom(scores.w),
+            df=found.df,
             is_exact=stage.is_exact,
         )

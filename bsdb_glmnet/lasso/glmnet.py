@@ -1,4 +1,4 @@
-"""The one place that calls glmnet's compiled solvers, the Gaussian and the logistic."""
+"""The one place that calls glmnet's compiled solvers."""
 
 import os
 import threading
@@ -191,27 +191,15 @@ def default_path(
     return _with_first_lambda(path) if lams is None else path
 
 
-def logistic_path(
-    columns: Floats,
-    y: Floats,
-    lams: Floats | None = None,
-    *,
-    factors: Floats | None = None,
-    intercept: bool = True,
-    threshold: float = THRESHOLD,
-    passes: int = PASSES,
+def _likelihood_path(
+    name: str, columns: Floats, data: dict[str, Any], lams: Floats | None, factors: Floats | None
 ) -> Path:
-    """Minimise deviance / 2n + lam sum(factors |b|) for a y of 0 and 1, on the columns as they are.
+    """Minimise deviance / 2n + lam sum(factors |b|) on the columns as they are. `data` are the routine's own arguments.
 
-    `lams` fall, and are glmnet's own if None. The path holds the leading ones that glmnet reached within
-    `passes` over the data. Under separation that may be few or none, and the last may be far from optimal.
-    If y or every column is constant, it is the null path. Constant columns never enter.
+    `lams` fall, and are glmnet's own if None. The path holds the leading ones that glmnet reached. Under separation
+    that may be few or none, and the last may be far from optimal. Constant columns never enter.
     """
     p, n = columns.shape
-    share = np.clip(y.mean(), _CONTROL["pmin"], 1 - _CONTROL["pmin"])
-    null = Path.null(np.log(share / (1 - share)) * intercept)
-    if not np.ptp(y) or not np.ptp(columns, axis=1).any():
-        return null if lams is None else null.at(lams)
     factors = np.ones(p) if factors is None else np.array(factors, dtype=float)
     count, given, ratio = _sequence(lams, factors, n)
     # glmnet refuses to penalise nothing, but takes lambdas of zero, which `given` then are.
@@ -219,17 +207,60 @@ def logistic_path(
     if lams is None and not mean:
         count, ratio = 1, 1.0
     limits = np.asfortranarray(np.tile([[-_CONTROL["big"]], [_CONTROL["big"]]], p))
-    intercepts, coef, own = np.zeros((1, count), order="F"), np.zeros(p * count), np.zeros(count)
+    intercepts, coef, own = np.zeros(count), np.zeros((count, p)), np.zeros(count)
     order, sizes = np.zeros(p, np.int32), np.zeros(count, np.int32)
-    out = compiled_routine("lognet")(
-        1.0, p, n, np.array(columns.T, order="F"), np.array([y, 1.0 - y]).T, np.zeros((n, 1), order="F"),
-        np.zeros(1, np.int32), factors, limits, p + 1, p, count, ratio, given, threshold, 0, int(intercept), passes,
-        _NEWTON, None, 0, intercepts, coef, order, sizes, 0.0, np.zeros(count), own, 0, 0, *_CONTROL.values(),
+    outputs = {"a0": intercepts[None], "ca": coef.ravel()} if name == "lognet" else {"a0": intercepts, "ca": coef.T}
+    settings = _CONTROL | {"thr": THRESHOLD, "maxit": PASSES} | data
+    out = compiled_routine(name)(
+        parm=1.0, ni=p, no=n, x=np.array(columns.T, order="F"), jd=np.zeros(1, np.int32), vp=factors, cl=limits,
+        ne=p + 1, nx=p, nlam=count, flmin=ratio, ulam=given, isd=0, pb=None, lmu=0,
+        ia=order, nin=sizes, nulldev=0.0, dev=np.zeros(count), alm=own, nlp=0, jerr=0, **outputs, **settings,
     )  # fmt: skip
     solved = out["lmu"] if out["jerr"] <= 0 else 0
     size = sizes[solved - 1] if solved else 0
-    coef, intercepts = coef.reshape(count, p)[:solved, :size], intercepts[0, :solved]
+    coef, intercepts = coef[:solved, :size], intercepts[:solved]
     sound = int(np.cumprod(np.isfinite(coef).all(axis=1) & np.isfinite(intercepts)).sum())
     reached = own / (mean or 1.0) if lams is None else np.array(lams, dtype=float)
     path = Path(reached[:sound], order[:size].astype(np.int64) - 1, coef[:sound].copy(), intercepts[:sound])
     return _with_first_lambda(path) if lams is None else path
+
+
+def logistic_path(
+    columns: Floats,
+    y: Floats,
+    lams: Floats | None = None,
+    *,
+    trials: Floats | float = 1.0,
+    offset: Floats | float = 0.0,
+    factors: Floats | None = None,
+    intercept: bool = True,
+    threshold: float = THRESHOLD,
+    passes: int = PASSES,
+) -> Path:
+    """For y successes, of `trials` that average 1. If y or every column is constant, it is the null path."""
+    if not np.ptp(y) or not np.ptp(columns, axis=1).any():
+        share = np.clip(y.mean(), _CONTROL["pmin"], 1 - _CONTROL["pmin"])
+        null = Path.null(np.log(share / (1 - share)) * intercept)
+        return null if lams is None else null.at(lams)
+    data = {
+        "y": np.array([y, trials - y]).T, "g": np.full((1, len(y)), offset, dtype=float).T, "intr": int(intercept),
+        "kopt": _NEWTON, "thr": threshold, "maxit": passes,
+    }  # fmt: skip
+    return _likelihood_path("lognet", columns, data, lams, factors)
+
+
+def poisson_path(columns: Floats, y: Floats, offset: Floats, lams: Floats, factors: Floats, intercept: bool) -> Path:
+    data = {"y": y.copy(), "w": np.ones(len(y)), "g": offset.copy(), "intr": int(intercept)}
+    return _likelihood_path("fishnet", columns, data, lams, factors)
+
+
+def cox_path(
+    columns: Floats, time: Floats, event: Floats, strata: Ints, offset: Floats, lams: Floats, factors: Floats
+) -> Path:
+    """With Efron's ties. glmnet wants positive times, and only their order matters."""
+    ranks = np.unique(time, return_inverse=True)[1] + 1.0
+    data = {
+        "start": np.zeros(len(time)), "stop": ranks, "status": event.astype(np.int32),
+        "strata": strata.astype(np.int32) + 1, "efron": True, "g": offset.copy(), "w": np.ones(len(time)),
+    }  # fmt: skip
+    return _likelihood_path("coxnet", columns, data, lams, factors)

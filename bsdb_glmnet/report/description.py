@@ -8,6 +8,7 @@ import numpy as np
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.inference.estimates import Estimates
+from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.tunings import TUNINGS
 from bsdb_glmnet.phrasing import counted, listed, quoted
 
@@ -18,24 +19,6 @@ METHOD_TITLES = {
     "db": "Debiased Lasso (DB)",
     "lasso_proj": "Debiased Lasso, as hdi's lasso.proj",
 }
-
-
-@dataclass(frozen=True)
-class Settings:
-    """How a result was made. `given` names the tuning values that the user supplied."""
-
-    method: str
-    tuning: str
-    intercept: bool
-    standardize: bool
-    robust: bool
-    seed: int
-    bootstrap: int = 0
-    split: bool = False
-    given: tuple[str, ...] = ()
-    family: str = "gaussian"
-    weighted: bool = False
-    clusters: int = 0
 
 
 @dataclass(frozen=True)
@@ -62,23 +45,25 @@ def _references(levels: dict[object, str]) -> str:
 def describe(
     design: Design,
     estimates: Estimates,
-    settings: Settings,
+    options: Options,
     response: object,
+    given: tuple[str, ...],
     rows_dropped: int,
     error: str | None,
-    labels: tuple[str, str] | None,
+    about_response: tuple[str, ...],
 ) -> Description:
     title = (
-        f"{METHOD_TITLES[settings.method]} of {quoted(response)}: {counted(design.n, 'row')}, "
+        f"{METHOD_TITLES[options.method]} of {quoted(response)}: {counted(design.n, 'row')}, "
         f"{counted(len(design.terms.names), 'predictor')}"
     )
     if error:
         return Description(title, [], [f"This response was not fitted. {error}"])
-    tuning = TUNINGS[settings.tuning].title if settings.tuning in TUNINGS else settings.tuning
-    tuning = "lambda given" if "lam" in settings.given else tuning
-    figures = {"lambda": estimates.lam, "sigma": np.nan if labels else estimates.sigma}
+    tuning = TUNINGS[options.tuning].title if options.tuning in TUNINGS else options.tuning
+    tuning = "lambda given" if "lam" in given else tuning
+    figures = {"lambda": estimates.lam, "sigma": estimates.sigma if options.model.has_noise_level else np.nan}
     support, references = design.names_of(estimates.support), design.terms.reference_levels
     notes = [
+        *about_response,
         f"Tuning: {tuning}; " + ", ".join(f"{name} {value:.4g}" for name, value in figures.items() if value >= 0) + ".",
         f"The Lasso's support has {counted(len(support), 'column')}: {listed(support)}."
         if support
@@ -87,24 +72,22 @@ def describe(
     diagnostics, df = estimates.checks.diagnostics(), np.extract(np.isfinite(estimates.df), estimates.df)
     unconfirmed = tuple(each.term for each in diagnostics.unconfirmed)
     filled = design.terms.encoding.cells_filled
-    exact = "a score without a penalty" if labels else "least squares"
-    unpenalised = int((estimates.lam_node == 0).sum()) if "lam_node" not in settings.given else 0
-    if labels:
-        event, reference = quoted(labels[1]), quoted(labels[0])
-        notes.insert(0, f"Logistic model of the log odds of {event} (the event) against {reference}.")
+    exact, clusters = options.model.unpenalised, design.cluster_count
+    unpenalised = int((estimates.lam_node == 0).sum()) if "lam_node" not in given else 0
     optional = (
-        (settings.weighted, "Rows are weighted; sigma is that of a row of mean weight."),
-        (settings.clusters, f"Standard errors allow for dependence within {counted(settings.clusters, 'cluster')}."),
+        (options.is_set("weights"), "Rows are weighted; sigma is that of a row of mean weight."),
+        (clusters, f"Standard errors allow for dependence within {counted(clusters, 'cluster')}."),
+        (options.is_set("offset"), "The linear predictor has an offset."),
         (unpenalised, f"The rows allow {exact}, which is used for {counted(unpenalised, 'target')}."),
         (len(df), f"Intervals and tests use the t distribution, with {_span(df)} degrees of freedom."),
         (diagnostics.second_opinion and not unconfirmed, f"A second opinion ({diagnostics.second_opinion}) agrees."),
-        (settings.given, f"Given by the user: {', '.join(settings.given)}."),
-        (not settings.intercept, "The model has no intercept."),
-        (not settings.standardize, "The columns were not standardised."),
-        (settings.robust and not settings.clusters, "Standard errors are robust to unequal noise."),
-        (settings.bootstrap, f"Noisy bootstrap of {settings.bootstrap:,} draws, seed {settings.seed}."),
-        (settings.split, f"Selection and inference on separate halves, averaged; seed {settings.seed}."),
-        (settings.tuning == "cv", f"Folds drawn with seed {settings.seed}."),
+        (given, f"Given by the user: {', '.join(given)}."),
+        (not options.intercept, "The model has no intercept."),
+        (not options.standardize, "The columns were not standardised."),
+        (options.robust and not clusters, "Standard errors are robust to unequal noise."),
+        (options.bootstrap, f"Noisy bootstrap of {options.bootstrap:,} draws, seed {options.seed}."),
+        (options.split, f"Selection and inference on separate halves, averaged; seed {options.seed}."),
+        (options.tuning == "cv", f"Folds drawn with seed {options.seed}."),
         (rows_dropped, f"Dropped {counted(rows_dropped, 'incomplete row')}."),
         (filled, f"Filled {counted(filled, 'missing cell')} of the predictors with the column's mean."),
         (references, _references(references)),

@@ -7,15 +7,16 @@ from typing import Any
 
 import pandas as pd
 
+from bsdb_glmnet.inference.options import RECORDED
 from bsdb_glmnet.report.result import BSDBResult
 from bsdb_glmnet.version import __version__
 
 FORMAT_VERSION = 1  # fields may be added within a version; none is removed or changes its meaning
 _FACTS = (
     "response", "method", "tuning", "nobs", "rows_dropped", "sigma", "sigma_init", "lam", "support",
-    "reference_levels", "seed", "error", "family", "event", "n_clusters", "cells_filled",
+    "reference_levels", "seed", "error", "family", "event", "n_clusters", "n_events", "cells_filled",
 )  # fmt: skip
-_OPTIONS = ("intercept", "standardize", "robust", "bootstrap", "split", "given", "weighted")
+_BY_ROW = {"weighted": "weights", "stratified": "strata", "has_offset": "offset"}
 
 
 def facts(fit: BSDBResult) -> dict[str, Any]:
@@ -24,8 +25,8 @@ def facts(fit: BSDBResult) -> dict[str, Any]:
 
 
 def record(fit: BSDBResult, table: pd.DataFrame) -> dict[str, Any]:
-    settings = asdict(fit._settings)
-    options = {name: settings[name] for name in _OPTIONS}
+    options = {name: getattr(fit._options, name) for name in RECORDED} | {"given": fit._given}
+    options |= {key: fit._options.is_set(name) for key, name in _BY_ROW.items()}
     return facts(fit) | options | {"coefficients": table.assign(df=fit.df.to_numpy()).to_dict("records")}
 
 

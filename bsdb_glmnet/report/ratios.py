@@ -8,8 +8,12 @@ import pandas as pd
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-RATIOS_NOTE = "Estimates and limits are exponentiated; standard errors are those of their logarithms."
 _ON_THE_COEFFICIENTS_SCALE = ("estimate", "conf_low", "conf_high", "lasso")
+
+
+def ratios_note(ratio: str | None) -> str:
+    kind = f"{ratio}s" if ratio else "exponentiated"
+    return f"Estimates and limits are {kind}; standard errors are those of their logarithms."
 
 
 def exponentiated(table: pd.DataFrame) -> pd.DataFrame:
@@ -18,7 +22,7 @@ def exponentiated(table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(**{name: np.exp(table[name]) for name in _ON_THE_COEFFICIENTS_SCALE if name in table})
 
 
-def on_ratio_scale(ax: "Axes") -> "Axes":
+def on_ratio_scale(ax: "Axes", ratio: str | None) -> "Axes":
     """A forest plot of ratios has a logarithmic axis, on which no effect is 1."""
     from matplotlib.ticker import LogFormatter
 
@@ -35,5 +39,6 @@ def on_ratio_scale(ax: "Axes") -> "Axes":
     ax.autoscale(axis="x")
     ax.xaxis.set_major_formatter(Plain())
     ax.xaxis.set_minor_formatter(Plain(minor_thresholds=(2, 0.5)))
-    ax.set_xlabel(f"Exponentiated {ax.get_xlabel().lower()}")
+    label = ax.get_xlabel().lower()
+    ax.set_xlabel(label.replace("coefficient", ratio).capitalize() if ratio else f"Exponentiated {label}")
     return ax

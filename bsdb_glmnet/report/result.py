@@ -6,19 +6,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from bsdb_glmnet import checks
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.coding.new_rows import linear_predictor
+from bsdb_glmnet.data.coding.offsets import Finder, new_offset
 from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.data.working.design import Design
+from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference.diagnostics import Diagnostics
 from bsdb_glmnet.inference.estimates import Estimates
+from bsdb_glmnet.inference.families.base import Reading, ReadResponse
+from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.testing.joint import Joint
 from bsdb_glmnet.inference.testing.multiplicity import adjustment_name
-from bsdb_glmnet.report.description import Settings, describe
-from bsdb_glmnet.report.ratios import RATIOS_NOTE, exponentiated, on_ratio_scale
+from bsdb_glmnet.phrasing import option
+from bsdb_glmnet.report.description import describe
+from bsdb_glmnet.report.ratios import exponentiated, on_ratio_scale, ratios_note
 from bsdb_glmnet.report.summary import Summary, summarise
 
 if TYPE_CHECKING:
@@ -26,24 +30,22 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Observed:
-    """The fitted rows, as the user gave them."""
-
-    predictors: Table
-    response: Table
-
-
-@dataclass(frozen=True)
 class Subject:
-    """What was fitted. `targets` are places among the design's terms, and `labels` those of a binary response."""
+    """What was fitted. `targets` are places among the design's terms, and `predictors` the user's fitted rows.
+
+    `response` is None if it could not be read. `given` names the tuning values that the user supplied, if the options
+    do not say.
+    """
 
     design: Design
     targets: Ints
-    response: Hashable
+    name: Hashable
     response_mean: float
     rows_dropped: int
-    observed: Observed
-    labels: tuple[str, str] | None = None
+    predictors: Table
+    response: ReadResponse | None
+    find_offset: Finder | None = None
+    given: tuple[str, ...] = ()
 
 
 def spread(values: Floats, places: Ints, size: int) -> Floats:
@@ -62,13 +64,14 @@ class BSDBResult:
         response: The response's name.
         method: "bsdb", "mdb", "db" or "lasso_proj".
         tuning: How lambda was chosen.
-        family: "gaussian" or "binomial".
-        event: The response's label whose log odds are modelled; None for the linear model.
+        family: "gaussian", "binomial", "poisson", "quasipoisson" or "cox".
+        event: The response's label whose odds or hazard is modelled, or None.
+        n_events: How many rows or trials have the event, or the sum of the counts; None for the linear model.
         nobs: The number of rows used.
         n_clusters: The number of clusters, or None.
         rows_dropped: The number of incomplete rows left out.
         cells_filled: The number of missing predictor values that were filled with their columns' means.
-        sigma: The noise level.
+        sigma: The noise level; the root of the dispersion for "quasipoisson", and 1 where the family has none.
         sigma_init: The noise level that set lambda; NaN if none did.
         lam: The Lasso's lambda, on the working scale.
         support: The names of the columns that the Lasso selected, and of the controls.
@@ -80,7 +83,7 @@ class BSDBResult:
         error: Why `bsdb_many` could not fit this response, or None.
     """
 
-    def __init__(self, subject: Subject, estimates: Estimates, settings: Settings, error: str | None = None) -> None:
+    def __init__(self, subject: Subject, estimates: Estimates, options: Options, error: str | None = None) -> None:
         design, count = subject.design, len(subject.targets)
         columns = design.columns_of(subject.targets)
         places = np.flatnonzero(columns >= 0)
@@ -94,24 +97,27 @@ class BSDBResult:
             subject.targets,
             spread(estimates.estimate / scale, places, count),
             spread(estimates.influence / scale[:, None], places, count),
-            settings.seed,
+            options.seed,
             replicates,
             spread(np.broadcast_to(estimates.df, len(places)), places, count),
         )
         self._bias = spread(estimates.bias / scale, places, count)
         self._lam_node = spread(estimates.lam_node, places, count)
         self._lasso, self.lasso_intercept = design.user_model(estimates.coef, subject.response_mean)
-        self._rows, self._settings = design.rows, settings
-        self._observed = subject.observed.response.values[0].copy()
-        self._fitted = self.lasso_intercept + design.terms.encoding.combine(
-            subject.observed.predictors.cells, self._lasso
+        self._rows, self._options, self._given = design.rows, options.without_data(), subject.given or options.given
+        self._find_offset, response = subject.find_offset, subject.response
+        predictor = self.lasso_intercept + design.terms.encoding.combine(subject.predictors.cells, self._lasso)
+        self._fitted = predictor + design.offset
+        self._residuals = (
+            self._fitted if response is None else options.model.residuals(response, predictor, design.offset)
         )
+        reading = Reading(self._fitted) if response is None else response.reading
 
-        self.response, self.rows_dropped = subject.response, subject.rows_dropped
+        self.response, self.rows_dropped = subject.name, subject.rows_dropped
         self.cells_filled = design.terms.encoding.cells_filled
-        self.method, self.tuning, self.seed = settings.method, settings.tuning, settings.seed
-        self.nobs, self.n_clusters = design.n, settings.clusters or None
-        self.family, self.event = settings.family, subject.labels and subject.labels[1]
+        self.method, self.tuning, self.seed = options.method, options.tuning, options.seed
+        self.nobs, self.n_clusters = design.n, design.cluster_count or None
+        self.family, self.event, self.n_events = options.family, reading.event, reading.events
         self.sigma, self.sigma_init, self.lam = estimates.sigma, estimates.sigma_init, estimates.lam
         self.support = design.names_of(estimates.support)
         self.bootstrap_support = design.names_of(estimates.bootstrap_support)
@@ -119,7 +125,7 @@ class BSDBResult:
         self.diagnostics: Diagnostics = estimates.checks.diagnostics()
         self.error = error
         self._description = describe(
-            design, estimates, settings, self.response, self.rows_dropped, error, subject.labels
+            design, estimates, options, self.response, self._given, self.rows_dropped, error, reading.notes
         )
 
     def _by_target(self, values: Floats, name: str) -> pd.Series:
@@ -177,24 +183,39 @@ class BSDBResult:
 
     @property
     def resid(self) -> pd.Series:
-        """The response less `fittedvalues`. They include the Lasso's shrinkage, so `sigma` does not come from them."""
-        return (-self.fittedvalues + self._observed).rename("residual")
+        """The response less `fittedvalues`; martingale residuals for a survival time or matched sets.
 
-    def predict(self, X: Any = None, which: str = "mean") -> pd.Series:
+        They include the Lasso's shrinkage, so `sigma` does not come from them.
+        """
+        return pd.Series(self._residuals, self._rows, name="residual", copy=True)
+
+    def predict(self, X: Any = None, which: str = "mean", *, offset: Any = None) -> pd.Series:
         """The sparse fit's prediction for each row of X, from `lasso_params` and `lasso_intercept`.
 
         The debiased estimates are dense, and would predict badly. Columns are matched by name, and others are
         ignored; an array must have the fit's columns in their order. A missing column or an unseen level is an
         error, and a row with a missing value gets NaN, unless `missing="mean"` lets the fitted means fill it.
         Without X, these are the `fittedvalues`.
-        The logistic model predicts the event's probability, or its log odds if `which` is "linear".
+
+        The "mean" is a probability in the logistic model, and a count in Poisson's. For a survival time or matched sets
+        it is the hazard or the odds over those of a row at the columns' means. "linear" gives the linear predictor.
+        If the fit has an offset, new rows need theirs: in X if a column or a formula gave it, or else as `offset`.
         """
         is_mean = checks.one_of("which", which, ("mean", "linear")) == "mean"
+        has_offset = self._options.is_set("offset")
+        if offset is not None and (X is None or not has_offset):
+            raise InputError(f"{option('offset')} is for new rows of a fit that has an offset. Drop it.")
         if X is None:
             linear = pd.Series(self._fitted, self._rows, name="fitted", copy=True)
         else:
             linear = linear_predictor(X, self._joint.terms.encoding, self._lasso, self.lasso_intercept)
-        return expit(linear) if is_mean and self.family == "binomial" else linear
+            if has_offset:
+                linear += new_offset(X, linear.index, offset, self._find_offset)
+        return (
+            pd.Series(self._options.model.mean(linear.to_numpy()), linear.index, name=linear.name, copy=True)
+            if is_mean
+            else linear
+        )
 
     def conf_int(self, alpha: float = 0.05, simultaneous: bool = False, *, empirical: bool = False) -> pd.DataFrame:
         """Intervals at level 1 - alpha, as columns `conf_low` and `conf_high`.
@@ -252,7 +273,11 @@ class BSDBResult:
         top = None if top is None else checks.whole("top", top, 1)
         kind = "simultaneous " * simultaneous + "empirical " * empirical
         summary = summarise(self._description, table, alpha, adjustment_name(adjust), top, kind)
-        return replace(summary, footer=f"{summary.footer} {RATIOS_NOTE}") if exponentiate else summary
+        return replace(summary, footer=f"{summary.footer} {self._ratios_note}") if exponentiate else summary
+
+    @property
+    def _ratios_note(self) -> str:
+        return ratios_note(self._options.model.ratio)
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of the estimates."""
@@ -304,7 +329,7 @@ class BSDBResult:
         most = checks.whole("top", top, 1) if terms is None else None
         ratios = checks.flag("exponentiate", exponentiate)
         ax = plots.forest_plot(exponentiated(table) if ratios else table, most, checks.flag("lasso", lasso), alpha, ax)
-        return on_ratio_scale(ax) if ratios else ax
+        return on_ratio_scale(ax, self._options.model.ratio) if ratios else ax
 
     def __repr__(self) -> str:
         return str(self.summary(top=10))

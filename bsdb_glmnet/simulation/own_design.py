@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet import checks
-from bsdb_glmnet.api import options_from
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.data.coding.terms import Places
-from bsdb_glmnet.data.inputs import model_inputs, single_response
-from bsdb_glmnet.data.tables.rows import complete_rows, paired_tables
-from bsdb_glmnet.data.tables.table import Table, as_table
+from bsdb_glmnet.data.inputs import model_inputs
+from bsdb_glmnet.data.tables.rows import complete_rows
+from bsdb_glmnet.data.tables.table import as_table
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.errors import InputError, TooFewEventsError
+from bsdb_glmnet.inference.families.base import Truth
 from bsdb_glmnet.inference.options import TUNINGS, Options
 from bsdb_glmnet.inference.streams import random_stream
 from bsdb_glmnet.phrasing import option
 from bsdb_glmnet.simulation.replication import covered, quietly
-from bsdb_glmnet.table_fitter import TableFitter
+from bsdb_glmnet.table_fitter import TableFitter, model_tables
 
 _BOTH = ("paper", "adaptive")
 _EACH_KIND = 10  # non-zero, and zero, coefficients that one replication examines
@@ -85,8 +85,8 @@ def check_coverage(
 
     With `y`, the model is the adaptive Lasso fit to it, and its noise level. Without, each replication
     draws `s` effects (3 by default) on random columns, uniform within 2 noise levels for each standard
-    deviation. The noise is normal, and half of it is shared within a cluster; the logistic model counts effects
-    in log odds. Real effects that are many and small will do worse than either model.
+    deviation. The noise is normal, and half of it is shared within a cluster; other families count effects
+    on the scale of their links. Real effects that are many and small will do worse than either model.
 
     `options` are those of `bsdb`, and a formula and its data can stand for X and y. Without `targets`, each
     replication examines up to ten non-zero and ten zero coefficients. Returns `coverage`, its `mc_error` and
@@ -95,12 +95,12 @@ def check_coverage(
     if "tuning" in options:
         raise InputError(f"Name the tunings to compare in {option('tunings')}.")
     X, y, options = model_inputs(X, y, options)
-    checked = options_from(options | {"seed": checks.seed_number(options.get("seed"))})
+    checked = Options.checked(options | {"seed": checks.seed_number(options.get("seed"))})
     tunings = [name for name in _BOTH if name in checked.model.tunings] if tunings is _BOTH else tunings
     names = [checks.one_of("tunings", name, TUNINGS) for name in ([tunings] if isinstance(tunings, str) else tunings)]
     replications, alpha = checks.whole("replications", replications, 2), checks.probability("alpha", alpha)
     variants = [
-        options_from(options | {"tuning": name, "seed": checked.seed, "progress": False, "second_opinion": False})
+        Options.checked(options | {"tuning": name, "seed": checked.seed, "progress": False, "second_opinion": False})
         for name in names
     ]
     if y is None:
@@ -109,28 +109,31 @@ def check_coverage(
     elif s is not None:
         raise InputError(f"{option('s')} cannot be combined with {option('y')}, whose fit sets the model. Drop one.")
     else:
-        predictors, response, rows = paired_tables(*single_response(X, y), checked.missing)
+        predictors, response, rows = model_tables(X, y, checked)
     first = Places(np.arange(1))  # only the design and the Lasso are wanted
     pilot = TableFitter(
         predictors, rows, replace(checked, tuning="adaptive", lam=None, lam_node=None, split=False, targets=first)
     )
-    design, fitted, offset, sigma = pilot.design, None, 0.0, checked.sigma or 1.0
+    design, family = pilot.design, checked.model
+    fitted, like, level, sigma = None, None, family.usual_level(design), checked.sigma or 1.0
     if response is not None:
         with quietly():
-            fit = pilot.fit(response)
-        fitted, sigma = fit.lasso_params.to_numpy(), 1.0 if checked.model.is_binary else fit.sigma
-        offset = (fit.lasso_intercept + design.means @ fitted[design.kept]) * checked.model.is_binary
+            fit, like = pilot.fit(response), family.response(response.keep_rows(pilot.used), design)
+        fitted, sigma = fit.lasso_params.to_numpy(), fit.sigma
+        level = fit.lasso_intercept + design.means @ fitted[design.kept]
     s = min(3, design.p) if s is None else checks.whole("s", s)
     if s > design.p:
         raise InputError(f"{option('s')} is {s}, but only {design.p} columns vary. Use a smaller one.")
 
     variants = [replace(variant, lam_node=_node_lambdas_by_name(checked, design)) for variant in variants]
-    rng, records, values = random_stream(checked.seed, "responses"), [], np.zeros((1, len(rows)))
+    rng, records = random_stream(checked.seed, "responses"), []
     for number in checked.runner.track(range(replications), replications, "Coverage"):
         beta = sigma * _random_model(design, s, rng) if fitted is None else fitted
-        predictor = offset + (beta[design.kept] * design.scale) @ design.columns / design.ones
-        values[0, pilot.used] = checked.model.simulate(predictor, _standard_noise(design, rng), sigma / design.ones)
-        simulated, targets = Table(values, pd.Index(["y"]), None), _examined(design, beta, checked, rng)
+        predictor = level + (beta[design.kept] * design.scale) @ design.columns / design.ones
+        drawn = family.simulate(Truth(design, predictor, sigma / design.ones, like), _standard_noise(design, rng), rng)
+        values = np.zeros((len(drawn), len(rows)))
+        values[:, pilot.used] = drawn
+        simulated, targets = as_table(values.T, "y"), _examined(design, beta, checked, rng)
         for variant in variants:
             with quietly(), suppress(TooFewEventsError):
                 analysis = TableFitter(predictors, rows, replace(variant, targets=targets))

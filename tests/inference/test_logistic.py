@@ -18,7 +18,9 @@ from bsdb_glmnet import (
     lasso_proj,
     simulate_design,
 )
-from bsdb_glmnet.lasso.logistic import fit_logistic, logistic_lasso
+from bsdb_glmnet.likelihoods.independent import Binomial
+from bsdb_glmnet.likelihoods.maximum import firth_fit
+from bsdb_glmnet.likelihoods.penalised import likelihood_lasso
 from bsdb_glmnet.simulation.replication import covered
 from tests.helpers import assert_same_fit
 
@@ -52,13 +54,13 @@ def test_without_penalties_it_is_maximum_likelihood(intercept, standardize):
 
 def test_firths_fit_of_a_two_by_two_table_adds_a_half_to_each_cell():
     x, y = np.repeat([0.0, 0, 1], [7, 3, 6]), np.repeat([0.0, 1, 1], [7, 3, 6])
-    fit = fit_logistic(np.array([np.ones(16), x]), y)
+    fit = firth_fit(np.array([np.ones(16), x]), Binomial(y))
     assert fit.coef[1] == pytest.approx(np.log(6.5 / 0.5 / (3.5 / 7.5)))
 
 
 def test_the_lasso_meets_its_conditions():
     X, y = draw()
-    coef, intercept = logistic_lasso(X.T.copy(), np.arange(150) == 9, y, 0.05, True)
+    coef, intercept = likelihood_lasso(X.T.copy(), np.arange(150) == 9, Binomial(y), 0.05, True)
     gradient = np.delete(X.T @ (residual := y - expit(X @ coef + intercept)) / len(y), 9)
     signs = np.sign(np.delete(coef, 9))
     np.testing.assert_allclose(gradient[signs != 0], 0.05 * signs[signs != 0], atol=1e-7)

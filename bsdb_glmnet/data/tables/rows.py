@@ -1,6 +1,6 @@
 """Which rows take part: predictors and response must agree on them, and be complete."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -135,12 +135,18 @@ def complete_rows(table: Table, missing: str | None, argument: str) -> Bools:
     )
 
 
-def paired_tables(X: Any, y: Any, missing: str | None) -> tuple[Table, Table, Bools]:
+def require_one_column(response: Table) -> None:
+    if len(response.names) > 1:
+        raise InputError(f"{option('y')} has {len(response.names)} columns. Give one, or use bsdb_many().")
+
+
+def paired_tables(
+    X: Any, y: Any, missing: str | None, require_width: Callable[[Table], None] = require_one_column
+) -> tuple[Table, Table, Bools]:
     """The predictors, one response, and the rows that are complete in both."""
     predictors, response = as_table(X, "X"), as_table(y, "y")
     require_matching(predictors, response)
-    if len(response.names) > 1:
-        raise InputError(f"{option('y')} has {len(response.names)} columns. Give one, or use bsdb_many().")
+    require_width(response)
     return predictors, response, complete_rows(predictors, missing, "X") & complete_rows(response, missing, "y")
 
 

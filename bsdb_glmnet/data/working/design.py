@@ -20,7 +20,8 @@ class Design:
 
     `sizes` are the root mean squares of `columns`, and `lows` and `highs` the user's extremes. With
     weights, each row is also multiplied by its entry of `root_weights`. `clusters` number the rows' clusters from 0.
-    Columns that are `left_out` keep their places, but no first stage selects or counts them.
+    Columns that are `left_out` keep their places, but no first stage selects or counts them. `strata` and `offset` are
+    for the family to use. `absorbed` counts the means, beside the intercept, that were taken out of the columns.
     """
 
     columns: Floats
@@ -38,6 +39,9 @@ class Design:
     root_weights: Floats | None = None
     clusters: Ints | None = None
     left_out: Bools | None = None
+    strata: Ints | None = None
+    offset: Floats | float = 0.0
+    absorbed: int = 0
 
     @property
     def n(self) -> int:
@@ -84,8 +88,12 @@ class Design:
         return np.arange(self.n) if self.clusters is None else self.clusters
 
     @property
+    def cluster_count(self) -> int:
+        return 0 if self.clusters is None else int(self.clusters.max()) + 1
+
+    @property
     def is_standardised(self) -> bool:
-        return bool((self.sizes == 1).all())
+        return bool(np.isin(self.sizes, (0, 1)).all())
 
     def names_of(self, columns: Ints | Bools) -> list[object]:
         return self.terms.labels[self.kept[columns]].tolist()
@@ -105,9 +113,8 @@ class Design:
     def standardised(self) -> "Design":
         if self.is_standardised:
             return self
-        return replace(
-            self, columns=self.columns / self.sizes[:, None], sizes=np.ones(self.p), scale=self.scale * self.sizes
-        )
+        units = np.where(self.sizes > 0, self.sizes, 1.0)
+        return replace(self, columns=self.columns / units[:, None], sizes=self.sizes / units, scale=self.scale * units)
 
     def keep_rows(self, rows: Ints) -> "Design":
         """The design of some rows, centred again but on the same scale. A column may then be all zero."""
@@ -125,15 +132,11 @@ class Design:
 
 @dataclass(frozen=True)
 class Response:
-    """`values` is the response less `mean`, and `resolution` the rounding error in the user's numbers.
-
-    A response with two values has the `labels` of its 0 and its 1.
-    """
+    """`values` is the response less `mean`, and `resolution` the rounding error in the user's numbers."""
 
     values: Floats
     mean: float
     resolution: float
-    labels: tuple[str, str] | None = None
 
 
 def centre(values: Floats, ones: Floats | None = None) -> Floats:

@@ -1,4 +1,4 @@
-"""How the rows were sampled: their weights and their clusters."""
+"""How the rows were sampled: their weights, clusters, strata and offsets."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.arrays import Bools, Floats
+from bsdb_glmnet.data.coding.offsets import ByName, FoundOffset
 from bsdb_glmnet.data.coding.terms import Terms
 from bsdb_glmnet.data.tables.frames import as_frame, foreign_frame
 from bsdb_glmnet.data.tables.rows import FEWEST_ROWS, complete_rows, require_matching
@@ -17,7 +18,6 @@ from bsdb_glmnet.data.working.weighting import weighted_design
 from bsdb_glmnet.errors import InputError, InputTypeError
 from bsdb_glmnet.phrasing import counted, option, quoted, row_name, suggestion
 
-BY_ROW = ("weights", "cluster")  # the options that may name a column
 FEWEST_CLUSTERS = 2
 
 
@@ -34,7 +34,7 @@ def _by_name(chosen: Any, columns: pd.Index, argument: str) -> list[Any]:
 
 
 def without_named_columns(X: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """Take the columns that `weights` and `cluster` name out of X. One that is also a control or a target stays."""
+    """Take the columns that options such as `weights` name out of X. One that is also a control or a target stays."""
     named = {argument: name for argument in BY_ROW if isinstance(name := options.get(argument), str)}
     if not named:
         return X, options
@@ -55,11 +55,15 @@ def without_named_columns(X: Any, options: dict[str, Any]) -> tuple[Any, dict[st
     wanted = {str(name) for names in chosen.values() for name in names}
     rest = frame.drop(columns=[by_text[name] for name in set(named.values()) - wanted])
     values: dict[str, Any] = {argument: frame[by_text[name]] for argument, name in named.items()}
+    if "offset" in values:
+        values["offset"] = FoundOffset(values["offset"], ByName(values["offset"].name))
     return rest if isinstance(X, pd.DataFrame) else replace(as_table(rest, "X"), rows=None), options | chosen | values
 
 
 def _column(given: Any, argument: str, predictors: Table) -> pd.Series:
     """One value for each row, checked against the predictors' number and labels of rows."""
+    if isinstance(given, FoundOffset):
+        given = given.values
     labelled = isinstance(given, pd.Series | pd.DataFrame)
     if (foreign := foreign_frame(given)) is not None:
         given = foreign
@@ -73,11 +77,17 @@ def _column(given: Any, argument: str, predictors: Table) -> pd.Series:
     return frame.iloc[:, 0].set_axis(predictors.row_labels()).rename(argument)
 
 
-def _weights(given: Any, predictors: Table) -> Table:
-    column = _column(given, "weights", predictors)
+def _numbers(column: pd.Series) -> Table:
     table = as_table(column, "y")
     if table.levels:
-        raise InputTypeError(f"{option('weights')} must be numbers, but holds {quoted(column.dropna().iloc[0])}.")
+        raise InputTypeError(
+            f"{option(str(column.name))} must be numbers, but holds {quoted(column.dropna().iloc[0])}."
+        )
+    return table
+
+
+def _weights(column: pd.Series) -> Table:
+    table = _numbers(column)
     if (negative := np.flatnonzero(table.values[0] < 0)).size:
         raise InputError(
             f"{option('weights')} is negative in {row_name(column.index[negative[0]])} "
@@ -86,49 +96,44 @@ def _weights(given: Any, predictors: Table) -> Table:
     return table
 
 
-def _cluster_codes(given: Any, predictors: Table) -> Table:
-    column = _column(given, "cluster", predictors)
+def _labels(column: pd.Series) -> Table:
     labels = column.astype(object).map(lambda label: label.strip() or None if isinstance(label, str) else label)
     codes = pd.factorize(labels.mask(labels.isin([np.inf, -np.inf])))[0]
-    return Table(np.where(codes < 0, np.nan, codes)[None], pd.Index(["cluster"]), column.index)
+    return Table(np.where(codes < 0, np.nan, codes)[None], pd.Index([column.name]), column.index)
+
+
+_READERS = {"weights": _weights, "cluster": _labels, "strata": _labels, "offset": _numbers}
+BY_ROW = tuple(_READERS)  # the options that have a value for each row, and may name a column
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """For all the user's rows. `complete` says which have both a weight and a cluster, where those are given."""
+    """The `values` of the options by row that were given, for all the user's rows. `complete` rows have them all."""
 
-    weights: Floats | None
-    clusters: Floats | None
+    values: dict[str, Floats]
     complete: Bools
 
     @classmethod
-    def of(cls, weights: Any, cluster: Any, predictors: Table, missing: str) -> "Sampling":
-        complete, found = np.ones(predictors.length, bool), {}
-        for argument, given, read in (("weights", weights, _weights), ("cluster", cluster, _cluster_codes)):
-            if given is not None:
-                table = read(given, predictors)
-                complete &= complete_rows(table, missing, argument)
-                found[argument] = table.values[0]
-        return cls(found.get("weights"), found.get("cluster"), complete)
+    def of(cls, by_row: dict[str, Any], predictors: Table, missing: str) -> "Sampling":
+        complete, values = np.ones(predictors.length, bool), {}
+        for argument, given in by_row.items():
+            table = _READERS[argument](_column(given, argument, predictors))
+            complete &= complete_rows(table, missing, argument)
+            values[argument] = table.values[0]
+        return cls(values, complete)
 
     def used(self, rows: Bools) -> Bools:
         """Those of the complete `rows` whose weight is not zero."""
-        used = rows if self.weights is None else rows & (self.weights > 0)
+        used = rows & (self.values.get("weights", 1.0) > 0)
         if used.sum() < FEWEST_ROWS:
             raise InputError(f"Too few rows: {used.sum()} have a positive weight. At least {FEWEST_ROWS} are needed.")
         return used
 
-    def _codes(self, rows: Bools) -> Ints | None:
-        if self.clusters is None:
-            return None
-        codes = pd.factorize(self.clusters[rows])[0]
-        if codes.max() + 1 < FEWEST_CLUSTERS:
-            raise InputError(f"All rows are in one cluster, so its noise cannot be measured. Drop {option('cluster')}.")
-        return codes
-
     def applied(self, design: Design, rows: Bools, standardize: bool) -> Design:
-        """The design of these `rows`, with their clusters and weights. It takes over the columns of `design`."""
-        design = replace(design, clusters=self._codes(rows))
-        return (
-            design if self.weights is None else weighted_design(design, self.weights[rows], standardize, overwrite=True)
-        )
+        """The design of these `rows`, with all that is known of them. It takes over the columns of `design`."""
+        own = {argument: values[rows] for argument, values in self.values.items()}
+        clusters, strata = (pd.factorize(own[name])[0] if name in own else None for name in ("cluster", "strata"))
+        if clusters is not None and clusters.max() + 1 < FEWEST_CLUSTERS:
+            raise InputError(f"All rows are in one cluster, so its noise cannot be measured. Drop {option('cluster')}.")
+        design = replace(design, clusters=clusters, strata=strata, offset=own.get("offset", 0.0))
+        return weighted_design(design, own["weights"], standardize, overwrite=True) if "weights" in own else design

@@ -1,48 +1,98 @@
-"""What a family decides."""
+"""What a family decides. Nothing outside this folder asks which family it has."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
+
+import numpy as np
 
 from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.data.tables.rows import require_one_column
 from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.data.working.design import Design, Response
-from bsdb_glmnet.inference.diagnostics import Concern
-from bsdb_glmnet.inference.selection.first_stage import FirstStage
+from bsdb_glmnet.inference.linear_model import LinearModel
 from bsdb_glmnet.inference.tunings import TUNINGS, Tuning
 
 
 @dataclass(frozen=True)
-class LinearModel:
-    """A linear problem and its first stage.
+class Reading:
+    """How a response was understood. `observed` is on the scale of its mean, and `notes` are for the summary.
 
-    `sigma` is the noise level if the family knows it, and `unevenness` the factor by which its weights raise the
-    variance of a chance correlation between columns.
+    `event` is the label of the outcome that is modelled, and `events` the number of rows or trials that have it.
+    """
+
+    observed: Floats
+    notes: tuple[str, ...] = ()
+    event: str | None = None
+    events: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadResponse(Response):
+    reading: Reading
+
+
+@dataclass(frozen=True)
+class Truth:
+    """What a response is simulated from: its linear `predictor` without the offset, and the rows' noise `levels`.
+
+    `like` is a real response whose size it keeps, such as its trials or its censoring, if there is one.
     """
 
     design: Design
-    response: Response
-    stage: FirstStage
-    sigma: float | None = None
-    unevenness: float = 1.0
-    concerns: tuple[Concern, ...] = ()
+    predictor: Floats
+    levels: Floats
+    like: Response | None = None
 
 
 class Family(ABC):
-    """`tunings` begins with the default. `refused` holds options that make no sense here, each with the reason."""
+    """`tunings` begins with the default. `refused` has the options that must keep their defaults, each with the reason.
+
+    `link` names the inverse of `mean`. `ratio` is what an exponentiated coefficient is called, and
+    `unpenalised` a score without a penalty.
+    """
 
     tunings: ClassVar[tuple[str, ...]] = tuple(TUNINGS)
-    refused: ClassVar[tuple[tuple[str, str], ...]] = ()
-    is_binary: ClassVar[bool] = False
+    refused: ClassVar[Mapping[str, str]] = {}
+    link: ClassVar[str] = "identity"
+    ratio: ClassVar[str | None] = None
+    unpenalised: ClassVar[str] = "least squares"
+    has_noise_level: ClassVar[bool] = True
+    most_columns: ClassVar[int] = 1
+
+    def with_strata(self) -> "Family":
+        """The family that stands in when strata are given."""
+        return self
+
+    def as_columns(self, y: Any) -> Any:
+        """A response in a form of this family's own, as a table's columns."""
+        return y
+
+    def require_width(self, table: Table) -> None:
+        """Refuse a response with the wrong number of columns."""
+        if len(table.names) != self.most_columns:
+            require_one_column(table)
 
     @abstractmethod
-    def response(self, table: Table, design: Design) -> Response:
+    def response(self, table: Table, design: Design) -> ReadResponse:
         """Check the user's response, and put it on the working scale."""
 
     @abstractmethod
     def linear_model(self, design: Design, response: Response, tuning: Tuning) -> LinearModel:
         """Fit the first stage. A family that keeps the very `design` lets responses share their scores."""
 
+    def mean(self, predictor: Floats) -> Floats:
+        """The inverse link."""
+        return predictor
+
+    def residuals(self, response: ReadResponse, predictor: Floats, offset: Floats | float) -> Floats:
+        return response.reading.observed - self.mean(predictor + offset)
+
+    def usual_level(self, design: Design) -> float:
+        """The linear predictor at the columns' means, for a simulation that has no response to go by."""
+        return -float(np.mean(design.offset)) * design.intercept
+
     @abstractmethod
-    def simulate(self, predictor: Floats, z: Floats, levels: Floats) -> Floats:
-        """A response with this linear predictor, from standard normal `z`. Not every family uses the noise `levels`."""
+    def simulate(self, truth: Truth, z: Floats, rng: np.random.Generator) -> Floats:
+        """A response, one column to a row, whose noise is a function of the standard normal `z`."""

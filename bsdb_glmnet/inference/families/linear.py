@@ -1,5 +1,9 @@
 """The paper's model: y = X beta + noise."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import ClassVar
+
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats
@@ -7,13 +11,15 @@ from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.data.working.building import build_response
 from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.data.working.weighting import weighted_response
-from bsdb_glmnet.inference.families.base import Family, LinearModel
+from bsdb_glmnet.inference.families.base import Family, Reading, ReadResponse, Truth
+from bsdb_glmnet.inference.linear_model import LinearModel
 from bsdb_glmnet.inference.noise.random_effects import Whitened
 from bsdb_glmnet.inference.noise.refit import refit, require_freedom
 from bsdb_glmnet.inference.selection.first_stage import FirstStage
 from bsdb_glmnet.inference.tunings import Tuning
 from bsdb_glmnet.lasso.least_squares import independent
 
+NO_STRATA = "it has no conditional form. Make the strata a categorical column, and name it among the controls"
 _FIRST_RATIO = 4.0  # too large a guess hides signals for one pass; too small a one selects cluster effects for good
 _PASSES = 3
 
@@ -32,8 +38,12 @@ def _whitened_stage(design: Design, response: Response, tuning: Tuning, controls
 
 
 class LinearFamily(Family):
-    def response(self, table: Table, design: Design) -> Response:
-        return weighted_response(build_response(table, design.intercept), design)
+    refused: ClassVar[Mapping[str, str]] = {"strata": NO_STRATA}
+
+    def response(self, table: Table, design: Design) -> ReadResponse:
+        plain = build_response(replace(table, cells=table.values - design.offset), design.intercept)
+        working = weighted_response(plain, design)
+        return ReadResponse(working.values, working.mean, working.resolution, reading=Reading(table.values[0].copy()))
 
     def linear_model(self, design: Design, response: Response, tuning: Tuning) -> LinearModel:
         controls = independent(design.columns, design.controls)
@@ -43,5 +53,5 @@ class LinearFamily(Family):
             return LinearModel(design, response, _whitened_stage(design, response, tuning, controls))
         return LinearModel(design, response, tuning.first_stage(design, response, controls))
 
-    def simulate(self, predictor: Floats, z: Floats, levels: Floats) -> Floats:
-        return predictor + levels * z
+    def simulate(self, truth: Truth, z: Floats, rng: np.random.Generator) -> Floats:
+        return (truth.predictor + truth.design.offset + truth.levels * z)[None]

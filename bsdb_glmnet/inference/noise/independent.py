@@ -39,6 +39,10 @@ class EqualNoise:
         """Of each score's statistic; infinite for the normal distribution."""
         return np.full(len(w), self.fit.df if self.student else np.inf, float)
 
+    def errors(self, w: Floats) -> tuple[Floats, Floats]:
+        """Each score's influence, and its degrees of freedom."""
+        return self.influence(w), self.degrees_of_freedom(w)
+
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         """Errors for the noisy bootstrap, one sample to a row."""
         return self.levels() * rng.standard_normal((count, len(self.fit.residual)))

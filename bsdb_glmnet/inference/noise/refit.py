@@ -37,12 +37,12 @@ class Refit:
 def refit(design: Design, y: Floats, chosen: Bools) -> Refit:
     basis = span(design.columns[independent(design.columns, chosen)])
     full = np.vstack([basis, design.ones / np.linalg.norm(design.ones)]) if design.intercept else basis
-    return Refit(project_out(y, basis), basis, full, design.n - len(basis) - design.intercept)
+    return Refit(project_out(y, basis), basis, full, design.n - design.absorbed - len(basis) - design.intercept)
 
 
 def require_freedom(design: Design, fit: Refit) -> None:
     if fit.df < 1:
-        used = counted(design.n - fit.df - design.intercept, "selected or control column")
+        used = counted(len(fit.basis), "selected or control column")
         raise InputError(
             f"The support uses up the degrees of freedom: {used} on {counted(design.n, 'row')} leave none "
             f"for the noise level. Use a larger {option('lam')}, fewer {option('controls')}, or more rows."

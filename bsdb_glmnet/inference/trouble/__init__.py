@@ -33,4 +33,4 @@ def diagnose(case: Evidence) -> Checks:
         leakage=float(np.nan_to_num(case.scores.leakage).max(initial=0)),
         residual_df=case.fit.df,
     )
-    return Checks(figures, (*case.model.concerns, *own.concerns, *filter(None, (sign(case) for sign in _SIGNS))))
+    return Checks(figures, (*case.found.concerns, *own.concerns, *filter(None, (sign(case) for sign in _SIGNS))))

@@ -29,7 +29,7 @@ def _large_support(case: Evidence) -> Concern | None:
 
 def _few_degrees_of_freedom(case: Evidence) -> Concern | None:
     student = case.stage.student
-    if case.fit.df >= (_FEW_STUDENT_DF if student else _FEW_DF) or case.options.sigma or case.model.sigma:
+    if case.fit.df >= (_FEW_STUDENT_DF if student else _FEW_DF) or not case.model.estimates_noise or case.options.sigma:
         return None
     brief = f"the noise level rests on {case.fit.df} degrees of freedom"
     outcome = (

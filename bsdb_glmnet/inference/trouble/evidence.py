@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from bsdb_glmnet.arrays import Floats, Ints
+from bsdb_glmnet.arrays import Ints
 from bsdb_glmnet.data.working.design import Design
-from bsdb_glmnet.inference.families.base import LinearModel
+from bsdb_glmnet.inference.linear_model import Inferred, LinearModel
+from bsdb_glmnet.inference.noise.independent import EqualNoise
 from bsdb_glmnet.inference.noise.refit import Refit
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.scores.maker import Scores
@@ -17,15 +18,19 @@ class Evidence:
 
     model: LinearModel
     targets: Ints
-    fit: Refit
+    noise: EqualNoise
     scores: Scores
-    influence: Floats
+    found: Inferred
     options: Options
     selected_here: bool
 
     @property
     def design(self) -> Design:
         return self.model.design
+
+    @property
+    def fit(self) -> Refit:
+        return self.noise.fit
 
     @property
     def stage(self) -> FirstStage:

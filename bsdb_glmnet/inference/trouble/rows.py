@@ -42,7 +42,7 @@ def _with_outliers(case: Evidence) -> Floats:
 def _skewed_noise(case: Evidence) -> Concern | None:
     """A statistic has the noise's skewness times sum(w^3) / |w|^3, and its excess kurtosis times sum(w^4) / |w|^4."""
     sandwich = case.options.robust or case.design.clusters is not None
-    if sandwich or case.options.model.is_binary or not len(case.targets) or not case.fit.residual.any():
+    if sandwich or not case.model.has_normal_noise or not len(case.targets) or not case.fit.residual.any():
         return None
     e, n = _with_outliers(case), case.design.n
     e = e / np.sqrt(np.mean(e**2))
@@ -69,23 +69,8 @@ def _skewed_noise(case: Evidence) -> Concern | None:
     )
 
 
-def _rare_columns(case: Evidence) -> Concern | None:
-    if not case.options.model.is_binary:
-        return None
-    rare = _carriers(case.scores.w) < _FEW_CARRIERS
-    if not rare.any() or case.stage.is_exact:
-        return None
-    names = case.design.names_of(case.targets[rare])
-    return Concern(
-        "Do not read those intervals as ruling out a large effect",
-        f"fewer than {_FEW_CARRIERS} rows carry the estimate of {listed(names, 2)}",
-        f"Fewer than {_FEW_CARRIERS} rows carry the estimate of {listed(names, 5)}, because a column is rare or the "
-        "fit is nearly sure of most outcomes.",
-    )
-
-
 def _few_clusters(case: Evidence) -> Concern | None:
-    count = case.influence.shape[1]
+    count = case.design.cluster_count
     if case.design.clusters is None or count >= _FEW_CLUSTERS:
         return None
     return Concern(
@@ -96,7 +81,7 @@ def _few_clusters(case: Evidence) -> Concern | None:
 
 
 def _single_clusters(case: Evidence) -> Concern | None:
-    lost = np.isnan(case.influence[:, 0]) & ~np.isnan(case.scores.w[:, 0])
+    lost = np.isnan(case.found.influence[:, 0]) & ~np.isnan(case.scores.w[:, 0])
     if not lost.any():
         return None
     names = case.design.names_of(case.targets[lost])
@@ -107,4 +92,4 @@ def _single_clusters(case: Evidence) -> Concern | None:
     )
 
 
-SIGNS = (_skewed_noise, _rare_columns, _few_clusters, _single_clusters)
+SIGNS = (_skewed_noise, _few_clusters, _single_clusters)

@@ -9,7 +9,7 @@ from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.errors import ConvergenceError, InputError
 from bsdb_glmnet.inference.diagnostics import Checks, Concern, Dispute
 from bsdb_glmnet.inference.estimates import Estimates
-from bsdb_glmnet.inference.families.base import LinearModel
+from bsdb_glmnet.inference.linear_model import LinearModel
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.procedure import DebiasingProcedure
 from bsdb_glmnet.inference.testing.multiplicity import classical, normal_quantile, two_sided

@@ -1,17 +1,17 @@
-"""The strong set of a logistic model: the Lasso proposes columns, and the deviance decides."""
+"""The strong set of a likelihood: the Lasso proposes columns, and the deviance decides."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats
-from bsdb_glmnet.data.working.design import Design, Response
-from bsdb_glmnet.data.working.weighting import weighted_design, weighted_response
+from bsdb_glmnet.inference.likelihood.linearised import Problem
 from bsdb_glmnet.inference.selection.first_stage import rate
 from bsdb_glmnet.inference.selection.strong_set import beyond
 from bsdb_glmnet.inference.selection.subsets import Candidates, Pairs, Subset
-from bsdb_glmnet.lasso.least_squares import independent, span
-from bsdb_glmnet.lasso.logistic import LogisticFit, fit_logistic, logistic_lasso, variances
+from bsdb_glmnet.lasso.least_squares import span
+from bsdb_glmnet.likelihoods.maximum import Fit, firth_fit
+from bsdb_glmnet.likelihoods.penalised import likelihood_lasso
 
 _LAMBDA_FACTOR = 0.9  # of sd(y) sqrt(log p / n): generous, as pruning follows
 _ROUGH = 1e-2  # standard errors; enough to compare deviances
@@ -19,72 +19,44 @@ _MOST_STEPS = 60
 
 
 @dataclass(frozen=True)
-class Linearised:
-    """The working response of a logistic fit, and the columns, with rows weighted by mu (1 - mu).
-
-    The weights are scaled to a mean of 1, so the working response has the known noise level `sigma`.
-    """
-
-    design: Design
-    response: Response
-    sigma: float
-
-    @classmethod
-    def at(cls, design: Design, fit: LogisticFit, standardize: bool) -> "Linearised":
-        weights = variances(fit.eta)
-        working, z = weighted_design(design, weights, standardize), fit.eta + fit.residual / weights
-        mean = float(weights @ z / weights.sum()) if design.intercept else 0.0
-        return cls(working, weighted_response(Response(z - mean, mean, 0.0), working), float(weights.mean() ** -0.5))
-
-
-def model_columns(design: Design, chosen: Bools | list[int]) -> Floats:
-    """The chosen columns, after the intercept's if there is one."""
-    return np.vstack([np.ones((int(design.intercept), design.n)), design.columns[chosen]])
-
-
-def firth_fit(design: Design, y: Floats, chosen: Bools) -> LogisticFit:
-    fit = fit_logistic(model_columns(design, independent(design.columns, chosen)), y)
-    assert fit is not None
-    return fit
-
-
-@dataclass(frozen=True)
 class _Model:
     members: list[int]
-    fit: LogisticFit
+    fit: Fit
     criterion: float
 
 
-class LogisticSearch:
-    """Minimises the deviance of Firth's fit plus 2 log p for each member, times the member's design effect."""
+class DevianceSearch:
+    """Minimises the deviance of Firth's fit plus 2 log p for each member, times the member's `inflation`."""
 
-    def __init__(self, design: Design, y: Floats, fixed: Bools, design_effects: Floats) -> None:
-        self._design, self._y, self._fixed = design, y, fixed
-        self._effects, self._prices = design_effects, 2 * np.log(design.p) * design_effects
-        self._first = design.intercept + int(fixed.sum())
-        self._most = max(min(int(min(y.sum(), design.n - y.sum())), (design.n - self._first) // 2), 1)
+    def __init__(self, problem: Problem, fixed: Bools, inflation: Floats) -> None:
+        design = problem.design
+        self._problem, self._fixed = problem, fixed
+        self._inflation, self._prices = inflation, 2 * np.log(design.p_in_use) * inflation
+        self._first = problem.has_intercept + int(fixed.sum())
+        self._most = max(min(problem.likelihood.events, (design.n - design.absorbed - self._first) // 2), 1)
 
     def _fitted(self, members: list[int], near: _Model | None = None) -> _Model:
-        start = None
+        chosen = [*np.flatnonzero(self._fixed), *members]
+        start = self._problem.start(len(chosen))
         if near is not None:
             known = dict(zip(near.members, near.fit.coef[self._first :], strict=True))
             start = np.append(near.fit.coef[: self._first], [known.get(j, 0.0) for j in members])
-        columns = model_columns(self._design, [*np.flatnonzero(self._fixed), *members])
-        fit = fit_logistic(columns, self._y, start, tolerance=_ROUGH)
-        assert fit is not None
+        fit = firth_fit(self._problem.columns(chosen), self._problem.likelihood, start, _ROUGH)
         return _Model(members, fit, fit.deviance + float(self._prices[members].sum()))
 
     def _proposed(self) -> list[int]:
-        design, y = self._design, self._y
-        lam = _LAMBDA_FACTOR * y.std() * max(rate(design), design.n**-0.5)
+        design, likelihood = self._problem.design, self._problem.likelihood
+        spread = likelihood.at(np.full(design.n, likelihood.first_intercept())).residual.std()
+        lam = _LAMBDA_FACTOR * spread * max(rate(design), design.n**-0.5)
         # Fixed columns that separate the outcomes would leave the Lasso nothing to explain, and no finite solution.
-        coef = logistic_lasso(design.columns, np.zeros(design.p, bool), y, lam, design.intercept)[0]
+        none = np.zeros(len(self._fixed), bool)
+        coef = likelihood_lasso(design.columns, none, likelihood, lam, self._problem.has_intercept, design.in_use)[0]
         sizes = np.abs(coef) * design.sizes * ~self._fixed
         largest = np.argsort(-sizes, kind="stable")[: min(self._most, np.count_nonzero(sizes))]
         return beyond(design, largest, span(design.columns[self._fixed]))[0].tolist()
 
     def _without_weakest(self, model: _Model) -> list[int]:
-        strengths = (model.fit.coef / model.fit.std_error)[self._first :] ** 2 / self._effects[model.members]
+        strengths = (model.fit.coef / model.fit.std_error)[self._first :] ** 2 / self._inflation[model.members]
         return np.delete(model.members, strengths.argmin()).tolist()
 
     def _pruned(self, model: _Model) -> _Model:
@@ -96,7 +68,7 @@ class LogisticSearch:
 
     def _subset(self, model: _Model) -> tuple[Subset, float]:
         """The members in the linearised model, whose RSS over the variance returned approximates the deviance."""
-        linear = Linearised.at(self._design, model.fit, standardize=False)
+        linear = self._problem.linearised(model.fit)
         return Subset(Candidates(linear.design, linear.response.values, self._fixed), model.members), linear.sigma**2
 
     def _better(self, model: _Model, subset: Subset, variance: float) -> _Model | None:

@@ -1,0 +1,116 @@
+"""Log hazard ratios, for times to an event with censoring on the right."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy.special import log_ndtr
+
+from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.data.tables.table import Table, as_table
+from bsdb_glmnet.data.working.design import Design
+from bsdb_glmnet.errors import InputError, TooFewEventsError
+from bsdb_glmnet.inference.families.base import Reading, ReadResponse, Truth
+from bsdb_glmnet.inference.families.counts import numbers_in, require_none
+from bsdb_glmnet.inference.families.likelihood import LikelihoodFamily, LikelihoodResponse, likelihood_response
+from bsdb_glmnet.likelihoods.partial import Partial
+from bsdb_glmnet.phrasing import choose, counted, listed, quoted
+
+_SAME_TIME = np.sqrt(np.finfo(float).eps)  # relative; as in R's survival, times that differ by rounding are tied
+_SIMULATED_EVENTS = 0.7
+_CODES = "0 and 1, true and false, or 1 and 2 with 2 for the event"
+
+
+class PartialFamily(LikelihoodFamily):
+    """Those whose likelihood compares rows within strata. Their predictor is zero at the columns' means."""
+
+    link = "log"
+    refused: ClassVar[Mapping[str, str]] = {
+        **LikelihoodFamily.refused,
+        "intercept": "the model compares rows with each other, and has no intercept anyway",
+        "method": "its estimates come from the partial likelihood, which has only one form here",
+        "bootstrap": "its rows have no independent noise to draw",
+    }
+
+    def mean(self, predictor: Floats) -> Floats:
+        return np.exp(predictor)
+
+    def residuals(self, response: ReadResponse, predictor: Floats, offset: Floats | float) -> Floats:
+        """Martingale residuals: each row's events, less those expected."""
+        assert isinstance(response, LikelihoodResponse)
+        return response.likelihood.at(predictor).residual
+
+
+def _events(table: Table) -> tuple[Floats, str]:
+    """1 for an event, and the value that stands for one."""
+    name, values = quoted(table.names[1]), table.values[1]
+    if [level.upper() for level in table.levels.get(1, ())] == ["FALSE", "TRUE"]:
+        return values, table.levels[1][1]
+    if 1 in table.levels and {*table.levels[1]} <= {"0", "1", "2"}:
+        values = np.array(table.levels[1], dtype=float)[values.astype(int)]
+    else:
+        values = numbers_in(table, 1, _CODES)
+    codes = np.unique(values).tolist()
+    event = 2 if codes[-1] == 2 and codes[0] >= 1 else 1
+    if not {*codes} <= {event - 1, event}:
+        swapped = " The time comes first, and then the event." if len(np.unique(table.values[0])) <= 2 else ""
+        raise InputError(
+            f"The event column {name} has the codes {listed([float(f'{code:.6g}') for code in codes], 4)}. Give "
+            f"{_CODES}; for competing risks, count the other causes as censored.{swapped}"
+        )
+    return (values == event).astype(float), str(event)
+
+
+def _times(table: Table) -> Floats:
+    time = numbers_in(table, 0, "times as numbers")
+    require_none(time < 0, table, 0, "a negative time", "Give times since entry, of zero or more")
+    distinct, places = np.unique(time, return_inverse=True)
+    is_new = np.append(True, np.diff(distinct) > _SAME_TIME * distinct[1:])
+    return distinct[is_new][np.cumsum(is_new) - 1][places]
+
+
+class CoxFamily(PartialFamily):
+    ratio = "hazard ratio"
+    most_columns = 2
+
+    def as_columns(self, y: Any) -> Any:
+        """scikit-survival's array has the event first."""
+        fields = getattr(getattr(y, "dtype", None), "names", None)
+        if not fields:
+            return y
+        order = fields[::-1] if y.dtype[0].kind == "b" else fields
+        return replace(as_table(pd.DataFrame({name: y[name] for name in order}), "y"), rows=None)
+
+    def require_width(self, table: Table) -> None:
+        if (width := len(table.names)) > 2:
+            raise InputError(
+                f"The response has {width} columns. Start-stop and interval data are not supported: give two, the time "
+                "and the event, with censoring on the right."
+            )
+        if width < 2:
+            how = choose("Give both, or write Surv(time, status) ~ .", "Give Surv(time, status)", "Add --event COLUMN")
+            raise InputError(f"A survival response has two columns, the time and the event. {how}".rstrip(".") + ".")
+
+    def response(self, table: Table, design: Design) -> LikelihoodResponse:
+        (event, code), time = _events(table), _times(table)
+        name, count = quoted(table.names[1]), int(event.sum())
+        if not count:
+            raise TooFewEventsError(f"There are no events: {name} marks every row as censored. Code it as {_CODES}.")
+        likelihood = Partial(time, event, design.strata, design.offset)
+        strata = "" if design.strata is None else f", in {design.strata.max() + 1:,} strata"
+        note = (
+            f"Cox model of the log hazard, which assumes proportional hazards: {counted(count, 'event')} (where {name} "
+            f"is {code}) and {len(event) - count:,} censored{strata}."
+        )
+        scarce = f"only {counted(likelihood.events, 'event')} can be compared with a row that outlasts them"
+        return likelihood_response(likelihood, Reading(event, (note,), code, count), scarce)
+
+    def simulate(self, truth: Truth, z: Floats, rng: np.random.Generator) -> Floats:
+        """Exponential times, with independent censoring that leaves as many events as the real response has."""
+        logs = np.log(-log_ndtr(z)) - truth.predictor - truth.design.offset
+        limits = np.log(rng.exponential(size=len(z)))
+        like = getattr(truth.like, "likelihood", None)
+        limits += np.quantile(logs - limits, _SIMULATED_EVENTS if like is None else like.event.mean())
+        return np.array([np.argsort(np.argsort(np.minimum(logs, limits))) + 1.0, logs <= limits])

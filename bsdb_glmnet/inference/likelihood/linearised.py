@@ -1,0 +1,95 @@
+"""A likelihood near one of its fits, as weighted least squares."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.data.working.design import Design, Response
+from bsdb_glmnet.data.working.weighting import weighted_design, weighted_response
+from bsdb_glmnet.inference.noise.random_effects import Clusters
+from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, root_mean_square
+from bsdb_glmnet.likelihoods.base import Likelihood
+from bsdb_glmnet.likelihoods.maximum import Fit, firth_fit
+
+_COLUMNS_AT_ONCE = 1024
+
+
+def _less_means(values: Floats, strata: Ints, roots: Floats) -> Floats:
+    """Each row of `values` without its weighted mean in each stratum."""
+    groups = Clusters(strata, roots)
+    return values - (groups.totals(values) / groups.sizes)[..., strata] * roots
+
+
+def within_strata(design: Design, strata: Ints | None) -> Design:
+    """The columns less their strata's means. One that is constant within strata becomes zero."""
+    if strata is None or not strata.any():
+        return design
+    columns = np.empty_like(design.columns)
+    for start in range(0, len(columns), _COLUMNS_AT_ONCE):
+        some = slice(start, start + _COLUMNS_AT_ONCE)
+        columns[some] = _less_means(design.columns[some], strata, design.ones)
+    sizes = root_mean_square(columns)
+    constant = sizes <= COLLINEAR * design.sizes
+    columns[constant], sizes[constant] = 0.0, 0.0
+    return replace(design, columns=columns, sizes=sizes, absorbed=int(strata.max()))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A likelihood, and the design whose columns may enter it."""
+
+    design: Design
+    likelihood: Likelihood
+
+    @property
+    def has_intercept(self) -> bool:
+        return self.design.intercept and self.likelihood.strata is None
+
+    def columns(self, chosen: Bools | list[int]) -> Floats:
+        """The chosen columns, after the intercept's if there is one."""
+        return np.vstack([np.ones((int(self.has_intercept), self.design.n)), self.design.columns[chosen]])
+
+    def start(self, count: int) -> Floats:
+        """For a fit of that many columns."""
+        return np.append([self.likelihood.first_intercept()] * self.has_intercept, np.zeros(count))
+
+    def firth_fit(self, chosen: Bools) -> Fit:
+        kept = independent(self.design.columns, chosen)
+        return firth_fit(self.columns(kept), self.likelihood, self.start(int(kept.sum())))
+
+    def dispersion(self, fit: Fit) -> float:
+        """The residuals' variance over the likelihood's, with each row weighted by its information as in a score."""
+        if not self.likelihood.may_be_overdispersed:
+            return 1.0
+        weights, basis = fit.point.weights, np.linalg.qr(fit.point.root(fit.columns).T)[0]
+        expected = weights @ (1 - np.einsum("ij,ij->i", basis, basis))
+        return float(fit.point.residual @ fit.point.residual / max(expected, COLLINEAR * weights.sum()))
+
+    def linearised(self, fit: Fit, standardize: bool = False) -> "Linearised":
+        weights, strata = self.likelihood.expected_weights(fit.eta), self.likelihood.strata
+        working = within_strata(weighted_design(self.design, weights, False), strata)
+        z = fit.eta + fit.residual / weights
+        mean = float(weights @ z / weights.sum()) if self.design.intercept else 0.0
+        response = weighted_response(Response(z - mean, mean, 0.0), working)
+        if strata is not None:
+            response = Response(_less_means(response.values, strata, working.ones), 0.0, 0.0)
+        return Linearised(working.standardised() if standardize else working, response, float(weights.mean() ** -0.5))
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """The working response of a fit, and the columns, with each row weighted by its expected information.
+
+    The weights are scaled to a mean of 1, so the working response has the known noise level `sigma`.
+    """
+
+    design: Design
+    response: Response
+    sigma: float
+
+    @property
+    def unevenness(self) -> float:
+        """The factor by which the weights and the strata raise the variance of a chance correlation of columns."""
+        design = self.design
+        return float(np.mean(design.ones**4)) * design.n / (design.n - design.absorbed)

@@ -1,0 +1,69 @@
+"""The linear problem that a family hands to the procedure."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from bsdb_glmnet.arrays import Floats, Ints
+from bsdb_glmnet.data.working.design import Design, Response
+from bsdb_glmnet.inference.diagnostics import Concern
+from bsdb_glmnet.inference.noise.clustered import ClusterNoise, TunedClusterNoise
+from bsdb_glmnet.inference.noise.independent import EqualNoise, RowNoise
+from bsdb_glmnet.inference.noise.refit import Refit, refit, require_freedom, require_noise
+from bsdb_glmnet.inference.selection.first_stage import FirstStage
+
+
+@dataclass(frozen=True)
+class Inferred:
+    """Estimates on the working scale, as in `Estimates`, with the `concerns` that the model has about them."""
+
+    estimate: Floats
+    influence: Floats
+    df: Floats
+    concerns: tuple[Concern, ...] = ()
+
+
+@dataclass(frozen=True)
+class LinearModel:
+    """A linear problem and its first stage. A family that only approximates its own by one overrides the methods.
+
+    `unevenness` is the factor by which its weights raise the variance of a chance correlation between columns, and
+    `unit` is the noise level that its user would call 1.
+    """
+
+    design: Design
+    response: Response
+    stage: FirstStage
+    unevenness: float = 1.0
+    unit: float = 1.0
+    estimates_noise: bool = True
+
+    has_normal_noise: ClassVar[bool] = True
+
+    def refit(self) -> Refit:
+        fit = refit(self.design, self.response.values, self.stage.noise_columns)
+        require_freedom(self.design, fit)
+        return fit
+
+    def noise_kind(self, robust: bool) -> type[EqualNoise]:
+        if self.design.clusters is not None:
+            return ClusterNoise if self.stage.lam == 0 else TunedClusterNoise
+        return RowNoise if robust else EqualNoise
+
+    def noise(self, robust: bool, sigma: float | None = None) -> EqualNoise:
+        """`sigma` is the user's."""
+        design, stage, fit = self.design, self.stage, self.refit()
+        kind = self.noise_kind(robust)
+        if sigma is not None:
+            return kind(design, fit, sigma, stage.noise_inflation)
+        require_noise(design, self.response, fit.residual, stage.noise_columns)
+        return kind(design, fit, stage.noise_inflation * fit.sigma, stage.noise_inflation, stage.student)
+
+    def reported_sigma(self, noise: EqualNoise) -> float:
+        return noise.sigma
+
+    def inferred(self, targets: Ints, w: Floats, estimate: Floats, noise: EqualNoise) -> Inferred:
+        """From the linear problem's debiased `estimate`, and its scores `w`."""
+        influence, df = noise.errors(w)
+        return Inferred(np.where(np.isnan(influence[:, 0]), np.nan, estimate), influence, df)

@@ -1,0 +1,118 @@
+"""Maximum likelihood on a few independent columns, with or without Firth's correction."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.errors import ConvergenceError
+from bsdb_glmnet.likelihoods.base import Likelihood, Point
+
+MOST_STEPS, HALVINGS = 200, 30
+ROUNDING = 1e-12  # of an objective, relative
+_EXACT = 1e-9  # standard errors
+_PLAIN_STEPS = 20  # from then on, the steps also learn the curvature of Firth's term
+_SEPARATED = 1e-7  # the least share of the information that a direction may keep; under separation it falls to zero
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`eta` is the linear predictor, and `residual` the gradient there, with Firth's term if that was used."""
+
+    columns: Floats
+    coef: Floats
+    std_error: Floats
+    eta: Floats
+    residual: Floats
+    point: Point
+
+    @property
+    def deviance(self) -> float:
+        return float(self.point.deviance)
+
+
+class _Trial:
+    """The objective at some coefficients: the deviance, less log det(X'HX) if `firth`."""
+
+    def __init__(self, columns: Floats, likelihood: Likelihood, coef: Floats, firth: bool) -> None:
+        self.coef, self.eta = coef, coef @ columns
+        self.point = likelihood.at(self.eta)
+        self.factor = np.triu(lapack.dgeqrf(self.point.root(columns).T)[0][: len(columns)])
+        self.value = float(self.point.deviance)
+        if firth:
+            self.value -= 2 * np.log(np.maximum(np.abs(self.factor.diagonal()), np.finfo(float).tiny)).sum()
+
+
+def _updated(curvature: Floats, step: Floats, change: Floats) -> Floats:
+    """BFGS's update for a `step` over which the gradient fell by `change`. Powell's damping keeps it positive."""
+    expected = curvature @ step
+    size, found = step @ expected, step @ change
+    if not size > 0:
+        return curvature
+    if found < size / 5:
+        share = 0.8 * size / (size - found)
+        change = share * change + (1 - share) * expected
+    return curvature - np.outer(expected, expected) / size + np.outer(change, change) / (step @ change)
+
+
+def _climb(
+    columns: Floats, likelihood: Likelihood, start: Floats | None, firth: bool, tolerance: float
+) -> tuple[Fit, float]:
+    """The fit, and the size of its last gradient in standard errors."""
+    coef = np.zeros(len(columns)) if start is None else start
+    if not len(columns):
+        point = likelihood.at(eta := coef @ columns)
+        return Fit(columns, coef, coef, eta, point.residual, point), 0.0
+    now, step, previous = _Trial(columns, likelihood, coef, firth), coef, coef
+    for number in range(MOST_STEPS):
+        inverse, singular = lapack.dtrtri(now.factor)
+        q, point = inverse.T @ columns, now.point
+        leverage, terms = point.firth_terms(q) if firth else (np.zeros(1), np.zeros(1))
+        fit = Fit(columns, now.coef, np.linalg.norm(inverse, axis=1), now.eta, point.residual + terms, point)
+        gradient = q @ fit.residual
+        size = np.inf if singular else float(np.linalg.norm(gradient))
+        if singular or size <= tolerance:
+            break
+        slope = columns @ fit.residual
+        if number < _PLAIN_STEPS or not firth:
+            # Firth's term acts as h more rows, whose curvature keeps a row of full leverage from overshooting.
+            relative = np.eye(len(q)) + (q * (point.weights * leverage)) @ q.T
+            curvature = now.factor.T @ relative @ now.factor
+            step = inverse @ np.linalg.solve(relative, gradient)
+        else:
+            curvature = _updated(curvature, step, previous - slope)
+            step = inverse @ np.linalg.solve(inverse.T @ curvature @ inverse, gradient)
+        for _ in range(HALVINGS):
+            trial = _Trial(columns, likelihood, now.coef + step, firth)
+            if trial.value <= now.value + ROUNDING * (1 + abs(now.value)):
+                break
+            step /= 2
+        else:
+            break  # rounding allows no better
+        now, previous = trial, slope
+    return fit, size
+
+
+def firth_fit(columns: Floats, likelihood: Likelihood, start: Floats | None = None, tolerance: float = _EXACT) -> Fit:
+    """Maximise the likelihood times the root of det(X'HX), which keeps the result finite.
+
+    `tolerance` bounds the last step, in standard errors.
+    """
+    fit, size = _climb(columns, likelihood, start, True, tolerance)
+    if not size <= np.sqrt(tolerance):
+        raise ConvergenceError(
+            "A fit of the likelihood did not converge. Remove nearly identical or very rare columns."
+        )
+    return fit
+
+
+def maximum_likelihood(columns: Floats, likelihood: Likelihood, start: Floats | None = None) -> Fit | None:
+    """None if there is no maximum, as when the columns separate the outcomes."""
+    fit, size = _climb(columns, likelihood, start, False, _EXACT)
+    if not size <= np.sqrt(_EXACT):
+        return None
+    if not len(columns):
+        return fit
+    kept = np.linalg.svd(fit.point.root(np.linalg.qr(columns.T)[0].T), compute_uv=False)
+    return fit if kept.min() ** 2 >= _SEPARATED else None
