@@ -41,10 +41,11 @@ class Likelihood(ABC):
     """That of one response, with its offset. Predictors are given without the offset.
 
     A likelihood that conditions on the level of each of its `strata` has no intercept. One that `may_be_overdispersed`
-    has a variance that its mean need not fix.
+    has a variance that its mean need not fix. `units` number the independent sets of rows, if the rows are not.
     """
 
     strata: Ints | None = None
+    units: Ints | None = None
     may_be_overdispersed: bool = False
     has_independent_rows: ClassVar[bool] = True
 

@@ -184,6 +184,7 @@ class MatchedSets(Partial):
 
     def __init__(self, case: Floats, sets: Ints, offset: Floats | float = 0.0) -> None:
         super().__init__(np.ones(len(case)), case, sets, offset)
+        self.units = sets
 
     def expected_weights(self, eta: Floats) -> Floats:
         return np.maximum(self.at(eta).weights, LEAST_VARIANCE)

@@ -54,9 +54,4 @@ class LikelihoodFamily(Family):
     def linear_model(self, design: Design, response: Response, tuning: Tuning) -> LikelihoodModel:
         assert isinstance(response, LikelihoodResponse)
         model = likelihood_model(design, response.likelihood, tuning.lam)
-        return replace(
-            model,
-            concerns=response.concerns,
-            estimates_noise=self.has_noise_level,
-            if_overdispersed=self.if_overdispersed(),
-        )
+        return replace(model, estimates_noise=self.has_noise_level)

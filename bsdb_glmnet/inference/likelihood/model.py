@@ -1,32 +1,108 @@
 """The linear problem of a likelihood, and the way from its estimates back to the likelihood's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-from bsdb_glmnet.inference.diagnostics import Concern
+import numpy as np
+
+from bsdb_glmnet.arrays import Floats, Ints
+from bsdb_glmnet.data.memory import chunks
 from bsdb_glmnet.inference.likelihood.linearised import Problem
-from bsdb_glmnet.inference.linear_model import LinearModel
-from bsdb_glmnet.inference.noise.clustered import BinaryClusterNoise, TunedClusterNoise
-from bsdb_glmnet.inference.noise.independent import BinaryNoise, EqualNoise
+from bsdb_glmnet.inference.likelihood.profile import Profile, profile
+from bsdb_glmnet.inference.likelihood.shrinkage import Background, background
+from bsdb_glmnet.inference.linear_model import Inferred, LinearModel
+from bsdb_glmnet.inference.noise.independent import EqualNoise
+from bsdb_glmnet.inference.noise.random_effects import Clusters
 from bsdb_glmnet.likelihoods.maximum import Fit
+
+_ARRAYS_IN_A_PROFILE = 16
+
+
+def _lengths(vectors: Floats) -> Floats:
+    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
 
 
 @dataclass(frozen=True, kw_only=True)
 class LikelihoodModel(LinearModel):
+    """The working response of `fit`. If that `is_maximum`, it is the plain maximum likelihood of all columns."""
+
     problem: Problem
     fit: Fit
     is_maximum: bool = False
-    concerns: tuple[Concern, ...] = ()
-    if_overdispersed: str = ""
 
     has_normal_noise = False
 
+    @cached_property
+    def dispersion(self) -> float:
+        return self.problem.dispersion(self.fit)
+
     def noise(self, robust: bool, sigma: float | None = None) -> EqualNoise:
-        kind, stage = self.noise_kind(robust), self.stage
-        if kind is TunedClusterNoise:
-            kind = BinaryClusterNoise
-        if kind is EqualNoise and not stage.is_exact:
-            kind = BinaryNoise
-        return kind(self.design, self.refit(), stage.noise_inflation * self.unit, stage.noise_inflation)
+        design, fit, inflation = self.design, self.refit(), self.stage.noise_inflation
+        if robust and design.clusters is None:
+            design = replace(design, clusters=self.problem.likelihood.units)
+        kind = replace(self, design=design).noise_kind(robust)
+        if self.is_maximum and self.estimates_noise:  # as glm has it
+            return kind(design, fit, fit.sigma, student=True)
+        is_estimated = self.estimates_noise or kind is not EqualNoise
+        level = self.unit * np.sqrt(self.dispersion if is_estimated else 1.0)
+        return kind(design, fit, inflation * level, inflation, self.estimates_noise and self.stage.is_exact)
 
     def reported_sigma(self, noise: EqualNoise) -> float:
-        return 1.0
+        return noise.sigma / self.unit if self.estimates_noise else 1.0
+
+    def _directions(self, w: Floats) -> Floats:
+        """The scores as changes z of the linear predictor, for which w'(working residual) / n is z'residual."""
+        return w * (self.unit**2 / self.design.n / self.design.ones)
+
+    def _under_the_hessian(self, z: Floats, targets: Ints) -> Floats:
+        """The scores were made under the expected weights. Give them the same products under the Hessian itself."""
+        if self.problem.likelihood.has_independent_rows:
+            return z
+        point, columns, plain = self.fit.point, self.fit.columns, self.problem.design
+        if len(columns):
+            rooted = point.root(columns)
+            lacking = (z * (self.design.ones / self.unit) ** 2) @ columns.T - point.root(z) @ rooted.T
+            inverse = np.linalg.inv(np.linalg.qr(rooted.T, mode="r"))
+            z = z + lacking @ inverse @ (inverse.T @ columns)
+        own = plain.columns[targets] * (plain.scale / self.design.scale)[targets, None]
+        return z / np.einsum("ij,ij->i", point.root(z), point.root(own))[:, None]
+
+    def profiles(self, targets: Ints, w: Floats, estimate: Floats) -> tuple[Profile, Floats]:
+        """From the linear problem's scores and estimates, none of them NaN. Also returns the scores' directions."""
+        z = self._directions(w)
+        fitted = estimate - z @ self.fit.residual
+        z = self._under_the_hessian(z, targets)
+        if self.is_maximum:
+            std_error = _lengths(self.fit.point.root(z))
+            return Profile(fitted, std_error, np.abs(fitted) / std_error), z
+        return profile(self.problem.likelihood, self.fit, z, fitted, ~self.stage.noise_columns[targets]), z
+
+    def _finished(
+        self, targets: Ints, w: Floats, estimate: Floats, influence: Floats, noise: EqualNoise
+    ) -> tuple[Floats, Floats]:
+        found, z = self.profiles(targets, w, estimate)
+        point, is_sandwich = self.fit.point, type(noise) is not EqualNoise
+        if self.is_maximum and is_sandwich:
+            if self.problem.likelihood.has_independent_rows:
+                return found.estimate, influence
+            terms = point.score_terms(z)  # as coxph has it
+            return found.estimate, terms if noise.design.clusters is None else Clusters.of(noise.design).sums(terms)
+        # Where few events carry a score, a sandwich is smallest just when the estimate is furthest off.
+        assumed = np.maximum(_lengths(influence), noise.pooled_errors(w))
+        std_error = found.std_error * assumed / (self.unit * _lengths(w) / self.design.n)
+        shape = influence if is_sandwich else point.root(z)
+        return found.estimate, shape * (std_error / _lengths(shape))[:, None]
+
+    def background(self, noise: EqualNoise) -> Background:
+        likelihood, design = self.problem.likelihood, self.design
+        units = design.unit_codes if design.clusters is not None or likelihood.units is None else likelihood.units
+        return background(design, noise.fit, self.unit, units, likelihood.strata)
+
+    def inferred(self, targets: Ints, w: Floats, estimate: Floats, noise: EqualNoise) -> Inferred:
+        found = super().inferred(targets, w, estimate, noise)
+        estimate, influence = found.estimate, found.influence
+        known = np.flatnonzero(~np.isnan(estimate))
+        for some in chunks(len(known), _ARRAYS_IN_A_PROFILE * self.design.n):
+            at = known[some]
+            estimate[at], influence[at] = self._finished(targets[at], w[at], estimate[at], influence[at], noise)
+        return Inferred(estimate, influence, found.df)

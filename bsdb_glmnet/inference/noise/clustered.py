@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from bsdb_glmnet.arrays import Floats, Ints
-from bsdb_glmnet.inference.noise.independent import FULL_LEVERAGE, EqualNoise, spare
+from bsdb_glmnet.inference.noise.independent import FULL_LEVERAGE, EqualNoise
 from bsdb_glmnet.inference.noise.random_effects import Clusters
 
 _LEAST_SEEN = 0.5  # the share of a score that the residuals must be able to speak for
@@ -42,27 +42,37 @@ class ClusterNoise(EqualNoise):
                 lost += ((w[:, rows] @ absorbed.T) ** 2).sum(axis=1)
         return 1 - lost / np.einsum("ij,ij->i", w, w)
 
-    def _expected_share(self, w: Floats, seen: Floats) -> Floats:
+    def _expected_share(self, w: Floats, seen: Floats, trace: Floats) -> Floats:
         """Of the variance, what the sandwich shows on average. CR2 takes it from independent errors."""
         return seen
+
+    def _working_variance(self, w: Floats) -> Floats:
+        """Of w'e under one random effect for each cluster, over the variance of a row's own noise."""
+        return np.einsum("ij,ij->i", w, w) + self._ratio * (self._clusters.totals(w) ** 2).sum(axis=1)
+
+    def pooled_errors(self, w: Floats) -> Floats:
+        return self.sigma * np.sqrt(self._working_variance(w) / (1 + self._ratio)) / w.shape[1]
 
     def levels(self) -> Floats:
         return self.inflation * self._adjusted(self.fit.residual)
 
+    def errors(self, w: Floats) -> tuple[Floats, Floats]:
+        """w_g' (I - H_gg)^-1/2 e_g / n for each cluster g; NaN for a score that single clusters carry.
+
+        The degrees of freedom are Satterthwaite's, under one random effect for each cluster, as Imbens and
+        Kolesar (2016) propose.
+        """
+        seen, (trace, squares) = self._seen(w), self._moments(w)
+        share = np.where(seen >= _LEAST_SEEN, self._expected_share(w, seen, trace), np.nan)
+        influence = self._clusters.sums(w * self.levels()) / (np.sqrt(share) * w.shape[1])[:, None]
+        return influence, np.clip(trace**2 / np.maximum(squares, np.finfo(float).tiny), 1, self._clusters.codes.max())
+
     def influence(self, w: Floats) -> Floats:
-        """w_g' (I - H_gg)^-1/2 e_g / n for each cluster g; NaN for a score that single clusters carry."""
-        seen = self._seen(w)
-        scale = np.sqrt(np.where(seen >= _LEAST_SEEN, self._expected_share(w, seen), np.nan)) * w.shape[1]
-        return self._clusters.sums(w * self.levels()) / scale[:, None]
+        return self.errors(w)[0]
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         codes = self._clusters.codes
         return self.levels() * rng.standard_normal((count, codes.max() + 1))[:, codes]
-
-    def degrees_of_freedom(self, w: Floats) -> Floats:
-        """Satterthwaite's, under one random effect for each cluster, as Imbens and Kolesar (2016) propose."""
-        trace, squares = self._moments(w)
-        return np.clip(trace**2 / np.maximum(squares, np.finfo(float).tiny), 1, self._clusters.codes.max())
 
     @cached_property
     def _ratio(self) -> float:
@@ -95,13 +105,5 @@ class ClusterNoise(EqualNoise):
 class TunedClusterNoise(ClusterNoise):
     """For a tuned fit. Many fitted columns take up part of the cluster effects, for which CR2 alone is too small."""
 
-    def _expected_share(self, w: Floats, seen: Floats) -> Floats:
-        variance = np.einsum("ij,ij->i", w, w) + self._ratio * (self._clusters.totals(w) ** 2).sum(axis=1)
-        return np.clip(self._moments(w)[0] / variance, _LEAST_SEEN * seen, seen)
-
-
-class BinaryClusterNoise(TunedClusterNoise):
-    """For a logistic model, whose likelihood is flatter than its curvature says where a few clusters carry a score."""
-
-    def influence(self, w: Floats) -> Floats:
-        return super().influence(w) / spare(self._clusters.sums(w**2))
+    def _expected_share(self, w: Floats, seen: Floats, trace: Floats) -> Floats:
+        return np.clip(trace / self._working_variance(w), _LEAST_SEEN * seen, seen)

@@ -9,7 +9,6 @@ from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.inference.noise.refit import Refit
 
 FULL_LEVERAGE = 1 - 1e-8
-_BINARY_POWER = 2
 _MOST_SCORE_LEVERAGE = 0.5  # keeps the correction finite for a column that is non-zero in one row
 
 
@@ -35,13 +34,13 @@ class EqualNoise:
         """w_i level_i / n, whose length is the standard error: sigma |w| / n."""
         return w * (self.levels() / w.shape[1])
 
-    def degrees_of_freedom(self, w: Floats) -> Floats:
-        """Of each score's statistic; infinite for the normal distribution."""
-        return np.full(len(w), self.fit.df if self.student else np.inf, float)
+    def pooled_errors(self, w: Floats) -> Floats:
+        """The standard errors if all rows and clusters are alike, which unlike a sandwich's rest on all of them."""
+        return self.sigma * np.sqrt(np.einsum("ij,ij->i", w, w)) / w.shape[1]
 
     def errors(self, w: Floats) -> tuple[Floats, Floats]:
-        """Each score's influence, and its degrees of freedom."""
-        return self.influence(w), self.degrees_of_freedom(w)
+        """Each score's influence, and its degrees of freedom, which are infinite for the normal distribution."""
+        return self.influence(w), np.full(len(w), self.fit.df if self.student else np.inf, float)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         """Errors for the noisy bootstrap, one sample to a row."""
@@ -68,14 +67,3 @@ class RowNoise(EqualNoise):
         So each row is divided once more by 1 - w_i^2 / |w|^2, its leverage on the score.
         """
         return super().influence(w) / spare(w**2)
-
-
-class BinaryNoise(EqualNoise):
-    """The known noise of a logistic model's working response."""
-
-    def influence(self, w: Floats) -> Floats:
-        """Where a few rows carry the score, as for a rare variant, the likelihood is flatter than its curvature says.
-
-        So each row is divided by a power of 1 - w_i^2 / |w|^2, which is near 1 for any other column.
-        """
-        return super().influence(w) / spare(w**2) ** _BINARY_POWER
