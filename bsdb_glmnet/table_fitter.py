@@ -19,8 +19,8 @@ from bsdb_glmnet.data.working.precision import working_precision
 from bsdb_glmnet.data.working.sampling import Sampling
 from bsdb_glmnet.errors import InputError, ReliabilityWarning, warn
 from bsdb_glmnet.inference.estimates import Estimates, Fitted
-from bsdb_glmnet.inference.forecast import announce_hours
 from bsdb_glmnet.inference.families.base import ReadResponse
+from bsdb_glmnet.inference.forecast import announce_hours
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.procedure import DebiasingProcedure
 from bsdb_glmnet.inference.trouble.second_opinion import SecondOpinion

@@ -54,4 +54,5 @@ class LikelihoodFamily(Family):
     def linear_model(self, design: Design, response: Response, tuning: Tuning) -> LikelihoodModel:
         assert isinstance(response, LikelihoodResponse)
         model = likelihood_model(design, response.likelihood, tuning.lam)
-        return replace(model, estimates_noise=self.has_noise_level)
+        remedy = self.if_overdispersed()
+        return replace(model, estimates_noise=self.has_noise_level, concerns=response.concerns, if_overdispersed=remedy)

@@ -14,7 +14,7 @@ from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference.families.base import Family, Reading, Truth
 from bsdb_glmnet.inference.families.counts import counts_in
 from bsdb_glmnet.inference.families.likelihood import LikelihoodFamily, LikelihoodResponse, likelihood_response
-from bsdb_glmnet.inference.families.matched import MatchedFamily
+from bsdb_glmnet.inference.families.matched import MatchedFamily, matching
 from bsdb_glmnet.likelihoods.independent import Binomial
 from bsdb_glmnet.phrasing import counted, quoted
 
@@ -59,7 +59,7 @@ class LogisticFamily(LikelihoodFamily):
         likelihood = Binomial(outcome.values, offset=design.offset)
         rarer = outcome.event if outcome.values.sum() == likelihood.rarer else outcome.reference
         scarce = f"the rarer outcome, {quoted(rarer)}, occurs only {counted(likelihood.rarer, 'time')}"
-        return likelihood_response(likelihood, binary_reading(outcome), scarce)
+        return likelihood_response(likelihood, binary_reading(outcome), scarce, tuple(matching(design, outcome.values)))
 
     def mean(self, predictor: Floats) -> Floats:
         return expit(predictor)

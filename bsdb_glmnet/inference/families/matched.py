@@ -1,18 +1,54 @@
 """The conditional logistic model, for sets of one case and its matched controls."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import log_ndtr
 
-from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.outcome import binary_outcome
 from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.errors import InputError
+from bsdb_glmnet.inference.diagnostics import Concern
 from bsdb_glmnet.inference.families.base import Reading, Truth
 from bsdb_glmnet.inference.families.cox import PartialFamily
 from bsdb_glmnet.inference.families.likelihood import LikelihoodResponse, likelihood_response
 from bsdb_glmnet.likelihoods.partial import MatchedSets
 from bsdb_glmnet.phrasing import counted, option, quoted, row_name
+
+_FEWEST_SETS = 10
+_ALIKE = 0.9  # the share of the sets that must look matched, since some lose a row
+
+
+def _look_matched(sets: Ints, y: Floats) -> bool:
+    """Whether nearly all the sets have both outcomes, and the same number of one of them."""
+    sizes, cases = np.bincount(sets), np.bincount(sets, y).astype(int)
+    mixed = (cases > 0) & (cases < sizes)
+    commonest = max(np.bincount(count[mixed], minlength=1).max() for count in (cases, sizes - cases))
+    return bool(commonest >= max(_FEWEST_SETS, _ALIKE * np.count_nonzero(sizes > 1)))
+
+
+def _groupings(design: Design) -> Iterator[tuple[str, Ints]]:
+    """The clusters, and the levels of each categorical column that has enough of them."""
+    if design.clusters is not None:
+        yield "cluster", design.clusters
+    origin = design.terms.origin[design.kept]
+    for source in np.flatnonzero(np.bincount(origin) >= _FEWEST_SETS - 1):
+        codes = np.unique(design.columns[origin == source], axis=1, return_inverse=True)[1].ravel()
+        yield f"level of {quoted(design.terms.sources[source])}", codes
+
+
+def matching(design: Design, y: Floats) -> Iterator[Concern]:
+    """For a logistic fit without strata."""
+    for name, sets in _groupings(design):
+        if _look_matched(sets, y):
+            brief = f"nearly every {name} has as many cases, or controls, as the next, so the rows look matched"
+            detail = (
+                f"N{brief[1:]}. Only the conditional model gives the odds ratios of matched sets; these are biased."
+            )
+            yield Concern(f"Give the matched sets as {option('strata')}", brief, detail)
+            return
 
 
 def _require_whole_sets(design: Design) -> None:

@@ -1,5 +1,6 @@
 """The linear problem of a likelihood, and the way from its estimates back to the likelihood's."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,9 +8,11 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.inference.diagnostics import Concern
+from bsdb_glmnet.inference.likelihood import concerns
 from bsdb_glmnet.inference.likelihood.linearised import Problem
 from bsdb_glmnet.inference.likelihood.profile import Profile, profile
-from bsdb_glmnet.inference.likelihood.shrinkage import Background, background
+from bsdb_glmnet.inference.likelihood.shrinkage import Shrinkage, background
 from bsdb_glmnet.inference.linear_model import Inferred, LinearModel
 from bsdb_glmnet.inference.noise.independent import EqualNoise
 from bsdb_glmnet.inference.noise.random_effects import Clusters
@@ -24,11 +27,16 @@ def _lengths(vectors: Floats) -> Floats:
 
 @dataclass(frozen=True, kw_only=True)
 class LikelihoodModel(LinearModel):
-    """The working response of `fit`. If that `is_maximum`, it is the plain maximum likelihood of all columns."""
+    """The working response of `fit`. If that `is_maximum`, it is the plain maximum likelihood of all columns.
+
+    `concerns` are those about the response, and `if_overdispersed` is the family's remedy.
+    """
 
     problem: Problem
     fit: Fit
     is_maximum: bool = False
+    concerns: tuple[Concern, ...] = ()
+    if_overdispersed: str = ""
 
     has_normal_noise = False
 
@@ -93,10 +101,24 @@ class LikelihoodModel(LinearModel):
         shape = influence if is_sandwich else point.root(z)
         return found.estimate, shape * (std_error / _lengths(shape))[:, None]
 
-    def background(self, noise: EqualNoise) -> Background:
+    @cached_property
+    def shrinkage(self) -> Shrinkage:
         likelihood, design = self.problem.likelihood, self.design
+        rate = likelihood.shrinkage_rate(self.fit.eta)
+        if not rate or self.stage.noise_columns[design.in_use].all():
+            return Shrinkage()
         units = design.unit_codes if design.clusters is not None or likelihood.units is None else likelihood.units
-        return background(design, noise.fit, self.unit, units, likelihood.strata)
+        return background(design, self.refit(), self.unit, units, likelihood.strata).shrinkage(rate)
+
+    def _concerns(self, targets: Ints, w: Floats, noise: EqualNoise) -> Iterator[Concern]:
+        yield from self.concerns
+        if self.problem.likelihood.is_separated(self.fit.eta) or (self.stage.lam == 0 and not self.is_maximum):
+            yield concerns.SEPARATED
+        if type(noise) is EqualNoise and not self.estimates_noise:
+            yield from concerns.overdispersion(self.dispersion, self.fit.point.weights, self.if_overdispersed)
+        if not self.stage.is_exact:
+            yield from concerns.few_carriers(w, self.design.names_of(targets))
+        yield from concerns.many_effects(self.shrinkage)
 
     def inferred(self, targets: Ints, w: Floats, estimate: Floats, noise: EqualNoise) -> Inferred:
         found = super().inferred(targets, w, estimate, noise)
@@ -105,4 +127,5 @@ class LikelihoodModel(LinearModel):
         for some in chunks(len(known), _ARRAYS_IN_A_PROFILE * self.design.n):
             at = known[some]
             estimate[at], influence[at] = self._finished(targets[at], w[at], estimate[at], influence[at], noise)
-        return Inferred(estimate, influence, found.df)
+        factor = self.shrinkage.factor
+        return Inferred(factor * estimate, factor * influence, found.df, tuple(self._concerns(targets, w, noise)))

@@ -6,6 +6,7 @@ Their variance shows in the residuals: rows that are alike in the unselected col
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import logsumexp, softmax
 
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.memory import chunks
@@ -16,6 +17,17 @@ from bsdb_glmnet.lasso.least_squares import project_out
 
 _ROWS_AT_ONCE = 600  # only rows of one block are compared, so that no n x n matrix arises
 _GUESS = 1.0  # the variance for which the comparison is most precise
+_MOST_LOST = 0.9  # the share of a squared effect that can be lost to shrinkage
+_GRID = 60
+_SURE = 100.0  # the logarithm of a Bayes factor
+
+
+@dataclass(frozen=True)
+class Shrinkage:
+    """The `factor` that undoes it, and the Bayes factor with which the data favour some shrinkage over none."""
+
+    factor: float = 1.0
+    evidence: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -24,6 +36,22 @@ class Background:
 
     variance: float
     std_error: float
+
+    def shrinkage(self, rate: float) -> Shrinkage:
+        """The fitted variance is shrunk too, so effects are divided by c with 1 / c^2 = 1 - rate variance.
+
+        The share lost has a uniform prior. The posterior mean of c counts only as far as the data favour it over none,
+        so a sample that says little is left as it is.
+        """
+        if not rate or not np.isfinite(self.std_error):
+            return Shrinkage()
+        lost, found, unit = np.linspace(0, _MOST_LOST, _GRID), rate * self.variance, rate * self.std_error
+        logs = (found**2 - (lost - found) ** 2) / (2 * unit**2)
+        evidence = float(np.exp(min(logsumexp(logs) - np.log(_GRID), _SURE)))
+        if evidence <= 1:
+            return Shrinkage(1.0, evidence)
+        mean = softmax(logs) @ (1 - lost) ** -0.5
+        return Shrinkage(float(1 + (1 - evidence**-2) * (mean - 1)), evidence)
 
 
 def _blocks(units: Ints) -> list[Ints]:

@@ -10,6 +10,13 @@ from bsdb_glmnet.inference.noise.refit import Refit
 
 FULL_LEVERAGE = 1 - 1e-8
 _MOST_SCORE_LEVERAGE = 0.5  # keeps the correction finite for a column that is non-zero in one row
+FEW_CARRIERS = 5
+
+
+def carriers(vectors: Floats) -> Floats:
+    """How many rows of equal size would make each vector as concentrated as it is."""
+    squares = vectors**2
+    return squares.sum(axis=1) ** 2 / np.maximum(np.einsum("ij,ij->i", squares, squares), np.finfo(float).tiny)
 
 
 def spare(squares: Floats) -> Floats:

@@ -26,7 +26,7 @@ def _shifts(design: Design, column: int, statistic: float, share: float) -> Floa
 
 def filled_gaps(case: Evidence) -> Concern | None:
     design, members = case.design, np.flatnonzero(case.stage.support & (case.design.sizes > 0))
-    encoding, sigma = design.terms.encoding, case.model.sigma or case.fit.sigma
+    encoding, sigma = design.terms.encoding, case.noise.sigma
     if not encoding.cells_filled or not len(members) or not sigma:
         return None
     shares = encoding.filled_shares()[design.kept[members]]

@@ -5,7 +5,7 @@ from scipy.special import chdtrc
 
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.inference.diagnostics import Concern
-from bsdb_glmnet.inference.noise.independent import FULL_LEVERAGE
+from bsdb_glmnet.inference.noise.independent import FEW_CARRIERS, FULL_LEVERAGE, carriers
 from bsdb_glmnet.inference.noise.refit import refit
 from bsdb_glmnet.inference.trouble.evidence import Evidence
 from bsdb_glmnet.lasso.least_squares import COLLINEAR
@@ -14,22 +14,15 @@ from bsdb_glmnet.phrasing import counted, listed, option
 _NORMAL_LEVEL = 0.002  # Jarque and Bera's test rejects a few times too often in small samples
 _FEW_ROWS = 1 / 6  # the share of the rows that carry a score; for a normal column it is a third
 _DISTORTION = 0.3
-_FEW_CARRIERS = 5
 _SURE = 4.0  # a robust statistic
 _FEW_CLUSTERS = 30
-
-
-def _carriers(vectors: Floats) -> Floats:
-    """How many rows of equal size would make each vector as concentrated as it is."""
-    squares = vectors**2
-    return squares.sum(axis=1) ** 2 / np.maximum(np.einsum("ij,ij->i", squares, squares), np.finfo(float).tiny)
 
 
 def _with_outliers(case: Evidence) -> Floats:
     """The residuals without those selected columns that a few rows carry and a sandwich doubts: they fit outliers."""
     design, fit, y, chosen = case.design, case.fit, case.model.response.values, case.stage.noise_columns.copy()
     members = np.flatnonzero(chosen)
-    spiky = (_carriers(design.columns[members]) < _FEW_CARRIERS) & ~design.controls[members]
+    spiky = (carriers(design.columns[members]) < FEW_CARRIERS) & ~design.controls[members]
     if not spiky.any() or chosen.all():
         return fit.residual
     w = np.linalg.pinv(design.columns[members].T)
