@@ -12,6 +12,8 @@ from bsdb_glmnet.version import __version__ as __version__
 _NAMES_BY_MODULE = {
     "api": ("bsdb", "bsdb_many", "scaled_lasso", "ScaledLassoResult"),
     "report.result": ("BSDBResult",),
+    "groups.api": ("find_groups",),
+    "groups.result": ("GroupsResult",),
     "inference.diagnostics": ("Diagnostics",),
     "scikit_learn": ("BSDBRegressor", "BSDBClassifier"),
     "hdi.lasso_proj": ("lasso_proj",),
@@ -41,6 +43,8 @@ if _TYPE_CHECKING:
     from bsdb_glmnet.api import scaled_lasso as scaled_lasso
     from bsdb_glmnet.data.example import load_example as load_example
     from bsdb_glmnet.errors import *  # noqa: F403
+    from bsdb_glmnet.groups.api import find_groups as find_groups
+    from bsdb_glmnet.groups.result import GroupsResult as GroupsResult
     from bsdb_glmnet.hdi.boot_lasso_proj import boot_lasso_proj as boot_lasso_proj
     from bsdb_glmnet.hdi.boot_result import BootLassoProjResult as BootLassoProjResult
     from bsdb_glmnet.hdi.crosscheck.compare import Comparison as Comparison

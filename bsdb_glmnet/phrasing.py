@@ -44,6 +44,10 @@ def option(name: str, value: object = None) -> str:
     return choose(f"{name}={literal}", f"{name} = {literal}", f"{flag} {value}")
 
 
+def groups_command() -> str:
+    return choose("find_groups()", "find_groups()", "`bsdb groups`")
+
+
 def first_position() -> int:
     """The number of the first row or column. The shell uses names and line numbers instead."""
     return int(_language.get() == "r")

@@ -1,6 +1,6 @@
 """From checked tables and options to results: the steps that `bsdb` and `bsdb_many` share."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
 
@@ -15,6 +15,7 @@ from bsdb_glmnet.data.tables.rows import announce_rows, paired_tables
 from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.data.working.aliasing import announce_aliases
 from bsdb_glmnet.data.working.building import build_design
+from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.data.working.precision import working_precision
 from bsdb_glmnet.data.working.sampling import Sampling
 from bsdb_glmnet.errors import InputError, ReliabilityWarning, warn
@@ -51,6 +52,28 @@ def model_tables(X: Any, y: Any, options: Options) -> tuple[Table, Table, Bools]
     )
 
 
+@dataclass(frozen=True)
+class Prepared:
+    """The `predictors` and their `design`, on the rows `used`. `dropped` counts the incomplete rows."""
+
+    predictors: Table
+    design: Design
+    used: Bools
+    dropped: int
+
+    @classmethod
+    def of(cls, predictors: Table, rows: Bools, options: Options) -> "Prepared":
+        sampling = Sampling.of(options.by_row, predictors, options.missing)
+        complete = rows & sampling.complete
+        announce_rows(complete, predictors)
+        used = sampling.used(complete)
+        table = predictors.keep_rows(used)
+        with options.runner.phase("Preparing the columns", table.length * len(table.names)):
+            design = build_design(table, options.controls, options.intercept, options.standardize, options.missing)
+            design = sampling.applied(design, used, options.standardize)
+        return cls(table, design, used, int((~complete).sum()))
+
+
 class TableFitter:
     """Everything that depends on the predictors' `rows` alone, ready for any response.
 
@@ -58,18 +81,13 @@ class TableFitter:
     """
 
     def __init__(self, predictors: Table, rows: Bools, options: Options) -> None:
-        sampling = Sampling.of(options.by_row, predictors, options.missing)
-        complete = rows & sampling.complete
-        announce_rows(complete, predictors)
-        self.rows, self.used = rows, sampling.used(complete)
-        self._dropped, self._options = int((~complete).sum()), options
-        self._predictors = table = predictors.keep_rows(self.used)
-        runner, width = options.runner, len(table.names)
+        runner = options.runner
         if options.targets is None and options.precision is None:
-            announce_hours(table.length, width, runner)
-        with runner.phase("Preparing the columns", table.length * width):
-            design = build_design(table, options.controls, options.intercept, options.standardize, options.missing)
-            self.design = design = sampling.applied(design, self.used, options.standardize)
+            announce_hours(int(rows.sum()), len(predictors.names), runner)
+        prepared = Prepared.of(predictors, rows, options)
+        self.rows, self.used, self._options = rows, prepared.used, options
+        self._dropped, self._predictors = prepared.dropped, prepared.predictors
+        self.design = design = prepared.design
         self.targets: Ints = np.arange(len(design.terms.names))
         if options.targets is not None:
             self.targets = design.terms.select(options.targets, "targets")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from bsdb_glmnet.r_bridge.fits import fit_for_r, joint_from_r
+from bsdb_glmnet.r_bridge.groups import groups_for_r
 from bsdb_glmnet.r_bridge.hdi_operations import HDI_OPERATIONS
 from bsdb_glmnet.r_bridge.tables import frame_from_r, predictors_from_r
 
@@ -55,6 +56,7 @@ def _example(name: str) -> dict[str, Any]:
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "bsdb": lambda **arguments: fit_for_r(bsdb_glmnet.bsdb(**arguments)),
     "bsdb_many": lambda **arguments: [fit_for_r(fit) for fit in bsdb_glmnet.bsdb_many(**arguments)],
+    "find_groups": groups_for_r,
     "scaled_lasso": _scaled_lasso,
     **HDI_OPERATIONS,
     "simulate_design": lambda **arguments: bsdb_glmnet.simulate_design(**arguments),

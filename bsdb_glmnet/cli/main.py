@@ -11,6 +11,7 @@ import click
 
 from bsdb_glmnet.cli.crosscheck import crosscheck
 from bsdb_glmnet.cli.fit import fit
+from bsdb_glmnet.cli.groups import groups
 from bsdb_glmnet.cli.r import install_r, rscript
 from bsdb_glmnet.cli.reproduce import reproduce
 from bsdb_glmnet.errors import BSDBError, BSDBWarning, ConvergenceError
@@ -29,7 +30,7 @@ def bsdb() -> None:
     """
 
 
-for command in (fit, crosscheck, reproduce, install_r, rscript):
+for command in (fit, groups, crosscheck, reproduce, install_r, rscript):
     bsdb.add_command(command)
 
 

@@ -25,7 +25,7 @@ from bsdb_glmnet.report.summary import aligned
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SEPARATORS = {"csv": ",", "tsv": "\t"}
+SEPARATORS = {"csv": ",", "tsv": "\t"}
 _TERMINAL_ROWS = 20
 _CONNECT_SECONDS = 10
 
@@ -56,7 +56,7 @@ def _weights(text: str) -> list[tuple[str, float]]:
         raise InputError(f"--contrast {quoted(text)} must give each term a weight, as in a=1,b=-1.") from error
 
 
-def _terms(inputs: Inputs, values: Iterable[str]) -> list[str]:
+def model_terms(inputs: Inputs, values: Iterable[str]) -> list[str]:
     """As `inputs.terms`, but a dummy's exact name is not taken for a column's in another letter case."""
     categorical = inputs.X.select_dtypes(exclude=["number", "bool"])
     dummies = {f"{name}{level}" for name, column in categorical.items() for level in column.dropna().unique()}
@@ -67,12 +67,12 @@ def _terms(inputs: Inputs, values: Iterable[str]) -> list[str]:
 def _layout(given: dict[str, Any]) -> str:
     """The format, once the options that shape the output have been checked against it."""
     ending = output_ending(given["output"], given["layout"] is not None)
-    layout = given["layout"] or (ending if ending in (*_SEPARATORS, "json") else "table")
+    layout = given["layout"] or (ending if ending in (*SEPARATORS, "json") else "table")
     checks.probability("alpha", given["alpha"])
     given["adjust"] = adjustment_name(given["adjust"])
     for text in given["contrast"]:
         _weights(text)
-    if layout in _SEPARATORS and (given["contrast"] or given["group"]):
+    if layout in SEPARATORS and (given["contrast"] or given["group"]):
         raise InputError("--contrast and --group do not fit a table of coefficients. Use --format table or json.")
     if layout != "table" and given["top"]:
         raise InputError(f"--top shortens only --format table; {layout} always has every target. Drop it.")
@@ -84,13 +84,15 @@ def _layout(given: dict[str, Any]) -> str:
 def _joint_tests(fit: BSDBResult, inputs: Inputs, given: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
     def contrast(text: str) -> pd.Series:
         names, weights = zip(*_weights(text), strict=True)
-        return fit.contrast(pd.Series(weights, [_terms(inputs, [f'"{name}"'])[0] for name in names]), given["alpha"])
+        return fit.contrast(
+            pd.Series(weights, [model_terms(inputs, [f'"{name}"'])[0] for name in names]), given["alpha"]
+        )
 
     if fit.error:
         return {"contrasts": [], "groups": []}
     return {
         "contrasts": [{"contrast": text, **contrast(text)} for text in given["contrast"]],
-        "groups": [{"group": text, **fit.group_test(_terms(inputs, [text]))} for text in given["group"]],
+        "groups": [{"group": text, **fit.group_test(model_terms(inputs, [text]))} for text in given["group"]],
     }
 
 
@@ -113,7 +115,7 @@ def _report(fits: Iterable[BSDBResult], inputs: Inputs, layout: str, given: dict
             table = mapped(fit.to_frame(**own), inputs.markers)
             if inputs.Y.shape[1] > 1:
                 table.insert(0, "response", fit.response)
-            outputs.write(delimited(table, _SEPARATORS[layout], header=place == 0))
+            outputs.write(delimited(table, SEPARATORS[layout], header=place == 0))
     if not fitted:
         raise InputError("No response could be fitted. The warnings above say why.")
     if layout == "json":
@@ -140,7 +142,7 @@ def run_fit(given: dict[str, Any]) -> None:
     ) as outputs:
         inputs = read_inputs(given, given["controls"])
         options |= inputs.by_row
-        options |= {name: _terms(inputs, given[name]) for name in ("targets", "controls") if given[name]}
+        options |= {name: model_terms(inputs, given[name]) for name in ("targets", "controls") if given[name]}
         if given["precision"]:
             options["precision"] = read_precision(given["precision"])
         if inputs.Y.shape[1] > 1 and given["plot"]:

@@ -1,7 +1,7 @@
 """A word in advance about a request for all coefficients that would take hours."""
 
 from bsdb_glmnet.parallel import Runner
-from bsdb_glmnet.phrasing import choose, option
+from bsdb_glmnet.phrasing import groups_command, option
 
 # For each target and cell of the design, on one core. docs/benchmarks.md has from half to three times that.
 _SECONDS = 5e-10
@@ -10,8 +10,7 @@ _HOUR = 3600
 
 def fewer_targets() -> str:
     """The remedy for too many."""
-    groups = choose("find_groups()", "find_groups()", "`bsdb groups`")
-    return f"Name the coefficients that you need in {option('targets')}, or search all columns with {groups}"
+    return f"Name the coefficients that you need in {option('targets')}, or search all columns with {groups_command()}"
 
 
 def announce_hours(rows: int, columns: int, runner: Runner) -> None:

@@ -5,13 +5,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Floats, Ints
+from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.inference.diagnostics import Concern
 from bsdb_glmnet.inference.noise.clustered import ClusterNoise, TunedClusterNoise
 from bsdb_glmnet.inference.noise.independent import EqualNoise, RowNoise
 from bsdb_glmnet.inference.noise.refit import Refit, refit, require_freedom, require_noise
 from bsdb_glmnet.inference.selection.first_stage import FirstStage
+from bsdb_glmnet.inference.submodels import Submodels
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class LinearModel:
     unevenness: float = 1.0
     unit: float = 1.0
     estimates_noise: bool = True
+    concerns: tuple[Concern, ...] = ()
 
     has_normal_noise: ClassVar[bool] = True
 
@@ -59,6 +61,15 @@ class LinearModel:
             return kind(design, fit, sigma, stage.noise_inflation)
         require_noise(design, self.response, fit.residual, stage.noise_columns)
         return kind(design, fit, stage.noise_inflation * fit.sigma, stage.noise_inflation, stage.student)
+
+    @property
+    def plain_design(self) -> Design:
+        """The design before the family weighted its rows."""
+        return self.design
+
+    def submodels(self, design: Design, full: Bools, ratio: float, robust: bool) -> Submodels:
+        """Fits of the same response on `design`, which has some columns of the plain one."""
+        return Submodels(design, full, ratio, self.response.values, self.noise_kind(robust))
 
     def reported_sigma(self, noise: EqualNoise) -> float:
         return noise.sigma

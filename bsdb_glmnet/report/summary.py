@@ -30,7 +30,7 @@ class Summary:
             "\n".join(textwrap.fill(line, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) for line in lines)
             for lines in ([about.title, self.findings], [self.footer, *about.notes, *cautions])
         )
-        return f"{head}\n\n{aligned(self.table)}\n\n{foot}"
+        return "\n\n".join(filter(None, [head, aligned(self.table) if len(self.table) else "", foot.strip()]))
 
     __repr__ = __str__
 

@@ -6,13 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Floats, Ints
+from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.inference.diagnostics import Concern
 from bsdb_glmnet.inference.likelihood import concerns
 from bsdb_glmnet.inference.likelihood.linearised import Problem
 from bsdb_glmnet.inference.likelihood.profile import Profile, profile
 from bsdb_glmnet.inference.likelihood.shrinkage import Shrinkage, background
+from bsdb_glmnet.inference.likelihood.submodels import LikelihoodSubmodels
 from bsdb_glmnet.inference.linear_model import Inferred, LinearModel
 from bsdb_glmnet.inference.noise.independent import EqualNoise
 from bsdb_glmnet.inference.noise.random_effects import Clusters
@@ -54,6 +56,13 @@ class LikelihoodModel(LinearModel):
         is_estimated = self.estimates_noise or kind is not EqualNoise
         level = self.unit * np.sqrt(self.dispersion if is_estimated else 1.0)
         return kind(design, fit, inflation * level, inflation, self.estimates_noise and self.stage.is_exact)
+
+    @property
+    def plain_design(self) -> Design:
+        return self.problem.design
+
+    def submodels(self, design: Design, full: Bools, ratio: float, robust: bool) -> LikelihoodSubmodels:
+        return LikelihoodSubmodels(design, full, ratio, self.problem.likelihood, robust)
 
     def reported_sigma(self, noise: EqualNoise) -> float:
         return noise.sigma / self.unit if self.estimates_noise else 1.0

@@ -64,6 +64,19 @@ def require_rows_for_least_squares(design: Design, lams: Floats | None) -> None:
         raise InputError(f"{option('lam_node', 0)} is least squares, which needs more rows than columns.")
 
 
+def node_design(design: Design, unevenness: float, needs_rows: bool = False) -> NodeDesign:
+    effects = np.ones(design.p) if design.clusters is None else Clusters.of(design).design_effects(design.columns)
+    tall = not needs_rows and design.n >= TALL * design.p
+    return NodeDesign(
+        Columns.of(gram_root(design.columns)) if tall else design.lasso_columns,
+        independent(design.columns, design.controls),
+        ~design.controls,
+        design.n,
+        largest_group(design),
+        np.sqrt(unevenness * effects),
+    )
+
+
 class ScoreMaker:
     """`targets` are distinct places in `design.columns`; `lams` and `precision` are the user's, or None."""
 
@@ -78,16 +91,7 @@ class ScoreMaker:
     ) -> None:
         self._design, self._targets, self._options = design, targets, options
         require_rows_for_least_squares(design, lams)
-        effects = np.ones(design.p) if design.clusters is None else Clusters.of(design).design_effects(design.columns)
-        tall = precision is None and design.n >= TALL * design.p
-        self._shared = NodeDesign(
-            Columns.of(gram_root(design.columns)) if tall else design.lasso_columns,
-            independent(design.columns, design.controls),
-            ~design.controls,
-            design.n,
-            largest_group(design),
-            np.sqrt(unevenness * effects),
-        )
+        self._shared = node_design(design, unevenness, needs_rows=precision is not None)
         self._aliases = find_aliases(design, targets, self._shared.largest_group)
         self._aliases |= {int(target): [] for target in targets[design.sizes[targets] == 0]}
         self._is_tuned = lams is None and precision is None

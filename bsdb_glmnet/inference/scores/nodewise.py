@@ -1,5 +1,6 @@
 """The correction scores of one block of targets. These functions see only arrays, and run on workers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,8 @@ from bsdb_glmnet.lasso.least_squares import COLLINEAR, root_mean_square, standar
 from bsdb_glmnet.lasso.problems import Block, Columns, Solutions, free_start
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
 from bsdb_glmnet.lasso.solve import lasso
+
+NodeFactors = Callable[[Floats, int], Floats]
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,24 @@ def nodewise_scores(design: NodeDesign, targets: Ints, free: Bools, lams: Floats
         if not is_incidental(cosines_of(design.columns.values, design.columns.sizes, [target, *others]))
     }
     return BlockScores(directions, leaks, aliases)
+
+
+def score_without(
+    design: NodeDesign, target: int, left_out: Bools, free: Bools, p: int, factors: NodeFactors, likely: Ints
+) -> Floats:
+    """kappa for one target of a design that has `p` columns in all, when the `left_out` ones may not be used.
+
+    `factors` are those of the paper's lambda_j. The `likely` columns are tried first.
+    """
+    columns, chance = design.columns._replace(sizes=design.columns.sizes * ~left_out), design.chance[target]
+    block = Block.nodewise(columns, free, np.array([target]))
+    scaled = solve_scaled(block, np.array([quantile_level(design.n, p) * chance]))
+    sigma_x = root_mean_square(scaled.residuals)
+    lams = paper_lambda(sigma_x, design.n, p) * chance * factors(sigma_x / design.columns.sizes[target], design.n)
+    likely = np.union1d(scaled.support(0), likely[~left_out[likely]])
+    kappa = -lasso(block, lams, likely[None]).dense(len(free))[0]
+    kappa[target] = 1.0
+    return kappa
 
 
 def known_precision_scores(design: NodeDesign, targets: Ints, free: Bools, theta: Floats) -> BlockScores:

@@ -49,10 +49,16 @@ class FirstStage:
     student: bool = False
     dummies: int = 0
     view: View | None = None
+    beyond_doubt: Bools | None = None
 
     def seen(self, design: Design) -> View:
         """How this stage, which was fitted to `design`, saw it."""
         return self.view or View(design, np.ones(design.p))
+
+    @property
+    def strong(self) -> Bools:
+        """The adaptive tuning's strong set. Another tuning has only its support."""
+        return self.support if self.beyond_doubt is None else self.beyond_doubt
 
     @property
     def is_exact(self) -> bool:

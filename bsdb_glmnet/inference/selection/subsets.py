@@ -108,6 +108,11 @@ class Subset:
         """The squared correlation of each member with each column, given the other members."""
         return self._own[0] ** 2 / (self.left + self._own[0] ** 2)
 
+    def likeness_to(self, columns: list[int]) -> Floats:
+        """The squared correlation of each of these columns with every column, given the members."""
+        products = self.candidates.gram(columns) - self._coordinates[:, columns].T @ self._coordinates
+        return products**2 / self.left / self.left[columns, None]
+
     def best_pair(self, pairs: "Pairs") -> tuple[list[int], float]:
         """The pair whose addition lowers the RSS most, and by how much."""
         a, b = pairs.first, pairs.second

@@ -7,7 +7,7 @@ from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.inference.diagnostics import Concern
 from bsdb_glmnet.inference.selection.first_stage import SUPPORT_LOAD
 from bsdb_glmnet.inference.trouble.evidence import Evidence
-from bsdb_glmnet.phrasing import counted, listed, option, quoted
+from bsdb_glmnet.phrasing import counted, groups_command, listed, option, quoted
 
 _LEAKAGE = 0.8
 _COLUMN_SIZE = 2.0
@@ -79,7 +79,7 @@ def _leakage(case: Evidence) -> Concern | None:
     target, other = design.names_of(np.array([targets[worst], _leaking(design, targets[worst], case.scores.w[worst])]))
     example = f"{quoted(target)} would take up {leaks[worst]:.0%} of an effect of {quoted(other)} that the Lasso missed"
     return Concern(
-        case.options.tuner.remedy(f"Test near-copies as a group, or name them in {option('controls')}"),
+        case.options.tuner.remedy(f"Use {groups_command()} to find effects that near-copies hide"),
         example,
         f"For {int((leaks > _LEAKAGE).sum()):,} of {counted(len(targets), 'target')} the score stays strongly "
         f"correlated with an unselected column: {example}.",

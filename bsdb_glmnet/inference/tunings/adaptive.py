@@ -40,6 +40,7 @@ def stage_after(design: Design, response: Response, selection: Selection, sigma:
         stage,
         support=stage.support | strong,
         noise_columns=strong,
+        beyond_doubt=strong,
         noise_inflation=1.0 if allows_least_squares(design) else selection.inflation,
         dummies=int(np.sum(selection.entered)),
     )

@@ -1,0 +1,136 @@
+"""`find_groups`, from the user's tables to its result."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bsdb_glmnet import checks
+from bsdb_glmnet.blas import one_blas_thread
+from bsdb_glmnet.data.inputs import model_inputs
+from bsdb_glmnet.errors import InputError, ReliabilityWarning, warn
+from bsdb_glmnet.groups.chains import Units
+from bsdb_glmnet.groups.finding import Findings, correlated_groups, given_groups
+from bsdb_glmnet.groups.given import named_groups, units_by_label
+from bsdb_glmnet.groups.result import Facts, GroupsResult
+from bsdb_glmnet.groups.study import GroupTuning, Study
+from bsdb_glmnet.groups.trouble import cautions
+from bsdb_glmnet.inference.options import Options
+from bsdb_glmnet.phrasing import counted, listed, option
+from bsdb_glmnet.table_fitter import Prepared, model_tables
+
+
+def find_groups(
+    X: Any,
+    y: Any = None,
+    alpha: float = 0.05,
+    *,
+    data: Any = None,
+    groups: Any = None,
+    controls: Any = None,
+    intercept: bool = True,
+    robust: bool = False,
+    missing: str = "raise",
+    n_jobs: int | None = None,
+    progress: bool | str = "auto",
+    family: str = "gaussian",
+    weights: Any = None,
+    cluster: Any = None,
+    strata: Any = None,
+    offset: Any = None,
+) -> GroupsResult:
+    """Groups of correlated columns, each of which holds at least one column with an effect.
+
+    The data may not say which of ten near-copies has an effect, and still say that one of them has. This is our
+    extension of the paper, and uses the adaptive tuning. The other arguments are those of `bsdb`.
+
+    Args:
+        X: The predictors, or a formula.
+        y: The response; after a formula, the data frame.
+        alpha: The chance that any group reported holds no effect.
+        groups: Your own groups to test, in place of those that the correlations suggest: a label for each column of
+            X, a Series of labels by column name, or a mapping from labels to columns, in which groups may overlap.
+            A column without a label is in no group, but stays in the model.
+        controls: Columns that are always in the model, and never in a group.
+
+    Raises:
+        InputError, InputTypeError: The data or an option cannot be used; the message says why.
+        ConvergenceError: A Lasso solution could not be verified.
+    """
+    given = dict(locals())
+    alpha, groups = checks.probability("alpha", given.pop("alpha")), given.pop("groups")
+    whole = given.pop("X")
+    X, y, given = model_inputs(whole, given.pop("y"), given)
+    options = Options.checked(given | {"tuning": "adaptive"})
+    predictors, table, rows = model_tables(X, y, options)
+    if groups is not None:
+        groups = named_groups(groups, None if isinstance(whole, str) else predictors.names)
+    prepared = Prepared.of(predictors, rows, options)
+    design = prepared.design
+    if not len(units := Units.among(design)):
+        raise InputError(f"Every column is among the {option('controls')}, so there is none to find. Name fewer.")
+    by_label = None if groups is None else units_by_label(groups, design, units)
+    response = options.model.response(table.keep_rows(prepared.used), design)
+    with one_blas_thread():
+        with options.runner.phase("Finding the strong columns", design.columns.size):
+            model = options.model.linear_model(design, response, GroupTuning())
+            study = Study.of(model, units, options.robust, alpha)
+        if by_label is None:
+            findings = correlated_groups(study, options.runner)
+        else:
+            findings = given_groups(study, list(by_label.values()), options.runner)
+        messages = cautions(study, findings.found, options)
+    if messages:
+        warn(" ".join(messages), ReliabilityWarning)
+    facts = Facts(
+        response=table.names[0],
+        family=options.family,
+        alpha=alpha,
+        nobs=design.n,
+        rows_dropped=prepared.dropped,
+        has_signal=findings.has_signal,
+        messages=messages,
+        given=len(by_label or ()),
+        notes=(*response.reading.notes, *_notes(prepared, options)),
+    )
+    names = design.terms.sources
+    return GroupsResult(_table(findings, names[units.sources], list(by_label or ())), names, facts)
+
+
+def _table(findings: Findings, names: pd.Index, labels: list[Hashable]) -> pd.DataFrame:
+    """`names` are those of the units, and `labels` those of the user's groups."""
+    found = findings.found
+    table = pd.DataFrame(
+        {
+            "lead": pd.Series([names[each.lead] for each in found], dtype=object),
+            "size": np.array([len(each.group) for each in found], int),
+            "direction": np.array([each.direction for each in found], int),
+            "p_adjusted": np.array([each.p_adjusted for each in found], float),
+            "likely": pd.Series([names[each.likely].tolist() for each in found], dtype=object),
+            "columns": pd.Series([names[np.sort(each.group)].tolist() for each in found], dtype=object),
+        }
+    )
+    if findings.places is not None:
+        table.insert(0, "group", pd.Series([labels[place] for place in findings.places], dtype=object))
+    return table
+
+
+def _notes(prepared: Prepared, options: Options) -> list[str]:
+    design = prepared.design
+    controls, clusters, filled = (
+        design.names_of(design.controls),
+        design.cluster_count,
+        design.terms.encoding.cells_filled,
+    )
+    optional = (
+        (controls, f"Controls: {listed(controls)}."),
+        (options.is_set("weights"), "Rows are weighted."),
+        (clusters, f"The tests allow for dependence within {counted(clusters, 'cluster')}."),
+        (options.robust and not clusters, "The tests are robust to unequal noise."),
+        (options.is_set("offset"), "The linear predictor has an offset."),
+        (not options.intercept, "The model has no intercept."),
+        (prepared.dropped, f"Dropped {counted(prepared.dropped, 'incomplete row')}."),
+        (filled, f"Filled {counted(filled, 'missing cell')} of the predictors with the column's mean."),
+    )
+    return [text for applies, text in optional if applies]

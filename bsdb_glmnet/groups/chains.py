@@ -1,0 +1,85 @@
+"""Nested groups around a column. They depend on X and on the other strong columns, and not on the column's effect."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.data.working.design import Design
+
+_SIZES = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 22, 32, 64, 128, 256, 512])
+_LEAST_LIKENESS = 0.3**2  # a squared correlation
+_LARGEST_SHARE, _NEVER_TOO_LARGE = 0.25, 32  # a larger share of the columns says little about where an effect is
+_POOL = 2048  # bounds the cost of a test, whatever p is
+_TIE = 1e-9
+
+
+@dataclass(frozen=True)
+class Units:
+    """The user's columns that can be in a group: no controls, and a categorical column's dummies as one.
+
+    `of` is each design column's unit, or -1. `sources` are the units' places among the user's columns.
+    """
+
+    of: Ints
+    sources: Ints
+
+    @classmethod
+    def among(cls, design: Design) -> "Units":
+        of = np.full(design.p, -1)
+        sources, of[~design.controls] = np.unique(
+            design.terms.origin[design.kept[~design.controls]], return_inverse=True
+        )
+        return cls(of, sources)
+
+    def __len__(self) -> int:
+        return len(self.sources)
+
+    @property
+    def widths(self) -> Ints:
+        return np.bincount(self.of[self.of >= 0])
+
+    @property
+    def tests(self) -> Ints:
+        """How many columns can lead each unit's test. Those of a categorical one include its reference level."""
+        return self.widths + (self.widths > 1)
+
+    def columns(self, units: Ints | list[int]) -> Bools:
+        return np.isin(self.of, units)
+
+    def largest(self, values: Floats) -> Floats:
+        """For each unit, the largest of its columns' `values`, which are not negative."""
+        largest = np.zeros(len(self) + 1)
+        np.maximum.at(largest, self.of, values)
+        return largest[:-1]
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The `groups` of units to test in turn with the unit `lead`, each p-value being multiplied by `multiplicity`.
+
+    The tests adjust for the units of the `pool`, which are those most like the lead.
+    """
+
+    lead: int
+    groups: list[Ints]
+    pool: Ints
+    multiplicity: int
+
+
+def pool_of(likeness: Floats, group: Ints) -> Ints:
+    """The `group`, and the units outside it whose `likeness` to the lead is greatest."""
+    ranked = np.argsort(-likeness, kind="stable")
+    return np.union1d(group, ranked[~np.isin(ranked, group)][:_POOL])
+
+
+def nested_groups(lead: int, likeness: Floats) -> list[Ints]:
+    """The lead with ever fewer of the units most like it, from the largest group down. Equals are never parted."""
+    likeness = likeness.copy()
+    likeness[lead] = 1.0
+    near = np.flatnonzero(likeness >= _LEAST_LIKENESS)
+    near = near[np.argsort(-likeness[near], kind="stable")]
+    most = int(min(len(near), max(_LARGEST_SHARE * len(likeness), _NEVER_TOO_LARGE), _SIZES[-1]))
+    bars = likeness[near[np.minimum(_SIZES, most) - 1]] - _TIE
+    sizes = np.unique(np.searchsorted(-likeness[near], -bars, side="right"))
+    return [near[:size] for size in sizes[::-1]]

@@ -1,0 +1,30 @@
+"""The signs of trouble that bear on the groups' error rate."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bsdb_glmnet.groups.study import Study
+from bsdb_glmnet.groups.testing import Finding
+from bsdb_glmnet.inference.linear_model import Inferred
+from bsdb_glmnet.inference.options import Options
+from bsdb_glmnet.inference.scores.maker import Scores
+from bsdb_glmnet.inference.trouble import rows
+from bsdb_glmnet.inference.trouble.evidence import Evidence
+from bsdb_glmnet.inference.trouble.gaps import filled_gaps
+
+
+def cautions(study: Study, found: list[Finding], options: Options) -> tuple[str, ...]:
+    """Those of an ordinary fit about its rows and its gaps, for the scores of the groups that were `found`."""
+    if not found:
+        return ()
+    model, zeros = study.model, np.zeros(len(found))
+    leads, w = np.array([each.column for each in found]), np.array([each.score for each in found])
+    scores, estimates = Scores(w, zeros, zeros, {}), Inferred(zeros, w, zeros)
+    case = Evidence(model, leads, model.noise(options.robust), scores, estimates, options, selected_here=True)
+    concerns = [*model.concerns, *filter(None, (sign(case) for sign in rows.SIGNS))]
+    if gaps := filled_gaps(case):
+        concerns.append(replace(gaps, remedy="Fill the gaps from neighbouring columns, and not with means"))
+    return tuple(
+        f"The chance of a false group may exceed {study.alpha:g}: {each.brief}. {each.remedy}." for each in concerns
+    )

@@ -1,0 +1,76 @@
+"""Fits of a likelihood on a few columns, and the score test at one of them, which does not fade near separation."""
+
+from functools import cached_property
+
+import numpy as np
+
+from bsdb_glmnet.arrays import Bools, Floats
+from bsdb_glmnet.data.working.design import Design
+from bsdb_glmnet.inference.likelihood.linearised import Problem
+from bsdb_glmnet.inference.noise.refit import refit
+from bsdb_glmnet.inference.selection.subsets import Candidates, Subset
+from bsdb_glmnet.inference.submodels import Submodels, whitened
+from bsdb_glmnet.inference.testing.student import normal_scores
+from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent
+from bsdb_glmnet.likelihoods.base import Likelihood
+from bsdb_glmnet.likelihoods.maximum import Fit
+
+_STEPS = 2.0 ** np.arange(-5, 4, 0.125)  # times Newton's step; the best of them has 99.8% of a parabola's fall
+
+
+class LikelihoodSubmodels(Submodels):
+    """`is_robust` asks for a sandwich, as clusters do."""
+
+    def __init__(self, design: Design, full: Bools, ratio: float, likelihood: Likelihood, is_robust: bool) -> None:
+        self.design, self._full, self._ratio = design, full, ratio
+        self._problem, self._fits = Problem(design, likelihood), dict[bytes, Fit]()
+        self._has_sandwich = is_robust or design.clusters is not None
+
+    def _fit(self, chosen: Bools) -> Fit:
+        if (key := chosen.tobytes()) not in self._fits:
+            self._fits[key] = self._problem.firth_fit(chosen)
+        return self._fits[key]
+
+    def _dispersion(self, chosen: Bools) -> float:
+        return max(self._problem.dispersion(self._fit(chosen)), 1.0)
+
+    def gains(self, chosen: Bools) -> Floats:
+        linear = self._problem.linearised(self._fit(chosen))
+        design, y = whitened(linear.design, linear.response.values, self._ratio)
+        variance = linear.sigma**2 * self._dispersion(chosen) / (1 + self._ratio)
+        return Subset(Candidates(design, y, independent(design.columns, chosen)), []).gains / variance
+
+    def weighted(self, chosen: Bools) -> tuple[Design, float]:
+        linear = self._problem.linearised(self._fit(chosen), standardize=True)
+        return linear.design, linear.unevenness
+
+    @cached_property
+    def _dispersion_df(self) -> float:
+        if self._dispersion(self._full) == 1:
+            return np.inf
+        return refit(self.design, np.zeros(self.design.n), self._full).df
+
+    def _sandwich(self, fit: Fit, z: Floats) -> float:
+        """The variance of the score, from the null fit's own terms."""
+        design, units = self.design, self._problem.likelihood.units
+        codes = design.unit_codes if design.clusters is not None or units is None else units
+        terms = np.bincount(codes, fit.point.score_terms(z))
+        return float(terms @ terms) * len(terms) / max(len(terms) - len(fit.columns), 1)
+
+    def statistic(self, z: Floats, null: Bools) -> float:
+        """The score statistic, or the root of the deviance's fall along z if that is smaller.
+
+        The first is too large where a few unlikely outcomes carry it, as for a rare column or few events.
+        """
+        fit = self._fit(null)
+        point, whole = fit.point, np.linalg.norm(fit.point.root(z))
+        z = z - np.linalg.lstsq(point.root(fit.columns).T, point.root(z), rcond=None)[0] @ fit.columns
+        score, information = float(z @ point.residual), float(np.sum(point.root(z) ** 2))
+        if information <= (COLLINEAR * whole) ** 2:
+            return 0.0
+        moved = self._problem.likelihood.at(fit.eta + np.outer(_STEPS * score / information, z))
+        square = min(score**2 / information, max(fit.deviance - float(moved.deviance.min()), 0.0))
+        size = float(normal_scores(np.sqrt(square / self._dispersion(self._full)), self._dispersion_df))
+        if self._has_sandwich:
+            size = min(size, abs(score) / np.sqrt(self._sandwich(fit, z)))
+        return float(np.copysign(size, score))

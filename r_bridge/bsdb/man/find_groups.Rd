@@ -1,0 +1,54 @@
+\name{find_groups}
+\alias{find_groups}
+\alias{as.data.frame.bsdb_groups}
+\alias{plot.bsdb_groups}
+\alias{print.bsdb_groups}
+\alias{print.summary.bsdb_groups}
+\alias{summary.bsdb_groups}
+\alias{tidy.bsdb_groups}
+\title{Groups of correlated columns that hold an effect}
+\description{
+The data may not say which of ten near-copies has an effect, and still say that one of them has. With probability
+\code{level}, every group reported holds at least one column with an effect. This is our extension of the paper, and
+uses the adaptive tuning.
+}
+\usage{
+find_groups(x, y, level = 0.95, ..., data = NULL, groups = NULL,
+            controls = NULL, intercept = TRUE, robust = FALSE,
+            missing = "raise", n_jobs = NULL, progress = "auto",
+            family = "gaussian", weights = NULL, cluster = NULL,
+            strata = NULL, offset = NULL)
+
+\method{as.data.frame}{bsdb_groups}(x, row.names = NULL, optional = FALSE, ...)
+\method{summary}{bsdb_groups}(object, ...)
+\method{plot}{bsdb_groups}(x, ...)
+}
+\arguments{
+  \item{x}{The predictors, or a formula. For the methods, a result.}
+  \item{y}{The response; after a formula, its data.}
+  \item{level}{The chance that every group reported holds an effect.}
+  \item{...}{With a formula, \code{subset}, \code{na.action} and \code{contrasts}. For \code{plot}, graphical parameters.}
+  \item{groups}{Your own groups to test: a label for each column, labels named by column, or a named list of columns.}
+  \item{controls}{Columns that are always in the model, and never in a group.}
+  \item{data, intercept, robust, missing, n_jobs, progress, family, weights, cluster, strata, offset}{As for \code{\link{bsdb}}.}
+  \item{object}{A result.}
+  \item{row.names, optional}{As for \code{\link{as.data.frame}}.}
+}
+\value{
+A list of class \code{bsdb_groups}. \code{has_signal} says whether some column clearly has an effect, even if no group
+was found, and \code{messages} are the signs of trouble. \code{as.data.frame} and \code{tidy} give a row for each group:
+  \item{group}{Its label, if it is one of your own.}
+  \item{lead}{The column that led its test.}
+  \item{size}{The number of its columns.}
+  \item{direction}{The sign of the lead's association with the response; 0 for more than two categories.}
+  \item{p_adjusted}{Its p-value, which allows for the whole search.}
+  \item{likely}{A list: the few columns that fit best. They carry no promise.}
+  \item{columns}{A list: all its columns.}
+}
+\examples{
+sample <- simulate_design("toeplitz", s = 0, weak = 0, p = 60, rho = 0.95, seed = 1)
+found <- find_groups(sample$x, sample$y + sample$x[, 20])
+found
+as.data.frame(found)$columns
+plot(found)
+}

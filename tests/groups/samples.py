@@ -1,0 +1,24 @@
+"""Samples whose effects lie among near-copies."""
+
+import numpy as np
+import pandas as pd
+
+
+def blocks(seed=0, n=150, count=8, width=5, noise=0.05):
+    """Columns a0, a1, ..., b0, ... Those of one letter are near-copies, and the letters are independent."""
+    rng = np.random.default_rng(seed)
+    values = rng.standard_normal((n, count)).repeat(width, axis=1) + noise * rng.standard_normal((n, count * width))
+    return pd.DataFrame(values, columns=[f"{chr(97 + k)}{i}" for k in range(count) for i in range(width)]), rng
+
+
+def two_effects(seed=0, **shape):
+    X, rng = blocks(seed, **shape)
+    return X, pd.Series(rng.normal(X["b2"] - X["e0"]), name="y")
+
+
+def block(letter):
+    return [f"{letter}{i}" for i in range(5)]
+
+
+def members(result):
+    return sorted(result.to_frame()["columns"])
