@@ -69,7 +69,7 @@ def project(X: Any, y: Any, request: Request, runner: Runner | None = None) -> P
     announce_rows(rows, predictors)
     design = arguments.hdi_design(predictors, request.standardize)
     require_room_for_scores(design, design.p)
-    with one_blas_thread():
+    with one_blas_thread(), runner.phase("Fitting", design.columns.size):
         model = build_model(design, table, request)
         fit = initial_fit(model, request)
         z, lam_node = _scores(model, request, runner)

@@ -13,7 +13,7 @@ from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.lasso import qr
 from bsdb_glmnet.lasso.compiled import in_place, kernel
 from bsdb_glmnet.lasso.problems import Block, Columns, Solutions
-from bsdb_glmnet.lasso.vectors import ZERO, add_multiple, dot, products_with, subtract_rows
+from bsdb_glmnet.lasso.vectors import ZERO, add_multiple, counting, dot, products_with, subtract_rows
 
 NOISE_FLOOR = 1e-7  # least sigma of a scaled Lasso, as a share of the response's size; at zero it has no gradient
 VIOLATION = 1e-9  # relative excess of a correlation over lambda that admits a column; above qr.DEPENDENT
@@ -41,7 +41,7 @@ def _close_gap(active: Ints, coef: Floats, signs: Floats, k: int, gone: int) -> 
 @in_place
 def _scaled_penalty(level: float, n: int, e: Floats, u: Floats, k: int, floor: float) -> float:
     """t = n level sigma, where sigma^2 = a / (1 - q level^2); infinite if these signs admit no minimum."""
-    room = 1 - n * level**2 * dot(u, u, k)
+    room = 1 - n * (level * level) * dot(u, u, k)
     if room <= 0:
         return np.inf
     return n * level * max(np.sqrt(dot(e, e, n) / n / room), floor)
@@ -85,7 +85,9 @@ def solve_working_set(block: Block, fits: Solutions, problem: int, working: Ints
     z, u, signs, direction = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
     e = y.copy()
     y_size = np.sqrt(dot(y, y, n) / n)
-    closed = np.zeros(len(columns), np.bool_)
+    closed = np.empty(len(columns), np.bool_)
+    for j in range(len(closed)):
+        closed[j] = False
 
     k = ZERO
     for i in range(fits.counts[problem]):
@@ -97,7 +99,7 @@ def solve_working_set(block: Block, fits: Solutions, problem: int, working: Ints
 
     known = ZERO  # the entries of u that are up to date
     summed = ZERO  # and those that `pull`, which is -Q u, holds
-    pull, places = np.zeros(n), np.arange(room)
+    pull, places = np.empty(n), counting(room)
     suspects, suspected, products = working.copy(), len(working), np.empty(len(working))
     t, entered = n * level, -1
     for _ in range(_STEPS_PER_COLUMN * (len(working) + 1)):
@@ -122,7 +124,8 @@ def solve_working_set(block: Block, fits: Solutions, problem: int, working: Ints
             continue
 
         if not summed:
-            pull.fill(0.0)
+            for i in range(n):
+                pull[i] = 0.0
         subtract_rows(pull, q, places[summed:], k - summed, u[summed:])
         summed = k
         for i in range(n):

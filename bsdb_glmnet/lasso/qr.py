@@ -47,7 +47,7 @@ def remove(q: Floats, r: Floats, z: Floats, e: Floats, k: int, gone: int) -> Non
         for row in range(i + 2):
             r[i, row] = r[i + 1, row]
     for i in range(gone, k - 1):
-        radius = np.sqrt(r[i, i] ** 2 + r[i, i + 1] ** 2)
+        radius = np.sqrt(r[i, i] * r[i, i] + r[i, i + 1] * r[i, i + 1])
         c, s = r[i, i] / radius, r[i, i + 1] / radius
         for j in range(i, k - 1):
             r[j, i], r[j, i + 1] = c * r[j, i] + s * r[j, i + 1], c * r[j, i + 1] - s * r[j, i]

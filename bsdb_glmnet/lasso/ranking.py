@@ -4,7 +4,7 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.lasso.compiled import in_place, kernel
-from bsdb_glmnet.lasso.vectors import ZERO
+from bsdb_glmnet.lasso.vectors import ZERO, counting
 
 _GROUP = 8
 _MOST_HALVINGS = 60  # only ties outlast them
@@ -43,7 +43,9 @@ def strongest(rough: Floats, sizes: Floats, bar: float, count: int) -> Ints:
     The columns are dealt into groups, and only the groups with the highest peaks are searched.
     """
     stride = -(-len(rough) // _GROUP)
-    peaks, groups = np.zeros(stride), np.arange(stride)
+    peaks, groups = np.empty(stride), counting(stride)
+    for group in range(stride):
+        peaks[group] = 0.0
     for start in range(0, len(rough), stride):
         some, their_sizes = rough[start : start + stride], sizes[start : start + stride]
         for group in range(len(some)):

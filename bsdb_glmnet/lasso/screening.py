@@ -1,12 +1,16 @@
-"""Working sets, and the rounds in which they grow."""
+"""Working sets, and the rounds in which they grow.
 
-from typing import Any, NamedTuple
+Each kernel that Python calls is compiled with all that it calls. So only one of them holds the exact solver, and
+descent, which many fits never need, stands apart.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.lasso.active_set import solve_working_set
-from bsdb_glmnet.lasso.compiled import kernel
+from bsdb_glmnet.lasso.compiled import in_place, kernel
 from bsdb_glmnet.lasso.descent import descend
 from bsdb_glmnet.lasso.optimality import is_optimal, keep_inactive, largest_product, rough_penalty, rough_products
 from bsdb_glmnet.lasso.problems import Block, Solutions
@@ -18,7 +22,6 @@ _CLOSE = 0.9  # the same, once descent has come near the solution
 _MANY_ROWS = 200  # with fewer, exact steps cost less than descent
 _FEW_VIOLATORS, _FEW_SHARE = 4, 0.03  # exact steps suffice for that many, plus that share of the active columns
 _MOST_DESCENTS = 12
-_PLAIN: Any = np.False_  # not a literal, for which numba would compile the solver again
 
 
 class Progress(NamedTuple):
@@ -27,6 +30,17 @@ class Progress(NamedTuple):
     levels: Floats
     scaled: bool
     is_exact: Bools
+
+
+class _Starts(NamedTuple):
+    """Problem i starts from `values[i]` on the columns `working[i, :widths[i]]`, which begin with the free ones."""
+
+    working: Ints
+    widths: Ints
+    values: Floats
+
+
+_NO_STARTS = _Starts(np.zeros((0, 0), np.int64), np.zeros(0, np.int64), np.zeros((0, 0)))
 
 
 @kernel
@@ -44,9 +58,9 @@ def screen_in(block: Block, fits: Solutions, i: int, rough: Floats, share: float
     return strongest(rough, block.columns.sizes, share * rough_penalty(fits, i), count)
 
 
-@kernel
-def adopt(block: Block, fits: Solutions, working: Ints, widths: Ints, values: Floats, levels: Floats) -> None:
-    """Solve each problem exactly on its working set, which begins with the free columns, from these `values`."""
+@in_place
+def _adopt(block: Block, fits: Solutions, progress: Progress, starts: _Starts) -> None:
+    working, widths, values = starts
     for i in range(len(widths)):
         count = 0
         for place in range(widths[i]):
@@ -54,7 +68,7 @@ def adopt(block: Block, fits: Solutions, working: Ints, widths: Ints, values: Fl
                 fits.active[i, count], fits.coef[i, count] = working[i, place], values[i, place]
                 count += 1
         fits.counts[i] = count
-        solve_working_set(block, fits, i, working[i, : widths[i]], levels[i], _PLAIN)
+        solve_working_set(block, fits, i, working[i, : widths[i]], progress.levels[i], progress.scaled)
 
 
 @kernel
@@ -68,34 +82,68 @@ def _above(block: Block, rough: Floats, columns: Ints, bar: float) -> Ints:
 
 
 @kernel
-def _improve(block: Block, fits: Solutions, i: int, rough: Floats, level: float, scaled: bool, rounds: int) -> bool:
-    """Solve problem i with the most promising columns added. Returns whether that was done exactly."""
+def _next_set(block: Block, fits: Solutions, i: int, rough: Floats, level: float, rounds: int) -> tuple[Ints, bool]:
+    """Problem i's columns with the most promising others, and whether it is near enough to be solved exactly."""
     n, count, penalty = fits.residuals.shape[1], fits.counts[i], rough_penalty(fits, i)
     most = max(_SCREENED * (3 if n > _MANY_ROWS else 1), count)
-    active, added = fits.active[i, :count], screen_in(block, fits, i, rough, _HOPELESS, most)
+    added, is_near = screen_in(block, fits, i, rough, _HOPELESS, most), True
     if n > _MANY_ROWS and level > 0 and rounds < _MOST_DESCENTS and 4 * count < 3 * n:
-        if len(_above(block, rough, added, penalty)) > _FEW_VIOLATORS + _FEW_SHARE * count:
-            descend(block, fits, i, _joined(active, added), level, scaled)
-            return False
-        if count > _SCREENED:
+        is_near = len(_above(block, rough, added, penalty)) <= _FEW_VIOLATORS + _FEW_SHARE * count
+        if is_near and count > _SCREENED:
             added = _above(block, rough, added, _CLOSE * penalty)
-    solve_working_set(block, fits, i, _joined(active, added), level, scaled)
-    return True
+    return _joined(fits.active[i, :count], added), is_near
 
 
 @kernel
-def advance(block: Block, fits: Solutions, progress: Progress, pending: Ints, first: int, stop: int) -> int:
-    """These rounds for the `pending` problems. Moves those not yet optimal to the front, and returns their number."""
+def _exact_rounds(
+    block: Block, fits: Solutions, progress: Progress, starts: _Starts, pending: Ints, rounds: int, stop: int
+) -> tuple[int, int, Ints, Ints]:
+    """Adopt any `starts`, and go on to round `stop`, or to the end of one that leaves some problems to descent.
+
+    Returns how many are still pending, the next round, the working sets for descent in a row, and where each ends.
+    """
     (levels, scaled, is_exact), count = progress, len(pending)
-    for rounds in range(first, stop):
+    _adopt(block, fits, progress, starts)
+    sets, ends = np.empty(0, np.int64), np.empty(count, np.int64)
+    while rounds < stop and count and not len(sets):
         products, count = rough_products(block.columns, fits.residuals, pending[:count]), 0
         for row in range(len(products)):
             i, rough = pending[row], products[row]
             if is_exact[i] and is_optimal(block, fits, i, rough):
                 fits.largest[i] = largest_product(block, fits, i, rough)
+                continue
+            working, is_exact[i] = _next_set(block, fits, i, rough, levels[i], rounds)
+            if is_exact[i]:
+                solve_working_set(block, fits, i, working, levels[i], scaled)
             else:
-                is_exact[i], pending[count] = _improve(block, fits, i, rough, levels[i], scaled, rounds), i
-                count += 1
-        if not count:
-            break
+                sets = _joined(sets, working)
+            pending[count], ends[count] = i, len(sets)
+            count += 1
+        rounds += 1
+    return count, rounds, sets, ends
+
+
+@in_place
+def _descend_on(block: Block, fits: Solutions, progress: Progress, pending: Ints, sets: Ints, ends: Ints) -> None:
+    start = 0
+    for place in range(len(pending)):
+        if ends[place] > start:
+            i = pending[place]
+            descend(block, fits, i, sets[start : ends[place]], progress.levels[i], progress.scaled)
+        start = ends[place]
+
+
+def adopt(block: Block, fits: Solutions, working: Ints, widths: Ints, values: Floats, levels: Floats) -> None:
+    """Solve each problem exactly on its working set, which begins with the free columns, from these `values`."""
+    progress = Progress(levels, False, np.zeros(0, bool))
+    _exact_rounds(block, fits, progress, _Starts(working, widths, values), np.zeros(0, np.int64), 0, 0)
+
+
+def advance(block: Block, fits: Solutions, progress: Progress, pending: Ints, first: int, stop: int) -> int:
+    """These rounds for the `pending` problems. Moves those not yet optimal to the front, and returns their number."""
+    count = len(pending)
+    while first < stop and count:
+        count, first, sets, ends = _exact_rounds(block, fits, progress, _NO_STARTS, pending[:count], first, stop)
+        if len(sets):
+            _descend_on(block, fits, progress, pending[:count], sets, ends)
     return count

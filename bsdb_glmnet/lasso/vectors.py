@@ -5,10 +5,19 @@ from typing import Any
 import numpy as np
 
 from bsdb_glmnet.arrays import Floats, Ints
-from bsdb_glmnet.lasso.compiled import in_place
+from bsdb_glmnet.lasso.compiled import in_place, kernel
 
 ZERO: Any = np.int64(0)  # a literal zero would make numba compile each helper twice
 _CHUNK = 32
+
+
+@kernel
+def counting(size: int) -> Ints:
+    """np.arange, which like np.zeros takes numba several times as long to compile as a loop."""
+    numbers = np.empty(size, np.int64)
+    for i in range(size):
+        numbers[i] = i
+    return numbers
 
 
 @in_place

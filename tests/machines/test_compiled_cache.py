@@ -1,6 +1,7 @@
 """Kernels run whatever the state of their cache. tests/test_install.py has a whole fit in a read-only install."""
 
 import errno
+import gc
 import runpy
 import sys
 import types
@@ -10,14 +11,20 @@ import pytest
 from numba.core.caching import IndexDataCacheFile
 
 from bsdb_glmnet import SetupWarning
-from bsdb_glmnet.lasso import compiled
+from bsdb_glmnet.lasso import compiled, linking
+from bsdb_glmnet.progress import phase
 
 SOURCE = """
-from bsdb_glmnet.lasso.compiled import kernel
+import numpy as np
+from bsdb_glmnet.lasso.compiled import in_place, kernel
+
+@in_place
+def total(values):
+    return values[0] + values[1]
 
 @kernel
 def double(x):
-    return 2 * x
+    return total(np.full(2, x))
 
 @kernel
 def quadruple(x):
@@ -31,6 +38,7 @@ def load(tmp_path, monkeypatch):
     (tmp_path / "kernels.py").write_text(SOURCE)
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     monkeypatch.setitem(sys.modules, "kernels", types.ModuleType("kernels"))
+    monkeypatch.setattr(compiled._Kernel, "links", True)
     compiled._warn_once.cache_clear()
     yield lambda: runpy.run_path(str(tmp_path / "kernels.py"), run_name="kernels")["quadruple"]
     compiled._warn_once.cache_clear()
@@ -38,7 +46,7 @@ def load(tmp_path, monkeypatch):
 
 def comes_from_the_cache(function):
     assert function(3) == 12
-    return bool(function.stats.cache_hits)
+    return bool(function.dispatcher.stats.cache_hits)
 
 
 def test_the_second_process_does_not_compile(load):
@@ -72,3 +80,47 @@ def test_a_cache_that_was_cut_short_is_rebuilt(load, tmp_path, pattern):
     for file in (tmp_path / "__pycache__").glob(pattern):
         file.write_bytes(file.read_bytes()[:40])
     assert [comes_from_the_cache(load()) for _ in range(2)] == [False, True]
+
+
+def test_inner_kernels_are_only_translated(load):
+    assert load()(3) == 12
+    assert compiled._Kernel.links, "linking.py does not fit this numba, so the first run takes twice as long"
+    assert gc.isenabled()
+
+
+def refuse(*_, **__):
+    raise AttributeError("numba has changed")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda patch: patch.setitem(sys.modules, linking.__name__, None),
+        lambda patch: patch.setattr(linking._Translation, "__init__", refuse),
+        lambda patch: patch.setattr(linking._Translation, "with_callees", refuse),
+        lambda patch: patch.setattr(linking._Translation, "with_callees", lambda self: [self]),
+    ],
+    ids=["import", "typing", "lowering", "linking"],
+)
+def test_a_numba_whose_private_classes_differ_compiles_in_its_usual_way(load, monkeypatch, change):
+    change(monkeypatch)
+    assert [comes_from_the_cache(load()) for _ in range(2)] == [False, True]
+    assert not compiled._Kernel.links
+
+
+def test_a_kernel_that_cannot_compile_either_way_raises_numbas_error(load):
+    with pytest.raises(numba.TypingError):
+        load()(None)
+    assert gc.isenabled()
+
+
+@pytest.mark.parametrize(
+    ("terminal", "progress", "lines"), [(True, "auto", 1), (False, True, 1), (False, "auto", 0), (True, False, 0)]
+)
+def test_whoever_watches_is_told_of_compiling_and_not_of_loading(load, monkeypatch, capsys, terminal, progress, lines):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    for expected in (lines, 0):
+        compiled._announce_once.cache_clear()
+        with phase("Fitting", 1, progress):
+            load()(3)
+        assert capsys.readouterr().err.count("Compiling the solver") == expected
