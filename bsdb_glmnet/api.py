@@ -10,13 +10,14 @@ import pandas as pd
 from bsdb_glmnet import checks
 from bsdb_glmnet.arrays import Bools
 from bsdb_glmnet.data.inputs import model_inputs, single_response
+from bsdb_glmnet.data.responses import OneOfMany, each_response
 from bsdb_glmnet.data.tables.rows import announce_rows, complete_rows, paired_tables, require_matching
 from bsdb_glmnet.data.tables.table import Table, as_table
 from bsdb_glmnet.data.working.building import build_design, build_response
 from bsdb_glmnet.errors import ConvergenceError, FailedResponseWarning, InputError, InputTypeError, warn
 from bsdb_glmnet.inference.options import DEFAULT_TUNING, MISSING, Options
 from bsdb_glmnet.inference.selection.first_stage import response_scaled_lasso
-from bsdb_glmnet.phrasing import quoted
+from bsdb_glmnet.phrasing import option, quoted
 from bsdb_glmnet.report.result import BSDBResult
 from bsdb_glmnet.table_fitter import TableFitter, model_tables
 
@@ -56,6 +57,7 @@ def bsdb(
         X: Predictors, one row for each sample: an array, a pandas or Polars frame, or a sparse matrix.
             Categorical and text columns become dummies. An array's columns are named x1, x2, ...
             Or a formula such as "y ~ a * g + b" or "y ~ .", which means what it means in R.
+            It may have Surv(time, event) or cbind(successes, failures), and strata(), offset() and cluster().
         y: The response; after a formula, the data frame. Successes and failures, or a survival time and its event,
             are two columns. scikit-survival's array also serves.
         data: A formula's data frame, if it is not given second.
@@ -108,19 +110,26 @@ def bsdb_many(X: Any, Y: Any = None, **options: Any) -> Iterator[BSDBResult]:
     scores. A response that cannot be fitted gives a `FailedResponseWarning` and a result that is all
     NaN, with the reason in its `error`. A fault in X or in the options is raised at once.
 
-    A formula names its responses as in R: `bsdb_many("cbind(y1, y2) ~ .", data)`.
+    A formula names its responses as in R: `bsdb_many("cbind(y1, y2) ~ .", data)`. Responses of two columns
+    each, such as survival times, come as a dict by name, or as `cbind(Surv(t1, e1), Surv(t2, e2))`.
     """
     X, Y, options = model_inputs(X, Y, options)
     checked = Options.checked(options)
-    predictors, responses = as_table(X, "X").detached(), as_table(Y, "Y")  # X may change between two results
-    require_matching(predictors, responses, "Y")
-    checked.model.require_width(responses.column(0))
+    predictors = as_table(X, "X").detached()  # X may change between two results
+    responses = each_response(Y, checked.model.fewest_columns)
+    if not responses:
+        raise InputError(f"There is no response: {option('Y')} has no columns.")
+    for response in responses:
+        require_matching(predictors, response.table, "Y")
+        checked.model.require_shape(response.table)
     common = TableFitter(predictors, complete_rows(predictors, checked.missing, "X"), checked)
     fits = _fit_each(common, predictors, responses, checked)
-    return checked.runner.track(fits, len(responses.names), "Responses")
+    return checked.runner.track(fits, len(responses), "Responses")
 
 
-def _fit_each(common: TableFitter, predictors: Table, responses: Table, options: Options) -> Iterator[BSDBResult]:
+def _fit_each(
+    common: TableFitter, predictors: Table, responses: list[OneOfMany], options: Options
+) -> Iterator[BSDBResult]:
     latest = common
 
     def fitter_of(rows: Bools) -> TableFitter:
@@ -132,11 +141,11 @@ def _fit_each(common: TableFitter, predictors: Table, responses: Table, options:
             latest = TableFitter(predictors, rows, options)
         return latest
 
-    for place, name in enumerate(responses.names):
-        response = responses.column(place)
+    for each in responses:
+        response, name = each.table, each.table.names[0]
         try:
-            if place in responses.faults:
-                raise InputError(responses.faults[place])
+            if each.fault:
+                raise InputError(each.fault)
             fit = fitter_of(common.rows & complete_rows(response, options.missing, "Y")).fit(response, among_many=True)
         except (InputError, InputTypeError, ConvergenceError) as error:
             warn(f"Response {quoted(name)} was not fitted. {error}", FailedResponseWarning)

@@ -47,9 +47,7 @@ def _node_lambdas(lam_node: Any, names: pd.Index, wanted: Bools) -> Floats:
 def model_tables(X: Any, y: Any, options: Options) -> tuple[Table, Table, Bools]:
     """The predictors, a response in the shape that the family takes, and the rows that are complete in both."""
     family = options.model
-    return paired_tables(
-        *single_response(X, family.as_columns(y), family.most_columns), options.missing, family.require_width
-    )
+    return paired_tables(*single_response(X, y, family.most_columns), options.missing, family.require_shape)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from bsdb_glmnet.inference.testing.joint import Joint
 from bsdb_glmnet.report.export import facts
 from bsdb_glmnet.report.result import BSDBResult
 
-FORMAT_VERSION = 2  # of a fit in R, which users keep with saveRDS; see docs/r.md
+FORMAT_VERSION = 3  # of a fit in R, which users keep with saveRDS; see docs/r.md
 
 
 def _diagnostics(fit: BSDBResult) -> dict[str, Any]:
@@ -64,6 +64,9 @@ def fit_for_r(fit: BSDBResult) -> dict[str, Any]:
         "scores": fit._scores.T,
         "fitted.values": fit.fittedvalues,
         "residuals": fit.resid,
+        "kind_of_residuals": next(iter(fit._residuals)),
+        "other_residuals": dict(list(fit._residuals.items())[1:]),
+        "has_offset": fit._options.is_set("offset"),
         "linear.predictors": fit.predict(which="linear"),
         "link": fit._options.model.link,
         "encoding": _encoding_for_r(joint.terms.encoding) | {"intercept": fit._options.intercept},
@@ -72,6 +75,7 @@ def fit_for_r(fit: BSDBResult) -> dict[str, Any]:
             "notes": tuple(about.notes),
             "cautions": tuple(about.cautions),
             "ratios": fit._ratios_note,
+            "ratio": fit._options.model.ratio,
         },
         "joint": {
             "terms": tuple(joint.terms.names),

@@ -8,7 +8,7 @@ import pandas as pd
 from bsdb_glmnet.r_bridge.fits import fit_for_r, joint_from_r
 from bsdb_glmnet.r_bridge.groups import groups_for_r
 from bsdb_glmnet.r_bridge.hdi_operations import HDI_OPERATIONS
-from bsdb_glmnet.r_bridge.tables import frame_from_r, predictors_from_r
+from bsdb_glmnet.r_bridge.tables import predictors_from_r, responses_from_r
 
 import bsdb_glmnet
 from bsdb_glmnet.data.memory import require_room_for_table
@@ -27,7 +27,7 @@ def _whole(value: Any) -> Any:
 
 def _argument(name: str, value: Any) -> Any:
     if name in _TABLES and value is not None:
-        return predictors_from_r(value) if name == "X" else frame_from_r(value)
+        return predictors_from_r(value) if name == "X" else responses_from_r(value)
     if name in BY_ROW and value is not None:
         return (
             value[0] if isinstance(value, np.ndarray) and value.shape == (1,) and isinstance(value[0], str) else value

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bsdb_glmnet.data.coding.codings import Coding, MatrixCoding, RuleCoding
 from bsdb_glmnet.data.coding.model import Model, Variable
+from bsdb_glmnet.data.responses import SURVIVAL, in_form
 from bsdb_glmnet.data.tables.table import Table, as_table, model_table
 
 
@@ -24,6 +25,13 @@ def frame_from_r(table: dict[str, Any]) -> pd.DataFrame:
     for column in table["text"]:
         frame.isetitem(int(column["place"][0]) - 1, pd.Series(column["values"], rows, dtype=object))
     return frame
+
+
+def responses_from_r(table: dict[str, Any]) -> Any:
+    """Survival times are marked as such, and `several` of them are a table each."""
+    if "several" in table:
+        return {name: responses_from_r(each) for name, each in table["several"].items()}
+    return in_form(frame_from_r(table), SURVIVAL) if "is_survival" in table else frame_from_r(table)
 
 
 def _coding(given: dict[str, Any] | None) -> Coding | None:

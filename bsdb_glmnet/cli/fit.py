@@ -18,10 +18,12 @@ from bsdb_glmnet.cli.options import chosen_tuning, cluster_option, data_options,
     show_default=True,
     help="'binomial' is for a response with two values, the Poisson models for counts, and 'cox' for survival.",
 )
+@names("--event", "With 'cox', the column that says whether the time ends in the event; or COLUMN=VALUE.")
+@names("--trials", "With 'binomial', the number of trials of which the response counts the successes.")
 @click.option("--weights", metavar="COLUMN", help="The rows' weights.")
 @cluster_option
 @click.option("--strata", metavar="COLUMN", help="The strata of 'cox', or the matched sets of 'binomial'.")
-@click.option("--offset", metavar="COLUMN", help="A known part of the linear predictor, such as a log exposure.")
+@click.option("--offset", metavar="COLUMN", help="A known part of the linear predictor, such as 'log(years)'.")
 @click.option("--method", type=click.Choice(["bsdb", "mdb", "db"]), default="bsdb", show_default=True)
 @click.option(
     "--tuning",

@@ -13,6 +13,7 @@ import pandas as pd
 
 from bsdb_glmnet.cli.markers import as_columns, genotypes_in, with_markers
 from bsdb_glmnet.cli.options import two_way_clustering
+from bsdb_glmnet.cli.responses import Partners
 from bsdb_glmnet.data.example import load_example
 from bsdb_glmnet.data.working.sampling import BY_ROW
 from bsdb_glmnet.errors import FileWarning, InputError, InsufficientMemoryError, warn
@@ -27,24 +28,30 @@ from bsdb_glmnet.files.samples.matching import matched
 from bsdb_glmnet.files.samples.reading_warnings import announce_reading
 from bsdb_glmnet.files.samples.table import Samples, samples_of
 from bsdb_glmnet.files.text.numbers import cells_among
-from bsdb_glmnet.phrasing import counted, listed
+from bsdb_glmnet.phrasing import counted, listed, quoted, row_name
 
 _SECOND_FILE_OPTIONS = (*(each.name for each in fields(Dialect)), "id", "transpose")
 _FILE_OPTIONS = ("response_file", "transpose", "identifier", "drop_samples", "repeated", "pivot", "maf")
-_NAMING_OPTIONS = ("response", "drop", "categorical", "drop_samples", "targets", "group", "pivot")
+_NAMING_OPTIONS = ("response", "drop", "categorical", "drop_samples", "targets", "group", "pivot", "event", "trials")
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """`by_row` holds the columns that --weights and --cluster name.
+    """`by_row` holds the columns that options such as --weights name.
+
+    `Y` is a frame of responses; with --event or --trials it is one response of two columns, or a dict of several.
 
     `markers` maps a genotype file's columns of X, by name: `chromosome` (text), `position` and the counted `allele`.
     """
 
     X: pd.DataFrame
-    Y: pd.DataFrame
+    Y: Any
     by_row: dict[str, pd.Series] = field(default_factory=dict)
     markers: pd.DataFrame | None = None
+
+    @property
+    def has_many(self) -> bool:
+        return isinstance(self.Y, dict) or (isinstance(self.Y, pd.DataFrame) and self.Y.shape[1] > 1)
 
     def terms(self, values: Iterable[str]) -> list[str]:
         """Names from the command line, in the table's letter case. Dummies and unknown names pass as they are."""
@@ -104,6 +111,23 @@ def _sources(given: dict[str, Any]) -> list[Source]:
     return [first, *second]
 
 
+def _logged(offset: str | None, header: Iterable[str]) -> str | None:
+    """The column in --offset 'log(COLUMN)'."""
+    found = re.fullmatch(r"log\((.+)\)", offset or "")
+    return found[1].strip() if found and not matches(found[0], header) else None
+
+
+def _logarithm(column: pd.Series) -> pd.Series:
+    numbers = pd.to_numeric(column, errors="coerce").astype(float)
+    if (faulty := column.notna() & ~(numbers > 0)).any():
+        row = int(np.argmax(faulty))
+        raise InputError(
+            f"--offset takes the logarithm of {quoted(column.name)}, which is {quoted(column.iloc[row])} in "
+            f"{row_name(column.index[row])}. Give positive numbers, or leave such rows out with --drop-samples."
+        )
+    return np.log(numbers)
+
+
 def _names(given: dict[str, Any], controls: Iterable[str], sources: list[Source]) -> dict[str, list[str]]:
     """The names in each option. `terms` are all that some option takes for a predictor's."""
     header = [name for source in sources for name in source.frame.columns.tolist()]
@@ -114,6 +138,8 @@ def _names(given: dict[str, Any], controls: Iterable[str], sources: list[Source]
     contrasted = [part.rpartition("=")[0].strip() for part in split_names(given.get("contrast", ()))]
     names["terms"] = [*names["controls"], *names["targets"], *names["group"], *filter(None, contrasted)]
     names["by_row"] = [given[option] for option in BY_ROW if given.get(option)]
+    if logged := _logged(given.get("offset"), header):
+        names["by_row"].append(logged)
     if given["identifier"] and not matches(given["identifier"], [*header, *sources[0].annotations]):
         resolve(given["identifier"], header, "--id")
     return names
@@ -171,15 +197,13 @@ def _advising(advice: Callable[[], str]) -> Iterator[None]:
         raise InputError(f"{error}{sentence}") from error
 
 
-def _responses(wanted: list[str], holder: pd.DataFrame, table: Samples, is_second: bool) -> list[str]:
+def _responses(wanted: Iterable[str], flag: str, holder: pd.DataFrame, table: Samples, is_second: bool) -> list[str]:
     offered = dict.fromkeys([*table.traits, *table.source.reserved, *holder.columns.tolist()])
     chosen = []
     for name in wanted:
         advice = partial(layout_advice, table.source, name, table.is_turned)
         with about_response_file() if is_second else nullcontext(), _advising(advice):
-            chosen.append(resolve(name, holder if matches(name, holder) else offered, "--response"))
-    if len(set(chosen)) < len(chosen):
-        raise InputError(f"--response repeats a column: {listed(chosen)}. Give each once.")
+            chosen.append(resolve(name, holder if matches(name, holder) else offered, flag))
     return chosen
 
 
@@ -196,15 +220,17 @@ def _without_gappy_columns(X: pd.DataFrame, most: float | None) -> pd.DataFrame:
 def _by_row(
     given: dict[str, Any], X: pd.DataFrame, holder: pd.DataFrame, wanted: list[str]
 ) -> tuple[dict[str, pd.Series], pd.DataFrame]:
-    """The weights and the clusters, from either file; and X without them, unless they are `wanted` in the model."""
+    """The columns of --weights and the like, from either file; and X without those that are not `wanted` in it."""
     found = {}
     for option in (option for option in BY_ROW if given.get(option)):
-        frame = X if matches(given[option], X) else holder
+        logged = _logged(given[option], [*X.columns, *holder.columns]) if option == "offset" else None
+        frame = X if matches(logged or given[option], X) else holder
         if option == "cluster" and not matches(given[option], frame):
             parts = [part.strip() for part in re.split(r"[,+]", given[option].lstrip("~"))]
             if len(parts) > 1 and all(parts):
                 raise two_way_clustering(parts)
-        found[option] = frame[resolve(given[option], frame.columns, f"--{option}")]
+        column = frame[resolve(logged or given[option], frame.columns, f"--{option}")]
+        found[option] = _logarithm(column) if logged else column
     names = [column.name for column in found.values()]
     return found, X.drop(columns=np.array(names)[~among(wanted, pd.Index(names))], errors="ignore") if names else X
 
@@ -212,6 +238,9 @@ def _by_row(
 def _from_files(given: dict[str, Any], controls: Iterable[str]) -> Inputs:
     sources = _sources(given)
     names = _names(given, controls, sources)
+    responses, header = names["response"], (name for source in sources for name in source.frame.columns)
+    partners = Partners.of(names["event"], names["trials"], len(responses), header)
+    names["response"] = [*responses, *partners.columns]  # they are found and kept alike
     tables = _tables(given, _widened(sources, given, names), names)
     main, known = tables[0], [name for table in tables for name in table.known]
     for name in names["drop"]:
@@ -230,9 +259,13 @@ def _from_files(given: dict[str, Any], controls: Iterable[str]) -> Inputs:
         value_labels |= {name: own for name, own in tables[1].source.value_labels.items() if name in extra.columns}
     else:
         holder = X
-    chosen = _responses(names["response"], holder, tables[-1], len(tables) > 1)
+    chosen = _responses(responses, "--response", holder, tables[-1], len(tables) > 1)
+    if len(set(chosen)) < len(chosen):
+        raise InputError(f"--response repeats a column: {listed(chosen)}. Give each once.")
+    seconds = _responses(partners.columns, partners.flag, holder, tables[-1], len(tables) > 1)
     by_row, X = _by_row(given, X, holder, [*names["controls"], *names["targets"]])
-    Y, X = holder[chosen], X.drop(columns=chosen, errors="ignore")
+    Y = holder[list(dict.fromkeys([*chosen, *seconds]))]
+    X = X.drop(columns=Y.columns, errors="ignore")
     X = with_labels(X, value_labels)
     announce_coded_responses(Y, tables[-1].source.value_labels)
     taken = [column.name for column in by_row.values() if column.name not in X]
@@ -242,10 +275,10 @@ def _from_files(given: dict[str, Any], controls: Iterable[str]) -> Inputs:
         X[name] = _as_category(X[name])
     X = _without_gappy_columns(X, given["max_missing"])
     announce_reading(X, Y, main)
-    if genotypes is None:
-        return Inputs(X, Y, by_row)
-    X, markers = with_markers(X, Y, genotypes, given, names["terms"])
-    return Inputs(X, Y, by_row, markers)
+    markers = None
+    if genotypes is not None:
+        X, markers = with_markers(X, Y, genotypes, given, names["terms"])
+    return Inputs(X, partners.joined(Y, chosen, seconds), by_row, markers)
 
 
 def read_inputs(given: dict[str, Any], controls: Iterable[str] = ()) -> Inputs:
@@ -263,6 +296,8 @@ def read_inputs(given: dict[str, Any], controls: Iterable[str] = ()) -> Inputs:
             resolve(name, [y.name], "--response")
         if any(given[name] for name in _FILE_OPTIONS):
             raise InputError("--example needs no options that describe a file. Drop them.")
+        if given.get("event") or given.get("trials"):
+            raise InputError("The example's response is a measurement. Drop --event and --trials, or give a FILE.")
         by_row, X = _by_row(given, X, X, split_names(controls))
         dropped = [resolve(name, X.columns, "--drop") for name in split_names(given["drop"])]
         for name in (resolve(each, X.columns, "--categorical") for each in split_names(given["categorical"])):

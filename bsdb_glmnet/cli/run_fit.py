@@ -113,7 +113,7 @@ def _report(fits: Iterable[BSDBResult], inputs: Inputs, layout: str, given: dict
             records.append(record(fit, mapped(fit.to_frame(**own), inputs.markers)) | tests)
         else:
             table = mapped(fit.to_frame(**own), inputs.markers)
-            if inputs.Y.shape[1] > 1:
+            if inputs.has_many:
                 table.insert(0, "response", fit.response)
             outputs.write(delimited(table, SEPARATORS[layout], header=place == 0))
     if not fitted:
@@ -145,10 +145,10 @@ def run_fit(given: dict[str, Any]) -> None:
         options |= {name: model_terms(inputs, given[name]) for name in ("targets", "controls") if given[name]}
         if given["precision"]:
             options["precision"] = read_precision(given["precision"])
-        if inputs.Y.shape[1] > 1 and given["plot"]:
+        if inputs.has_many and given["plot"]:
             raise InputError("--plot draws one response. Give one --response, or drop --plot.")
         with _cluster(given["scheduler"]):
-            if inputs.Y.shape[1] > 1:
+            if inputs.has_many:
                 _report(bsdb_many(inputs.X, inputs.Y, **options), inputs, layout, given, outputs)
                 return
             fit = bsdb(inputs.X, inputs.Y, **options)

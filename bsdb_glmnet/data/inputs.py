@@ -3,6 +3,7 @@
 from typing import Any
 
 from bsdb_glmnet.data.one_clustering import require_one_clustering
+from bsdb_glmnet.data.responses import as_response
 from bsdb_glmnet.data.tables.frames import column_names
 from bsdb_glmnet.data.tables.ids import with_exact_ids
 from bsdb_glmnet.data.tables.table import as_table
@@ -19,8 +20,9 @@ def model_inputs(X: Any, y: Any, options: dict[str, Any]) -> tuple[Any, Any, dic
         table = y if data is None else data
         require_one_clustering(options["cluster"], column_names(table if isinstance(X, str) else X))
     X, y, options = _tables(X, y, data, options)
-    if options.get("cluster") is not None:
-        options["cluster"] = with_exact_ids(options["cluster"], "cluster")
+    for name in ("cluster", "strata"):
+        if options.get(name) is not None:
+            options[name] = with_exact_ids(options[name], name)
     return X, y, options
 
 
@@ -44,7 +46,7 @@ def single_response(X: Any, y: Any, most_columns: int = 1) -> tuple[Any, Any]:
     predictors = as_table(X, "X")
     if y is None:
         raise InputTypeError(f"There is no response. Give {option('y')} after {option('X')}, or give a formula.")
-    response = as_table(y, "y")
+    response = as_response(y)
     if len(predictors.names) == 1 and len(response.names) > most_columns and predictors.model is None:
         raise InputError(
             f"{option('X')} has one column and {option('y')} has {len(response.names):,}, so they seem to be swapped. "

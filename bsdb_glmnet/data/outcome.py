@@ -24,10 +24,11 @@ class Outcome:
         return self.reference, self.event
 
 
-def binary_outcome(table: Table) -> Outcome:
+def binary_outcome(table: Table, if_many_values: str | None = None) -> Outcome:
     """From a table of one column without missing values: 0 and 1, logical, or two labels.
 
-    The event is 1, true, or the second of the levels that occur, as in R's glm.
+    The event is 1, true, or the second of the levels that occur, as in R's glm. `if_many_values` is the remedy
+    for numbers that are not to be recoded.
     """
     present, name, family = np.unique(table.values[0]), quoted(table.names[0]), option("family", "binomial")
     levels = table.levels.get(0)
@@ -36,7 +37,9 @@ def binary_outcome(table: Table) -> Outcome:
     if len(present) < 2:
         raise InputError(f"The response {name} is {shown} in every row, and {family} needs both outcomes.")
     if len(present) > 2:
-        remedy = f"use {option('family', 'gaussian')}" if levels is None else "keep the rows of two of them"
+        remedy = if_many_values or f"use {option('family', 'gaussian')}"
+        if levels is not None:
+            remedy = "keep the rows of two of them"
         raise InputError(
             f"The response {name} has {len(present):,} different values ({shown}), and {family} needs two. "
             f"Recode it as 0 and 1, or {remedy}."

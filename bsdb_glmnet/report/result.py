@@ -108,9 +108,9 @@ class BSDBResult:
         self._find_offset, response = subject.find_offset, subject.response
         predictor = self.lasso_intercept + design.terms.encoding.combine(subject.predictors.cells, self._lasso)
         self._fitted = predictor + design.offset
-        self._residuals = (
-            self._fitted if response is None else options.model.residuals(response, predictor, design.offset)
-        )
+        self._residuals = {"response": self._fitted}  # all NaN, for a response that was not read
+        if response is not None:
+            self._residuals = options.model.residuals(response, predictor, design.offset)
         reading = Reading(self._fitted) if response is None else response.reading
 
         self.response, self.rows_dropped = subject.name, subject.rows_dropped
@@ -187,7 +187,17 @@ class BSDBResult:
 
         They include the Lasso's shrinkage, so `sigma` does not come from them.
         """
-        return pd.Series(self._residuals, self._rows, name="residual", copy=True)
+        return self.residuals()
+
+    def residuals(self, kind: str | None = None) -> pd.Series:
+        """`resid`, or those of another `kind`, as R's glm and coxph define them.
+
+        The logistic and Poisson models have "response", "pearson" and "deviance". A survival time and matched sets
+        have "martingale" and "deviance".
+        """
+        kinds = list(self._residuals)
+        kind = kinds[0] if kind is None or self.error else checks.one_of("kind", kind, kinds)
+        return pd.Series(self._residuals[kind], self._rows, name="residual", copy=True)
 
     def predict(self, X: Any = None, which: str = "mean", *, offset: Any = None) -> pd.Series:
         """The sparse fit's prediction for each row of X, from `lasso_params` and `lasso_intercept`.

@@ -71,7 +71,7 @@ def _codes(column: pd.Series, levels: dict[str, int]) -> Floats:
 
 
 def linear_predictor(data: Any, encoding: Encoding, coef: Floats, intercept: float) -> pd.Series:
-    """NaN for a row with a missing or infinite value in any of the model's columns."""
+    """NaN for a row with a missing or infinite value in any of the model's columns, but for gaps that are filled."""
     frame = _as_columns(data, encoding)
     numeric = np.ones(frame.shape[1], bool)
     numeric[list(encoding.levels)] = False
@@ -85,6 +85,8 @@ def linear_predictor(data: Any, encoding: Encoding, coef: Floats, intercept: flo
     values[numeric] = numbers.values
     for place, levels in encoding.levels.items():
         values[place] = _codes(frame.iloc[:, place], levels)
+    if encoding.filling is not None:
+        values = np.where(np.isnan(values), encoding.filling.means[:, None], values)
     complete = np.isfinite(values).all(axis=0)
     predicted = np.full(len(frame), np.nan)
     predicted[complete] = intercept + encoding.combine(values if complete.all() else values[:, complete], coef)

@@ -21,10 +21,8 @@ _CALL = re.compile(r"([\w.]+)\((.*)\)", re.DOTALL)
 _LONG_SUM = re.compile(r"(?<= \+ )(?:v\d+ \+ ){127}v\d+(?= \+ )")
 _WRAPPED = re.compile(r"(?:I|c|C|cbind|factor|as\.factor)?\((.+)\)|\[(.+)\]", re.DOTALL)
 _DEPTH = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
-_REFUSED = {
-    "offset": "offset() is not supported. Subtract it from the response.",
-    "Surv": "The response is a survival time, and there is no survival model here.",
-}
+_NAMED = re.compile(r"([\w.]+)\s*=(?!=)\s*(.*)", re.DOTALL)
+_SPECIALS = ("cluster", "strata", "offset")
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,9 @@ Source = Column | Expression
 
 @dataclass(frozen=True)
 class Formula:
-    """Each term holds places among the `variables`. `cluster` is what `cluster(id)` names.
+    """Each term holds places among the `variables`. `specials` has what cluster(), strata() and offset() name.
+
+    `survival` has the responses that each Surv() holds, by its text.
 
     `has_rest` says that `.` is one of the summands, and stands for columns that the formula does not name.
     """
@@ -48,7 +48,8 @@ class Formula:
     variables: list[Source]
     terms: list[tuple[int, ...]]
     intercept: bool
-    cluster: Source | None
+    specials: dict[str, list[Source]]
+    survival: dict[str, list[Source]]
     has_rest: bool
 
 
@@ -73,8 +74,8 @@ def _called(text: str) -> tuple[str, str]:
 
 
 def _source(text: str, columns: Mapping[str, Hashable], scope: Mapping[str, Any]) -> Source:
-    if (function := _called(text)[0]) in _REFUSED:
-        raise InputError(_REFUSED[function])
+    if _called(text)[0] == "Surv":
+        raise InputError("Surv() is a response, and cannot stand beside others or among the predictors. Leave it out.")
     parsed = Expression.parsed(text, columns, scope)
     return Column(parsed.inputs[parsed.code]) if parsed.code in parsed.inputs else parsed
 
@@ -102,12 +103,54 @@ def _joined(text: str, columns: Mapping[str, Hashable]) -> list[str]:
     return ["variable" if named and not re.search(r"\b(?:max|min|len)\(", text) else "constant"]
 
 
-def _cluster(text: str, columns: Mapping[str, Hashable], scope: Mapping[str, Any]) -> Source:
-    """As code, firm + year would be a sum."""
+def _adds_variables(text: str, columns: Mapping[str, Hashable]) -> bool:
+    """As code, firm + year would be a sum, and no crossing of labels."""
     kinds = _joined(text, columns)
-    if len(_split(text, ",")) > 1 or (kinds.count("variable") > 1 and "code" not in kinds):
+    return kinds.count("variable") > 1 and "code" not in kinds
+
+
+def _special(function: str, text: str, columns: Mapping[str, Hashable], scope: Mapping[str, Any]) -> list[Source]:
+    arguments = _split(text, ",")
+    if function == "cluster" and (len(arguments) > 1 or _adds_variables(text, columns)):
         raise two_way_error()
-    return _source(text, columns, scope)
+    if not all(arguments) or any(map(_NAMED.fullmatch, arguments)) or (function == "offset" and len(arguments) > 1):
+        wanted = "variables" if function == "strata" else "one variable"
+        raise InputError(f"{function}({text}) cannot be read. Give it {wanted}, and no options.")
+    if function == "strata" and any(_is_sum_of_labels(each, columns) for each in arguments):
+        raise InputError(f"strata({text}) would do arithmetic on labels. For each combination, write strata(a, b).")
+    return [_source(each, columns, scope) for each in arguments]
+
+
+def _is_sum_of_labels(text: str, columns: Mapping[str, Hashable]) -> bool:
+    return not re.search("[<>=]", text) and _adds_variables(text, columns)
+
+
+def _survival(text: str, columns: Mapping[str, Hashable], scope: Mapping[str, Any]) -> list[Source]:
+    """The time that Surv's arguments give, and the event unless all rows have it."""
+    arguments = _split(text, ",")
+    named = {found[1]: found[2] for found in map(_NAMED.fullmatch, arguments) if found}
+    given = [*filter(None, [named.pop("time", None)]), *(each for each in arguments if not _NAMED.fullmatch(each))]
+    given += filter(None, [named.pop("event", None)])
+    if len(given) > 2 or "time2" in named or named.pop("type", "right").strip("\"'") != "right":
+        raise InputError(
+            f"Surv({text}) is start-stop or interval data, or censored on the left, and those are not supported. "
+            "Give Surv(time, event), with censoring on the right."
+        )
+    if named or not all(given):
+        raise InputError(f"Surv({text}) cannot be read. Write Surv(time, event).")
+    return [_source(each, columns, scope) for each in given]
+
+
+def _left_side(
+    text: str, columns: Mapping[str, Hashable], scope: Mapping[str, Any]
+) -> tuple[list[Source], dict[str, list[Source]]]:
+    """A formula's `responses` and `survival`."""
+    function, arguments = _called(text)
+    parts = _split(arguments, ",") if function == "cbind" else [text]
+    if any(_called(part)[0] != "Surv" for part in parts):
+        return [_source(part, columns, scope) for part in parts], {}
+    survival = {part: _survival(_called(part)[1], columns, scope) for part in parts}
+    return [source for sources in survival.values() for source in sources], survival
 
 
 def _tokens(text: str) -> list[Token]:
@@ -190,39 +233,36 @@ def _algebra(words: list[str], others: list[str]) -> tuple[list[tuple[int, ...]]
 
 
 def parse(text: str, columns: Mapping[str, Hashable], scope: Mapping[str, Any], aside: Collection[Hashable]) -> Formula:
-    """`columns` are the data's, by their text. `.` stands for all but the response, the cluster and those `aside`."""
+    """`columns` are the data's, by their text. `.` stands for all but those `aside`, responses and specials."""
     sides = _split(text, "~")
     if len(sides) != 2 or not all(sides):
         raise InputError("A formula needs a response, one ~ and predictors. Write it as y ~ . or y ~ a + b.")
-    function, arguments = _called(sides[0])
-    responses = [
-        _source(each, columns, scope) for each in (_split(arguments, ",") if function == "cbind" else sides[:1])
-    ]
+    responses, survival = _left_side(sides[0], columns, scope)
     symbols = _Symbols()
     try:
         tokens = _tokens(sides[1])
         alone = _summands(tokens)
         sources: dict[int, Source] = {}
-        clusters: dict[int, Source] = {}
+        specials: dict[str, list[Source]] = {}
         for place, token in enumerate(tokens):
             if token.kind is Token.Kind.NAME:
                 sources[place] = Column(column_called(token.token, columns))
-            elif token.kind is Token.Kind.PYTHON and (call := _called(token.token))[0] == "cluster":
-                sources[place] = clusters[place] = _cluster(call[1], columns, scope)
+            elif token.kind is Token.Kind.PYTHON and (call := _called(token.token))[0] in _SPECIALS:
+                if not alone[place] or (place and tokens[place - 1].token.endswith("-")):
+                    raise InputError(f"{call[0]}() can appear only as a summand of its own: y ~ a + {call[0]}(v).")
+                specials.setdefault(call[0], []).extend(_special(*call, columns, scope))
             elif token.kind is Token.Kind.PYTHON:
                 sources[place] = _source(token.token, columns, scope)
-        if len(clusters) > 1:
+        if len(specials.get("cluster", ())) > 1:
             raise two_way_error()
-        if not all(alone[place] for place in clusters):
-            raise InputError("cluster() can appear once in a formula, as a summand of its own: y ~ a + cluster(id).")
         taken = {*aside, *(name for source in responses for name in columns_in(source))}
-        taken |= {source.name for source in clusters.values() if isinstance(source, Column)}
+        taken |= {source.name for own in specials.values() for source in own if isinstance(source, Column)}
         words, others, dots = [], [], []
         for place, token in enumerate(tokens):
-            if place in clusters:
-                words.append("( cluster - cluster )")  # no term
-            elif place in sources:
+            if place in sources:
                 words.append(symbols.of(sources[place]))
+            elif token.kind is Token.Kind.PYTHON:
+                words.append("( special - special )")  # no term
             else:
                 words.append(":" if token.token == "in" else token.token)
             if words[-1] == ".":
@@ -234,4 +274,4 @@ def parse(text: str, columns: Mapping[str, Hashable], scope: Mapping[str, Any], 
         raise InputError(f"The formula {quoted(text[:200])} cannot be read: {reason}.") from error
     taken |= {name for source in sources.values() for name in columns_in(source)}
     has_rest = len(dots) == 1 and alone[dots[0]] and not taken.issuperset(columns.values())
-    return Formula(responses, symbols.variables, terms, intercept, next(iter(clusters.values()), None), has_rest)
+    return Formula(responses, symbols.variables, terms, intercept, specials, survival, has_rest)

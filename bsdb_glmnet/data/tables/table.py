@@ -27,6 +27,7 @@ class Table:
     A categorical column holds positions in `levels[column]`. `rows` is None if the rows had no labels.
     `faults` says why a column of many responses could not be read; that must not lose the others.
     `codings` are those that the user chose for categorical columns, and `model` is a formula's.
+    `form` is what the user said a response of two columns is, if anything.
     Large predictors are not copied, so read their `cells` in chunks, and never write to them.
     """
 
@@ -37,6 +38,7 @@ class Table:
     faults: dict[int, str] = field(default_factory=dict)
     codings: dict[int, Coding] = field(default_factory=dict)
     model: Model | None = None
+    form: str | None = None
 
     @property
     def values(self) -> Floats:

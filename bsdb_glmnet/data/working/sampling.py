@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bsdb_glmnet.arrays import Bools, Floats
+from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.coding.offsets import ByName, FoundOffset
 from bsdb_glmnet.data.coding.terms import Terms
 from bsdb_glmnet.data.tables.frames import as_frame, foreign_frame
@@ -96,9 +96,14 @@ def _weights(column: pd.Series) -> Table:
     return table
 
 
-def _labels(column: pd.Series) -> Table:
+def label_codes(column: pd.Series) -> Ints:
+    """The same number for the same label, and -1 for a missing one."""
     labels = column.astype(object).map(lambda label: label.strip() or None if isinstance(label, str) else label)
-    codes = pd.factorize(labels.mask(labels.isin([np.inf, -np.inf])))[0]
+    return pd.factorize(labels.mask(labels.isin([np.inf, -np.inf])))[0]
+
+
+def _labels(column: pd.Series) -> Table:
+    codes = label_codes(column)
     return Table(np.where(codes < 0, np.nan, codes)[None], pd.Index([column.name]), column.index)
 
 

@@ -3,16 +3,20 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.data.tables.rows import require_one_column
+from bsdb_glmnet.data.responses import SURVIVAL, TRIALS
 from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.data.working.design import Design, Response
+from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference.linear_model import LinearModel
 from bsdb_glmnet.inference.tunings import TUNINGS, Tuning
+from bsdb_glmnet.phrasing import choose, option
+
+_FORMS = {SURVIVAL: ("a survival time", "cox"), TRIALS: ("a count of successes and failures", "binomial")}
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ class Family(ABC):
     """`tunings` begins with the default. `refused` has the options that must keep their defaults, each with the reason.
 
     `link` names the inverse of `mean`. `ratio` is what an exponentiated coefficient is called, and
-    `unpenalised` a score without a penalty.
+    `unpenalised` a score without a penalty. `form` is that of its response of two columns.
     """
 
     tunings: ClassVar[tuple[str, ...]] = tuple(TUNINGS)
@@ -59,20 +63,29 @@ class Family(ABC):
     ratio: ClassVar[str | None] = None
     unpenalised: ClassVar[str] = "least squares"
     has_noise_level: ClassVar[bool] = True
+    fewest_columns: ClassVar[int] = 1
     most_columns: ClassVar[int] = 1
+    form: ClassVar[str | None] = None
 
     def with_strata(self) -> "Family":
         """The family that stands in when strata are given."""
         return self
 
-    def as_columns(self, y: Any) -> Any:
-        """A response in a form of this family's own, as a table's columns."""
-        return y
+    def require_shape(self, table: Table) -> None:
+        """Refuse a response that is another family's, or has the wrong number of columns."""
+        if table.form is not None and table.form != self.form:
+            what, family = _FORMS[table.form]
+            raise InputError(f"The response is {what}, which this model cannot fit. Use {option('family', family)}.")
+        self.require_width(table)
 
     def require_width(self, table: Table) -> None:
         """Refuse a response with the wrong number of columns."""
-        if len(table.names) != self.most_columns:
-            require_one_column(table)
+        if (width := len(table.names)) > self.most_columns:
+            pairs = " ".join(f"For {what}, use {option('family', family)}." for what, family in _FORMS.values())
+            several = choose("use bsdb_many()", "use bsdb_many()", "run the command for each")
+            raise InputError(
+                f"{option('y')} has {width} columns. Give one, or {several}. {pairs * (width == 2)}".strip()
+            )
 
     @abstractmethod
     def response(self, table: Table, design: Design) -> ReadResponse:
@@ -86,8 +99,9 @@ class Family(ABC):
         """The inverse link."""
         return predictor
 
-    def residuals(self, response: ReadResponse, predictor: Floats, offset: Floats | float) -> Floats:
-        return response.reading.observed - self.mean(predictor + offset)
+    def residuals(self, response: ReadResponse, predictor: Floats, offset: Floats | float) -> dict[str, Floats]:
+        """By kind, with the default first."""
+        return {"response": response.reading.observed - self.mean(predictor + offset)}
 
     def usual_level(self, design: Design) -> float:
         """The linear predictor at the columns' means, for a simulation that has no response to go by."""

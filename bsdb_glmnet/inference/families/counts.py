@@ -1,6 +1,7 @@
-"""The check of a column of counts."""
+"""Columns of counts: their check, and their deviance."""
 
 import numpy as np
+from scipy.special import kl_div
 
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.data.tables.table import Table
@@ -25,6 +26,11 @@ def require_none(faulty: np.ndarray, table: Table, place: int, fault: str, remed
         row = int(faulty.argmax())
         where, value = row_name(table.row_labels()[row]), table.values[place, row]
         raise InputError(f"{quoted(table.names[place])} has {fault} in {where} ({value:.10g}). {remedy}.")
+
+
+def count_deviances(counts: Floats, expected: Floats) -> Floats:
+    """2 (y log(y / mu) - y + mu). A binomial's is the sum of those of its successes and its failures."""
+    return 2 * kl_div(counts, np.maximum(expected, np.finfo(float).tiny))
 
 
 def counts_in(table: Table, place: int, if_fractional: str) -> Floats:

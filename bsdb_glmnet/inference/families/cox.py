@@ -1,20 +1,22 @@
 """Log hazard ratios, for times to an event with censoring on the right."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
-import pandas as pd
 from scipy.special import log_ndtr
 
 from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.data.tables.table import Table, as_table
+from bsdb_glmnet.data.coding.model import in_code
+from bsdb_glmnet.data.responses import SURVIVAL
+from bsdb_glmnet.data.tables.advice import typed
+from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.errors import InputError, TooFewEventsError
-from bsdb_glmnet.inference.families.base import Reading, ReadResponse, Truth
-from bsdb_glmnet.inference.families.counts import numbers_in, require_none
+from bsdb_glmnet.inference.families.base import Reading, Truth
+from bsdb_glmnet.inference.families.counts import count_deviances, numbers_in, require_none
 from bsdb_glmnet.inference.families.likelihood import LikelihoodFamily, LikelihoodResponse, likelihood_response
+from bsdb_glmnet.likelihoods.base import Point
 from bsdb_glmnet.likelihoods.partial import Partial
 from bsdb_glmnet.phrasing import choose, counted, listed, quoted
 
@@ -37,10 +39,21 @@ class PartialFamily(LikelihoodFamily):
     def mean(self, predictor: Floats) -> Floats:
         return np.exp(predictor)
 
-    def residuals(self, response: ReadResponse, predictor: Floats, offset: Floats | float) -> Floats:
-        """Martingale residuals: each row's events, less those expected."""
-        assert isinstance(response, LikelihoodResponse)
-        return response.likelihood.at(predictor).residual
+    def plain_residuals(self, response: LikelihoodResponse, predictor: Floats, point: Point) -> dict[str, Floats]:
+        """Each row's events, less those expected."""
+        return {"martingale": point.residual}
+
+    def row_deviances(self, response: LikelihoodResponse, point: Point) -> Floats:
+        assert isinstance(response.likelihood, Partial)
+        return count_deviances(response.likelihood.event, point.weights)
+
+
+def _way_to_mark(table: Table, value: str | float) -> str:
+    """How to say that one `value` is the event."""
+    time, event = map(in_code, table.names)
+    text, literal = (value, f'"{value}"') if isinstance(value, str) else (f"{value:g}", f"{value:g}")
+    formula = f"Surv({time}, {event} == {literal})"
+    return choose(formula, formula, typed("--event", [f"{table.names[1]}={text}"]))
 
 
 def _events(table: Table) -> tuple[Floats, str]:
@@ -50,15 +63,19 @@ def _events(table: Table) -> tuple[Floats, str]:
         return values, table.levels[1][1]
     if 1 in table.levels and {*table.levels[1]} <= {"0", "1", "2"}:
         values = np.array(table.levels[1], dtype=float)[values.astype(int)]
-    else:
-        values = numbers_in(table, 1, _CODES)
+    elif 1 in table.levels:
+        raise InputError(
+            f"The event column {name} holds labels ({listed(table.levels[1], 4)}). Give {_CODES}; or say which label "
+            f"is the event, as in {_way_to_mark(table, table.levels[1][-1])}."
+        )
     codes = np.unique(values).tolist()
     event = 2 if codes[-1] == 2 and codes[0] >= 1 else 1
     if not {*codes} <= {event - 1, event}:
         swapped = " The time comes first, and then the event." if len(np.unique(table.values[0])) <= 2 else ""
         raise InputError(
             f"The event column {name} has the codes {listed([float(f'{code:.6g}') for code in codes], 4)}. Give "
-            f"{_CODES}; for competing risks, count the other causes as censored.{swapped}"
+            f"{_CODES}. For competing risks, count the other causes as censored, as in "
+            f"{_way_to_mark(table, codes[-1])}.{swapped}"
         )
     return (values == event).astype(float), str(event)
 
@@ -73,15 +90,7 @@ def _times(table: Table) -> Floats:
 
 class CoxFamily(PartialFamily):
     ratio = "hazard ratio"
-    most_columns = 2
-
-    def as_columns(self, y: Any) -> Any:
-        """scikit-survival's array has the event first."""
-        fields = getattr(getattr(y, "dtype", None), "names", None)
-        if not fields:
-            return y
-        order = fields[::-1] if y.dtype[0].kind == "b" else fields
-        return replace(as_table(pd.DataFrame({name: y[name] for name in order}), "y"), rows=None)
+    fewest_columns, most_columns, form = 2, 2, SURVIVAL
 
     def require_width(self, table: Table) -> None:
         if (width := len(table.names)) > 2:
@@ -90,8 +99,10 @@ class CoxFamily(PartialFamily):
                 "and the event, with censoring on the right."
             )
         if width < 2:
-            how = choose("Give both, or write Surv(time, status) ~ .", "Give Surv(time, status)", "Add --event COLUMN")
-            raise InputError(f"A survival response has two columns, the time and the event. {how}".rstrip(".") + ".")
+            how = choose(
+                "Give both, or Surv(time, status) in a formula", "Give Surv(time, status)", "Add --event COLUMN"
+            )
+            raise InputError(f"A survival response has two columns, the time and the event. {how}.")
 
     def response(self, table: Table, design: Design) -> LikelihoodResponse:
         (event, code), time = _events(table), _times(table)

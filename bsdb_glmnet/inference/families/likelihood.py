@@ -1,9 +1,13 @@
 """What the families other than the linear share. Each of them supplies a likelihood, and this does the rest."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+import numpy as np
+
+from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.errors import TooFewEventsError
 from bsdb_glmnet.inference.diagnostics import Concern
@@ -11,7 +15,7 @@ from bsdb_glmnet.inference.families.base import Family, Reading, ReadResponse
 from bsdb_glmnet.inference.likelihood.first_stage import likelihood_model
 from bsdb_glmnet.inference.likelihood.model import LikelihoodModel
 from bsdb_glmnet.inference.tunings import Tuning
-from bsdb_glmnet.likelihoods.base import Likelihood
+from bsdb_glmnet.likelihoods.base import Likelihood, Point
 from bsdb_glmnet.phrasing import option
 
 FEWEST_EVENTS, _FEW_EVENTS = 3, 15
@@ -47,6 +51,21 @@ class LikelihoodFamily(Family):
     }
     unpenalised = "a score without a penalty"
     has_noise_level: ClassVar[bool] = False
+
+    @abstractmethod
+    def row_deviances(self, response: LikelihoodResponse, point: Point) -> Floats:
+        """The squares of the deviance residuals."""
+
+    def residuals(self, response: ReadResponse, predictor: Floats, offset: Floats | float) -> dict[str, Floats]:
+        assert isinstance(response, LikelihoodResponse)
+        point = response.likelihood.at(predictor)
+        deviance = np.sign(point.residual) * np.sqrt(np.maximum(self.row_deviances(response, point), 0))
+        return self.plain_residuals(response, predictor + offset, point) | {"deviance": deviance}
+
+    def plain_residuals(self, response: LikelihoodResponse, predictor: Floats, point: Point) -> dict[str, Floats]:
+        """At a `predictor` that has the offset."""
+        pearson = point.residual / np.sqrt(point.weights)
+        return {"response": response.reading.observed - self.mean(predictor), "pearson": pearson}
 
     def if_overdispersed(self) -> str:
         return f"Use {option('robust', True)}"

@@ -8,20 +8,28 @@ from scipy.special import expit, ndtr
 
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.data.outcome import Outcome, binary_outcome
+from bsdb_glmnet.data.responses import TRIALS
 from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference.families.base import Family, Reading, Truth
-from bsdb_glmnet.inference.families.counts import counts_in
+from bsdb_glmnet.inference.families.counts import count_deviances, counts_in
 from bsdb_glmnet.inference.families.likelihood import LikelihoodFamily, LikelihoodResponse, likelihood_response
 from bsdb_glmnet.inference.families.matched import MatchedFamily, matching
+from bsdb_glmnet.likelihoods.base import Point
 from bsdb_glmnet.likelihoods.independent import Binomial
-from bsdb_glmnet.phrasing import counted, quoted
+from bsdb_glmnet.phrasing import choose, counted, option, quoted
 
 
 def binary_reading(outcome: Outcome) -> Reading:
     note = f"Logistic model of the log odds of {quoted(outcome.event)} (the event) against {quoted(outcome.reference)}."
     return Reading(outcome.values, (note,), outcome.event, int(outcome.values.sum()))
+
+
+def _if_many_values() -> str:
+    pair = "give bsdb() the two columns cbind(successes, failures)"
+    grouped = choose(pair, pair, "add --trials COLUMN")
+    return f"use {option('family', 'gaussian')}. For successes out of several trials, {grouped}"
 
 
 def _grouped(table: Table, design: Design) -> LikelihoodResponse:
@@ -42,11 +50,12 @@ def _grouped(table: Table, design: Design) -> LikelihoodResponse:
 
 class LogisticFamily(LikelihoodFamily):
     link = "logit"
-    most_columns = 2
+    most_columns, form = 2, TRIALS
     ratio = "odds ratio"
     refused: ClassVar[Mapping[str, str]] = {
         **LikelihoodFamily.refused,
-        "weights": "they could mean repeated rows or sampling. For the first, give successes and failures",
+        "weights": "they could mean repeated rows or sampling. For the first, repeat the rows, or give successes "
+        "and failures",
     }
 
     def with_strata(self) -> Family:
@@ -55,7 +64,7 @@ class LogisticFamily(LikelihoodFamily):
     def response(self, table: Table, design: Design) -> LikelihoodResponse:
         if len(table.names) == 2:
             return _grouped(table, design)
-        outcome = binary_outcome(table)
+        outcome = binary_outcome(table, _if_many_values())
         likelihood = Binomial(outcome.values, offset=design.offset)
         rarer = outcome.event if outcome.values.sum() == likelihood.rarer else outcome.reference
         scarce = f"the rarer outcome, {quoted(rarer)}, occurs only {counted(likelihood.rarer, 'time')}"
@@ -63,6 +72,12 @@ class LogisticFamily(LikelihoodFamily):
 
     def mean(self, predictor: Floats) -> Floats:
         return expit(predictor)
+
+    def row_deviances(self, response: LikelihoodResponse, point: Point) -> Floats:
+        rows = response.likelihood
+        assert isinstance(rows, Binomial)
+        of_successes = count_deviances(rows.successes, rows.successes - point.residual)
+        return of_successes + count_deviances(rows.failures, rows.failures + point.residual)
 
     def simulate(self, truth: Truth, z: Floats, rng: np.random.Generator) -> Floats:
         from scipy.stats import binom

@@ -1,12 +1,14 @@
 """The conditional logistic model, for sets of one case and its matched controls."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import log_ndtr
 
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.outcome import binary_outcome
+from bsdb_glmnet.data.responses import TRIALS
 from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.errors import InputError
@@ -18,6 +20,7 @@ from bsdb_glmnet.likelihoods.partial import MatchedSets
 from bsdb_glmnet.phrasing import counted, option, quoted, row_name
 
 _FEWEST_SETS = 10
+_LARGE_SET = 40  # rows; a dummy for each set of m rows inflates a log odds ratio by about 1 / m
 _ALIKE = 0.9  # the share of the sets that must look matched, since some lose a row
 
 
@@ -26,7 +29,7 @@ def _look_matched(sets: Ints, y: Floats) -> bool:
     sizes, cases = np.bincount(sets), np.bincount(sets, y).astype(int)
     mixed = (cases > 0) & (cases < sizes)
     commonest = max(np.bincount(count[mixed], minlength=1).max() for count in (cases, sizes - cases))
-    return bool(commonest >= max(_FEWEST_SETS, _ALIKE * np.count_nonzero(sizes > 1)))
+    return bool(np.median(sizes) < _LARGE_SET and commonest >= max(_FEWEST_SETS, _ALIKE * np.count_nonzero(sizes > 1)))
 
 
 def _groupings(design: Design) -> Iterator[tuple[str, Ints]]:
@@ -47,7 +50,10 @@ def matching(design: Design, y: Floats) -> Iterator[Concern]:
             detail = (
                 f"N{brief[1:]}. Only the conditional model gives the odds ratios of matched sets; these are biased."
             )
-            yield Concern(f"Give the matched sets as {option('strata')}", brief, detail)
+            remedy = f"Give the matched sets as {option('strata')}"
+            if np.bincount(sets, y).max() > 1:
+                remedy = f"Split the matched sets into ones of one case, and give those as {option('strata')}"
+            yield Concern(remedy, brief, detail)
             return
 
 
@@ -62,14 +68,22 @@ def _require_whole_sets(design: Design) -> None:
 
 
 class MatchedFamily(PartialFamily):
-    ratio = "odds ratio"
+    ratio, form = "odds ratio", TRIALS  # for `require_width` to refuse
+    refused: ClassVar[Mapping[str, str]] = {
+        **PartialFamily.refused,
+        "weights": "they could mean repeated sets or sampling. For the first, repeat the sets under new labels",
+    }
 
     def require_width(self, table: Table) -> None:
         if len(table.names) > 1:
-            raise InputError(f"With {option('strata')}, the response is one column that tells cases from controls.")
+            raise InputError(
+                f"With {option('strata')}, the response is one column that tells cases from controls. For a survival "
+                f"time, use {option('family', 'cox')}. For successes and failures, make the strata a "
+                "categorical control."
+            )
 
     def response(self, table: Table, design: Design) -> LikelihoodResponse:
-        outcome, sets = binary_outcome(table), design.strata
+        outcome, sets = binary_outcome(table, "keep the rows of two values"), design.strata
         assert sets is not None
         _require_whole_sets(design)
         cases, sizes = np.bincount(sets, outcome.values), np.bincount(sets)
@@ -78,7 +92,8 @@ class MatchedFamily(PartialFamily):
             raise InputError(
                 f"There are several cases ({quoted(outcome.event)}) in {counted(int(several.sum()), 'matched set')}, "
                 f"such as that of {first}, and the conditional model here takes one. Split them into sets of one "
-                f"case. If the sets are large, drop {option('strata')} and make them a categorical control."
+                f"case. If the sets have {_LARGE_SET} rows or more, drop {option('strata')} and make them a "
+                "categorical control."
             )
         telling = (cases == 1) & (sizes > 1)
         count, idle = int(telling.sum()), int((~telling).sum())
@@ -87,7 +102,7 @@ class MatchedFamily(PartialFamily):
             f"{quoted(outcome.reference)}, in {counted(count, 'matched set')}."
         ]
         if idle:
-            notes.append(f"For lack of a case or a control, {counted(idle, 'other set')} tell nothing.")
+            notes.append(f"For lack of a case or a control, {counted(idle, 'other set')} could not be used.")
         likelihood = MatchedSets(outcome.values * telling[sets], sets, design.offset)
         reading = Reading(outcome.values, tuple(notes), outcome.event, int(outcome.values.sum()))
         return likelihood_response(likelihood, reading, f"a case has a control in only {counted(count, 'set')}")

@@ -11,9 +11,10 @@ from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.inference.families.base import Reading, Truth
-from bsdb_glmnet.inference.families.counts import counts_in
+from bsdb_glmnet.inference.families.counts import count_deviances, counts_in
 from bsdb_glmnet.inference.families.likelihood import LikelihoodFamily, LikelihoodResponse, likelihood_response
 from bsdb_glmnet.inference.families.linear import NO_STRATA
+from bsdb_glmnet.likelihoods.base import Point
 from bsdb_glmnet.likelihoods.independent import Poisson
 from bsdb_glmnet.phrasing import counted, option, quoted
 
@@ -48,6 +49,9 @@ class PoissonFamily(LikelihoodFamily):
 
     def mean(self, predictor: Floats) -> Floats:
         return np.exp(predictor)
+
+    def row_deviances(self, response: LikelihoodResponse, point: Point) -> Floats:
+        return count_deviances(response.reading.observed, point.weights)
 
     def simulate(self, truth: Truth, z: Floats, rng: np.random.Generator) -> Floats:
         """Negative binomial where the noise level exceeds 1, with the dispersion that is its square."""

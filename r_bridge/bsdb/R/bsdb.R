@@ -19,15 +19,17 @@ bsdb.default <- function(x, y, targets = NULL, method = "bsdb", tuning = "paper"
                          sigma = NULL, precision = NULL, controls = NULL, intercept = TRUE, standardize = TRUE,
                          robust = FALSE, bootstrap = 0, split = FALSE, missing = "raise", n_jobs = NULL,
                          progress = "auto", seed = NULL, second_opinion = TRUE, ..., data = NULL,
-                         family = "gaussian", weights = NULL, cluster = NULL) {
+                         family = "gaussian", weights = NULL, cluster = NULL, strata = NULL, offset = NULL) {
   if (!is.null(data)) refuse("data goes with a formula, such as y ~ a + b. Give one first, or leave data out.")
   refuse_extra(...)
   if (missing(x) || missing(y)) refuse("Give the predictors x and the response y, or a formula and its data.")
   if (inherits(y, "formula")) refuse("The formula comes first, and then its data. Or name it: formula = y ~ a + b.")
+  require_single_labels(substitute(list(cluster = cluster, strata = strata)), parent.frame())
   options <- mget(setdiff(names(formals()), c("x", "y", "data", "...")))
   if (missing(tuning)) options$tuning <- NULL # the family chooses
   tables <- describe_pair(x, y)
   fit <- new_fit(call_python("bsdb", c(tables, fit_options(options, tables))), seed)
+  fit <- with_row_options(fit, x, y, options)
   fit$call <- public_call(match.call())
   fit
 }
@@ -52,10 +54,13 @@ bsdb_many <- function(x, y, ...) {
     if (missing(y)) return(many_from_formula(x, ..., caller = caller))
     return(many_from_formula(x, y, ..., caller = caller))
   }
+  require_single_labels(substitute(list(...)), parent.frame())
   options <- named_options(...)
   tables <- describe_pair(x, y, "Y")
   fits <- lapply(call_python("bsdb_many", c(tables, fit_options(options, tables))), new_fit, options[["seed"]])
-  stats::setNames(fits, tables$Y$names)
+  columns <- if (is.null(tables$Y[["several"]])) tables$Y$names else names(tables$Y$several)
+  fits <- Map(function(fit, place) with_row_options(fit, x, y, options, place), fits, seq_along(fits))
+  stats::setNames(fits, columns[seq_along(fits)])
 }
 
 scaled_lasso <- function(x, y, lam0 = NULL, controls = NULL, intercept = TRUE, standardize = TRUE, missing = "raise") {
@@ -72,28 +77,31 @@ named_options <- function(...) {
 family_name <- function(family) {
   if (is.function(family)) family <- family()
   if (!inherits(family, "family")) return(family)
-  if (!paste(family$family, family$link) %in% c("gaussian identity", "binomial logit")) {
-    refuse("family must be gaussian() or binomial(), with its default link.")
+  maker <- get0(family$family, asNamespace("stats"), mode = "function", inherits = FALSE)
+  if (!is.null(maker) && family$link != maker()$link) {
+    refuse("family must have its default link: use ", family$family, "(), whose link is ", maker()$link, ".")
   }
   family$family
 }
 
-# Weights or clusters as a plain vector. Its names are compared with the rows' only if they share some.
-row_values <- function(values, rows) {
+# An option with a value for each row, as a plain vector. Its names are compared with the rows' only if they share some.
+row_values <- function(values, rows, argument) {
   if (is.data.frame(values) && length(values) == 1) values <- values[[1]]
-  if (is.list(values) && !inherits(values, "POSIXlt")) refuse("weights and cluster take one value for each row.")
+  if (inherits(values, "formula")) refuse("Here ", argument, " takes a value for each row, or a column's name in quotes.")
+  if (is.list(values) && !inherits(values, "POSIXlt")) refuse(argument, " takes one value for each row.")
   labels <- if (any(names(values) %in% rows)) names(values)
-  values <- with_plain_gaps(values)
+  values <- with_plain_gaps(if (argument %in% labelling) exact_ids(values) else values)
   if (is.null(dim(values))) values <- if (is.numeric(values)) as.double(values) else as.character(values)
   stats::setNames(values, labels)
 }
 
 # R's generator is left alone unless the fit needs it.
 fit_options <- function(options, tables) {
+  for (name in labelling) require_one_clustering(options[[name]], NULL, name)
   options$family <- family_name(options[["family"]])
-  for (name in c("weights", "cluster")) {
+  for (name in by_row_options) {
     if (is.logical(options[[name]])) options[[name]] <- options[[name]] + 0
-    if (!is.null(options[[name]])) options[[name]] <- row_values(options[[name]], tables$X$rows)
+    if (!is.null(options[[name]])) options[[name]] <- row_values(options[[name]], tables$X$rows, name)
   }
   random <- identical(options[["tuning"]], "cv") || isTRUE(options[["split"]]) || isTRUE(options[["bootstrap"]] > 0)
   if (random) options$seed <- seed_or_draw(options[["seed"]])
@@ -103,6 +111,12 @@ fit_options <- function(options, tables) {
     options$precision <- list(values = matrix, rows = rownames(matrix), columns = colnames(matrix))
   }
   options
+}
+
+# What R adds from the options by row. The fit is that of the response in this `place`.
+with_row_options <- function(fit, x, y, options, place = 1) {
+  fit$find_offset <- column_recipe(options[["offset"]])
+  with_weightless_rows(fit, x, y, options, place)
 }
 
 # A seed that the user gave also governs the fit's simulated tests. Otherwise those draw from R when they run.

@@ -14,7 +14,7 @@ compare <- function(a, b, level = 0.95, adjust = "holm", labels = NULL) {
     first = comparable(a), second = comparable(b), alpha = 1 - level, adjust = adjust, labels = unname(labels)
   ))
   result$table <- as.data.frame(result$table)
-  structure(c(list(format_version = newest_format), result), class = "bsdb_comparison")
+  structure(c(list(format_version = 2L), result), class = "bsdb_comparison")
 }
 
 print.bsdb_comparison <- function(x, ...) {

@@ -55,19 +55,18 @@ terms_among <- function(formula, names) {
   stats::terms(formula, data = if (!is.null(names)) as_frame(lapply(stats::setNames(nm = names), is.null), 1L))
 }
 
-# `members` has the variables of each term, and `clusters` those that are cluster(id).
-require_supported <- function(terms, members, clusters) {
-  if (!is.null(attr(terms, "offset"))) refuse("offset() is not supported. Subtract it from the response.")
+require_supported <- function(terms) {
   variables <- as.list(attr(terms, "variables"))[-1]
-  if (calls(variables[[1]], "Surv")) refuse_survival(structure(list(), class = "Surv"))
+  if (any(vapply(variables[-1], calls, NA, c("frailty", "frailty.gamma", "frailty.gaussian", "frailty.t")))) {
+    refuse("frailty() is not supported. For dependence within groups, write cluster(id) or strata(id).")
+  }
+  if (any(vapply(variables[-1], calls, NA, c("pspline", "ridge")))) {
+    refuse("survival's penalised terms are not supported. Write the variable as it is, or as splines::ns(x, 4).")
+  }
   if (any(vapply(variables[-1], calls, NA, c("|", "||")))) {
     refuse("Random effects such as (1 | id) are not supported. For errors that allow for dependence within groups, ",
            "use cluster = id, or cluster(id) in the formula. For matched sets of cases and controls, use ",
            "strata = id, or strata(id) in the formula, with family = binomial. For a logical or, write I(a | b).")
-  }
-  if (length(clusters) > 1 || any(lengths(variables[clusters]) > 2)) refuse_two_way()
-  if (any(unlist(members[lengths(members) > 1]) %in% clusters) || any(lengths(variables[clusters]) != 2)) {
-    refuse("cluster() can appear once in a formula, as a summand of its own: y ~ a + cluster(id).")
   }
 }
 
@@ -79,30 +78,23 @@ read_formula <- function(formula, data, aside) {
   terms <- explained("The formula cannot be read", terms_among(formula, if (is.list(data)) names(short$data)))
   incidence <- attr(terms, "factors")
   members <- lapply(seq_along(attr(terms, "term.labels")), function(term) unname(which(incidence[, term] > 0)))
-  expressions <- as.list(attr(terms, "variables"))[-1]
-  clusters <- which(vapply(expressions, calls, NA, "cluster"))
-  require_supported(terms, members, clusters)
-  cluster <- if (length(clusters) > 0) expressions[[clusters]][[2]]
-  members <- members[!vapply(members, function(term) any(term %in% clusters), NA)]
-  # A column that only gives the clusters or the weights is no predictor, unless the formula makes it one.
-  mentions <- table(all.names(formula))
-  if (is.name(cluster) && mentions[[as.character(cluster)]] == 1) {
-    own <- which(vapply(expressions, identical, NA, cluster))
-    members <- members[!vapply(members, function(term) any(term %in% own), NA)]
-  }
+  require_supported(terms)
+  taken <- take_specials(terms, members, formula)
+  members <- taken$members
   if (length(members) == 0) refuse("The formula has no predictors. Write it as y ~ . or y ~ a + b.")
 
   used <- sort(unique(c(1L, unlist(members))))
   attr(terms, "variables") <- attr(terms, "variables")[c(1, used + 1)]
-  attr(terms, "predvars") <- NULL
+  attr(terms, "predvars") <- attr(terms, "variables")
+  attr(terms, "predvars")[[2]] <- with_stand_ins(formula[[2]])
   known <- short$data
   if (is.list(known)) known <- lapply(known[names(known) %in% all.vars(attr(terms, "variables"))], with_plain_gaps)
   frame <- explained("The formula cannot be evaluated", stats::model.frame(terms, known, na.action = stats::na.pass))
-  computed <- stats::setNames(as.list(attr(attr(frame, "terms"), "predvars"))[-1], names(frame))
+  computed <- Map(stats::makepredictcall, frame, as.list(attr(terms, "variables"))[-1])
   labels <- rownames(incidence)[used]
-  frame[[1]] <- name_responses(frame[[1]], formula[[2]])
+  frame[[1]] <- if (is_times(frame[[1]])) as_times(frame[[1]]) else name_responses(frame[[1]], formula[[2]])
   c(unabbreviated(frame, labels, lapply(members, match, used), short$runs, data), list(
-    intercept = attr(terms, "intercept") == 1, cluster = cluster, computed = Filter(is.call, computed[-1]),
+    intercept = attr(terms, "intercept") == 1, specials = taken$specials, computed = Filter(is.call, computed[-1]),
     in_order_of_data = length(short$runs) > 0 && dot_is_plain(formula[[3]]), rows = attr(frame, "row.names")
   ))
 }

@@ -1,6 +1,6 @@
 # What R users expect of a fit. None of it starts Python, unless it asks for a simulated quantity.
 
-newest_format <- 2L
+newest_format <- 3L
 
 check_fit <- function(fit) {
   if (!inherits(fit, "bsdb")) refuse("fit must be a result of bsdb() or lasso_proj().")
@@ -98,9 +98,11 @@ tidy.bsdb <- function(x, conf.int = TRUE, conf.level = 0.95, ..., effects = "fix
 # Without df.residual, mice::pool would take the rows less the targets, which is negative when p > n.
 glance.bsdb <- function(x, ...) {
   intercept <- if (is.null(x[["encoding"]])) !isTRUE(x$lasso_intercept == 0) else x$encoding$intercept
-  data.frame(
+  table <- data.frame(
     method = x$method, tuning = x$tuning, nobs = x$nobs, sigma = x$sigma, sigma.init = x$sigma_init, lam = x$lam,
     targets = length(coef(x)), support = length(x$support), cautions = length(x$diagnostics$messages),
     df.residual = c(stats::df.residual(x), max(x$nobs - length(x$support) - intercept, 1))[1]
   )
+  table$nevent <- x[["n_events"]]
+  table
 }

@@ -1,5 +1,9 @@
 # A formula and its data as predictors, a response and options, on the rows that `subset` and `na.action` leave.
 
+# The options that have a value for each row, and those of them whose values are labels.
+by_row_options <- c("weights", "cluster", "strata", "offset")
+labelling <- c("cluster", "strata")
+
 as_frame <- function(columns, rows) structure(columns, class = "data.frame", row.names = rows)
 
 # The column that an argument such as `weights` names, as w, "w" or ~w, or else NULL.
@@ -16,25 +20,27 @@ look_up <- function(argument, expression, promise, data, homes) {
   passed_on <- argument %in% names(eval(quote(substitute(list(...))), homes$caller))
   known <- vapply(setdiff(all.vars(expression), names(columns)), exists, NA, envir = homes$caller)
   home <- if (passed_on || !all(known)) homes$formula else homes$caller
-  plain <- if (argument == "cluster" && is.name(expression)) identity else with_plain_gaps
+  plain <- if (argument %in% labelling && is.name(expression)) identity else with_plain_gaps
   explained(paste(argument, "cannot be evaluated"), {
     if (length(columns) > 0) eval(expression, lapply(columns, plain), home) else promise
   })
 }
 
-# The values of `weights` or `cluster`, and the column that they are, if any.
+# The values of an option such as `weights`, the column that they are, if any, and the code that gave them.
 by_row <- function(argument, expression, promise, data, homes) {
-  if (argument == "cluster") require_one_variable(expression, data, homes)
+  if (argument %in% labelling) require_one_variable(expression, data, homes, argument)
   value <- look_up(argument, expression, promise, data, homes)
-  if (argument == "cluster") require_one_clustering(value, data)
+  if (argument %in% labelling) require_one_clustering(value, data, argument)
   column <- c(column_named(expression, data), column_named(value, data))[1]
   if (inherits(value, "formula") && length(value) == 2) {
+    expression <- value[[2]]
     value <- explained(paste(argument, "cannot be evaluated"), eval(value[[2]], data, environment(value)))
   } else if (is.character(value) && length(value) == 1) {
     if (is.null(column)) refuse("Unknown name '", value, "' in ", argument, ". It is no column of the data.")
     value <- data[[column]]
   }
-  if (!is.null(value)) list(value = value, column = column)
+  if (!is.null(column)) expression <- as.name(column)
+  if (!is.null(value)) list(value = value, column = column, code = expression)
 }
 
 # A comparison with a missing value does not choose its row.
@@ -83,24 +89,24 @@ checked_data <- function(data) {
 
 # `caller` is where the user wrote the call. The dots are the options of bsdb.default.
 formula_parts <- function(formula, data = NULL, ..., caller, subset = NULL, na.action = NULL, weights = NULL,
-                          cluster = NULL, contrasts = NULL) {
+                          cluster = NULL, strata = NULL, offset = NULL, contrasts = NULL) {
   formula <- explained("The formula cannot be read", stats::as.formula(formula, caller))
   if (length(formula) != 3) refuse("The formula has no response. Write it as y ~ . or y ~ a + b.")
   data <- checked_data(if (is.null(data)) environment(formula) else data)
   homes <- list(caller = caller, formula = environment(formula))
-  extras <- list(
+  given <- list(
     weights = by_row("weights", substitute(weights), weights, data, homes),
-    cluster = by_row("cluster", substitute(cluster), cluster, data, homes)
+    cluster = by_row("cluster", substitute(cluster), cluster, data, homes),
+    strata = by_row("strata", substitute(strata), strata, data, homes),
+    offset = by_row("offset", substitute(offset), offset, data, homes)
   )
-  read <- read_formula(formula, data, unlist(lapply(extras, `[[`, "column")))
-  extras <- lapply(extras[lengths(extras) > 0], `[[`, "value")
-  if (!is.null(read$cluster)) {
-    if (!is.null(extras$cluster)) refuse("The clusters are given twice: by cluster() and as an option. Drop one.")
-    require_one_variable(read$cluster, data, homes["formula"])
-    extras$cluster <- explained("cluster() cannot be evaluated", eval(read$cluster, data, environment(formula)))
-    require_one_clustering(extras$cluster, data)
+  read <- read_formula(formula, data, unlist(lapply(given, `[[`, "column")))
+  extras <- lapply(given[lengths(given) > 0], `[[`, "value")
+  for (name in names(read$specials)) {
+    if (!is.null(extras[[name]])) refuse(name, " is given twice: by ", name, "() and as an option. Drop one.")
+    extras[[name]] <- special_value(name, read$specials[[name]], data, homes$formula)
   }
-  extras$cluster <- exact_ids(extras$cluster)
+  for (name in intersect(labelling, names(extras))) extras[[name]] <- exact_ids(extras[[name]])
   extras <- lapply(extras, with_plain_gaps)
   frame <- model_rows(read, data, extras, look_up("subset", substitute(subset), subset, data, homes), na.action)
   frame <- set_contrasts(frame, contrasts)
@@ -113,9 +119,13 @@ formula_parts <- function(formula, data = NULL, ..., caller, subset = NULL, na.a
   options[names(extras)] <- as.list(frame)[sprintf("(%s)", names(extras))]
   described <- describe_model(read, as.list(frame), names(data))
   rows <- .row_names_info(frame, 0L)
+  y <- if (is_times(read$columns[[1]])) each_time(frame[[1]], read$columns[[1]], formula[[2]]) else as.list(frame)[1]
+  offsets <- c(read$specials[["offset"]], given$offset$code)
+  offset_homes <- c(if (!is.null(given$offset)) caller, if (is.environment(data)) data, homes$formula)
   list(
     x = structure(as_frame(described$variables, rows), bsdb_model = described$model),
-    y = as_frame(as.list(frame)[1], rows), options = options, formula = formula, frame = frame,
+    y = as_frame(y, rows), options = options, formula = formula, frame = frame,
+    find_offset = offset_recipe(offsets, data, offset_homes, length(read$rows)),
     variables = remembered_variables(read, names(described$variables), data, environment(formula))
   )
 }
@@ -134,9 +144,7 @@ remembered_variables <- function(read, names, data, home) {
 }
 
 with_formula <- function(fit, parts, frame = parts$frame) {
-  y <- flat_columns(as.list(parts$y))
-  y <- y[[if (length(y) == 1) 1 else match(fit$response, fill_names(names(y), length(y), "y"))]]
-  fit <- with_weightless_rows(fit, parts$x, y, parts$options)
+  fit$find_offset <- parts$find_offset
   fit$formula <- parts$formula
   fit$variables <- parts$variables
   omitted <- attr(parts$frame, "na.action")

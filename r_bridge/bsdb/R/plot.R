@@ -27,7 +27,7 @@ name_points <- function(names, x, y, most = 5) {
 }
 
 # `among` is the number of targets, if only the strongest are drawn.
-forest_plot <- function(table, lasso, level, among, ratios, ...) {
+forest_plot <- function(table, lasso, level, among, ratios, what, ...) {
   labels <- short_labels(table$term)
   margins <- graphics::par("mai")
   margins[2] <- min(max(graphics::strwidth(labels, "inches", cex = 0.8)) + 0.35, graphics::par("fin")[1] / 2)
@@ -36,7 +36,7 @@ forest_plot <- function(table, lasso, level, among, ratios, ...) {
   rows <- rev(seq_len(nrow(table)))
   null <- if (ratios) 1 else 0
   span <- c(null, table$conf_low, table$conf_high, if (lasso) table$lasso)
-  title <- sprintf("%s and %g%% interval", if (ratios) "Exponentiated coefficient" else "Coefficient", 100 * level)
+  title <- sprintf("%s and %g%% interval", what, 100 * level)
   if (!is.null(among)) title <- sprintf("%s (%d strongest of %s)", title, nrow(table), format(among, big.mark = ","))
   plot_with(list(
     x = table$estimate, y = rows, pch = 16, col = colours[["main"]], yaxt = "n", ylab = "", bty = "l",
@@ -114,7 +114,8 @@ plot.bsdb <- function(x, kind = c("forest", "pvalues", "qq"), terms = NULL, top 
     known <- sum(!is.na(table$estimate))
     among <- if (is.null(terms) && top < known) nrow(table)
     if (is.null(terms)) table <- strongest_first(table)[seq_len(min(top, known)), ]
-    forest_plot(table, lasso, level, among, exponentiate, ...)
+    what <- if (exponentiate) c(x$description[["ratio"]], "exponentiated coefficient")[1] else "coefficient"
+    forest_plot(table, lasso, level, among, exponentiate, sub("^(.)", "\\U\\1", what, perl = TRUE), ...)
   } else if (kind == "pvalues") {
     pvalue_plot(table, 1 - level, adjust, ...)
   } else {

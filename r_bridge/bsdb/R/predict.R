@@ -1,4 +1,4 @@
-# Predictions, fitted values and residuals. All come from the sparse fit, and none starts Python.
+# Predictions. They come from the sparse fit, and need no Python.
 
 # A part that fits of the first release lack, as do some from other functions.
 stored <- function(fit, field, what) {
@@ -95,15 +95,16 @@ plain_numbers <- function(column, name) {
   numbers
 }
 
-# One column for each of the fit's, with a level's code for a factor.
+# One column for each of the fit's, with a level's code for a factor, and gaps filled if the fit filled them.
 coded_values <- function(columns, encoding, unseen_is_error = TRUE) {
   if (length(unique(lengths(columns))) > 1) refuse("The lengths differ among the columns of the new data.")
   kinds <- match(seq_along(columns), encoding$categorical)
   values <- lapply(seq_along(columns), function(place) {
     column <- with_plain_gaps(columns[[place]])
     name <- encoding$columns[place]
-    if (is.na(kinds[place])) return(plain_numbers(column, name))
-    level_codes(column, name, encoding$levels[[kinds[place]]], unseen_is_error)
+    if (!is.na(kinds[place])) return(level_codes(column, name, encoding$levels[[kinds[place]]], unseen_is_error))
+    numbers <- plain_numbers(column, name)
+    if (is.null(encoding[["means"]])) numbers else replace(numbers, is.na(numbers), encoding$means[place])
   })
   matrix(as.double(unlist(values)), ncol = length(columns))
 }
@@ -130,86 +131,36 @@ linear_predictor <- function(fit, values) {
   replace(predicted, rowSums(!is.finite(values)) > 0, NA)
 }
 
-predict.bsdb <- function(object, newdata = NULL, type = c("link", "response"), ...) {
+# Before format 3 a fit had no `link`, and only the logistic model had an event.
+link_of <- function(fit) c(fit[["link"]], if (is.null(fit[["event"]])) "identity" else "logit")[1]
+
+inverse_link <- function(fit) switch(link_of(fit), identity = identity, logit = stats::plogis, log = exp)
+
+# coxph calls the two scales "lp" and "risk".
+is_link_scale <- function(fit, type) {
+  if (identical(type, "lp")) return(TRUE)
+  if (identical(type, "risk") && link_of(fit) == "log") return(FALSE)
+  explained("type cannot be used", match.arg(type, c("link", "response"))) == "link"
+}
+
+predict.bsdb <- function(object, newdata = NULL, type = c("link", "response"), ..., offset = NULL) {
   if (any(c("interval", "se.fit") %in% names(list(...)))) {
     refuse("Predictions come from the sparse fit, and have no intervals. For a few terms, use contrast().")
   }
   refuse_extra(...)
-  type <- explained("type cannot be used", match.arg(type, c("link", "response")))
-  logistic <- identical(object[["family"]], "binomial")
-  if (is.null(newdata) && logistic && type == "link") {
+  as_link <- is_link_scale(object, type) && link_of(object) != "identity"
+  has_offset <- isTRUE(object[["has_offset"]])
+  if (!is.null(offset) && (is.null(newdata) || !has_offset)) {
+    refuse("offset is for new rows of a fit that has an offset. Drop it.")
+  }
+  if (is.null(newdata) && as_link) {
     return(stats::napredict(object[["na.action"]], stored(object, "linear.predictors", "fitted values")))
   }
   if (is.null(newdata)) return(stats::fitted(object))
   encoding <- stored(object, "encoding", "coding of its columns")
   columns <- new_columns(object, newdata)
   predicted <- linear_predictor(object, coded_values(columns, encoding))
-  if (logistic && type == "response") predicted <- stats::plogis(predicted)
+  if (has_offset) predicted <- predicted + new_offset(object, newdata, offset, length(predicted))
+  if (!as_link) predicted <- inverse_link(object)(predicted)
   stats::setNames(predicted, if (is.null(attr(columns, "rows"))) seq_along(predicted) else attr(columns, "rows"))
-}
-
-# As in lm, a complete row of weight zero has a fitted value and a residual, though it took no part in the fit.
-# They are NA if it has a level that no fitted row had. `options` has the weights and the clusters.
-with_weightless_rows <- function(fit, x, y, options) {
-  weights <- unlist(options[["weights"]], use.names = FALSE)
-  if (!any(weights %in% 0) || length(fit$residuals) != fit$nobs || !is.null(fit[["error"]])) return(fit)
-  if (inherits(x, "Matrix")) x <- Matrix::as.matrix(x)
-  columns <- lapply(if (is.list(x)) flat_columns(as.list(x)) else asplit(as.matrix(x), 2), with_plain_gaps)
-  y <- plain_numbers(with_plain_gaps(if (is.list(y)) y[[1]] else y), fit$response)
-  is_known <- function(column) {
-    if (is.numeric(column)) is.finite(column) else !trimws(column) %in% c(NA, if (is.character(column)) "")
-  }
-  others <- list(y, weights, with_plain_gaps(options[["cluster"]]))
-  complete <- Reduce(`&`, lapply(c(columns, others[lengths(others) > 0]), function(column) is_known(unlist(column))))
-  weightless <- complete & weights == 0
-  values <- coded_values(lapply(columns, `[`, weightless), fit$encoding, unseen_is_error = FALSE)
-  rows <- if (is.null(rownames(x))) seq_along(y) else rownames(x)
-  fitted <- replace(stats::setNames(y, rows), complete & !weightless, fit$fitted.values)
-  fit$fitted.values <- replace(fitted, weightless, linear_predictor(fit, values))[complete]
-  fit$residuals <- y[complete] - fit$fitted.values
-  fit
-}
-
-fitted.bsdb <- function(object, ...) {
-  refuse_extra(...)
-  stats::napredict(object[["na.action"]], stored(object, "fitted.values", "fitted values"))
-}
-
-residuals.bsdb <- function(object, type = "response", ...) {
-  refuse_extra(...)
-  if (!identical(type, "response")) refuse("type must be \"response\": the response less the fitted values.")
-  stats::naresid(object[["na.action"]], stored(object, "residuals", "residuals"))
-}
-
-# The fitted rows among those of `data`. Row names tell them apart only if some were left out.
-fitted_rows <- function(fit, data) {
-  rows <- names(stored(fit, "residuals", "residuals"))
-  places <- match(rows, rownames(data))
-  if (!anyNA(places) && !anyDuplicated(places)) return(places)
-  if (nrow(data) != length(rows)) refuse("data does not hold the rows that were fitted. For others, use newdata.")
-  seq_along(rows)
-}
-
-augment.bsdb <- function(x, data = NULL, newdata = NULL, ...) {
-  refuse_extra(...)
-  if (!is.null(newdata)) {
-    table <- as.data.frame(if (inherits(newdata, "Matrix")) Matrix::as.matrix(newdata) else newdata)
-    table$.fitted <- unname(stats::predict(x, newdata, type = "response"))
-    response <- x[["formula"]][[2]]
-    if (!is.null(response) && all(all.vars(response) %in% names(table))) {
-      observed <- with_plain_gaps(eval(response, table, environment(x$formula)))
-      if (!is.null(x[["event"]]) && !is.numeric(observed) && !is.logical(observed)) observed <- observed == x$event
-      if (NCOL(observed) == 1) table$.resid <- as.double(unclass(observed)) - table$.fitted
-    }
-    return(table)
-  }
-  fitted <- stored(x, "fitted.values", "fitted values")
-  if (is.null(data)) data <- x[["model"]]
-  if (is.null(data)) data <- stats::setNames(data.frame(fitted + x$residuals), x$response)
-  table <- as.data.frame(data)
-  places <- fitted_rows(x, table)
-  table[c(".fitted", ".resid")] <- NA_real_
-  table$.fitted[places] <- fitted
-  table$.resid[places] <- x$residuals
-  if (inherits(x[["na.action"]], "exclude")) table else table[sort(places), , drop = FALSE]
 }

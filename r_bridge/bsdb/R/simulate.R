@@ -18,9 +18,11 @@ check_coverage <- function(x, y = NULL, s = NULL, tunings = c("paper", "adaptive
   if (is_formula(x)) {
     caller <- parent.frame()
     parts <- if (is.null(y)) formula_parts(x, ..., caller = caller) else formula_parts(x, y, ..., caller = caller)
-    own <- list(quote(parts$x), quote(parts$y), s = s, tunings = tunings, replications = replications, level = level)
+    own <- list(quote(parts$x), quote(parts$y), s = s, replications = replications, level = level)
+    if (!missing(tunings)) own$tunings <- tunings
     return(do.call(check_coverage, c(own, parts$options)))
   }
+  require_single_labels(substitute(list(...)), parent.frame())
   options <- named_options(...)
   options$seed <- seed_or_draw(options[["seed"]])
   tables <- if (is.null(y)) list(X = describe_predictors(x)) else describe_pair(x, y)

@@ -6,6 +6,12 @@ check_top <- function(top) {
   if (!is.numeric(top) || length(top) != 1 || !isTRUE(top >= 1)) refuse("top must be a number of rows, or Inf for all.")
 }
 
+# Fits before format 3 do not name their ratios.
+ratios_note <- function(fit) {
+  plain <- "Estimates and limits are exponentiated; standard errors are those of their logarithms."
+  c(fit$description[["ratios"]], plain)[1]
+}
+
 summary.bsdb <- function(object, level = 0.95, adjust = NULL, top = 20, simultaneous = FALSE, empirical = FALSE, ...,
                          exponentiate = FALSE) {
   refuse_extra(...)
@@ -23,7 +29,7 @@ summary.bsdb <- function(object, level = 0.95, adjust = NULL, top = 20, simultan
     "Intervals: ", if (simultaneous) "simultaneous ", if (empirical) "empirical ", 100 * level, "%.",
     if (nrow(table) > top) sprintf(" These are the %d strongest; as.data.frame() gives all.", as.integer(top)),
     if (anyNA(table$estimate)) sprintf(" No estimate for %s.", toString(table$term[is.na(table$estimate)], 200)),
-    if (exponentiate) " Estimates and limits are exponentiated; standard errors are those of their logarithms."
+    if (exponentiate) paste0(" ", ratios_note(object))
   )
   shown <- strongest_first(table)[seq_len(min(top, nrow(table))), ]
   coefficients <- cbind(coef(object), object$std_error, object$statistic, object$p_value)

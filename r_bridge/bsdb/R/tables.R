@@ -41,7 +41,7 @@ with_plain_gaps <- function(column) {
 
 refuse_survival <- function(column) {
   if (inherits(column, "Surv")) {
-    refuse("A survival time (Surv) cannot be used: there is no survival model here, and none allows for censoring.")
+    refuse("A survival time (Surv) can only be the response. Leave it out of the predictors.")
   }
 }
 
@@ -102,7 +102,12 @@ describe_predictors <- function(x) {
 # Named as Python's arguments. Row names are compared only if they share some, since R's are often mere counters.
 describe_pair <- function(x, y, response = "y") {
   x <- describe_predictors(x)
-  y <- describe_table(y, "y")
-  if (!any(y$rows %in% x$rows) && nrow(y$numbers) == nrow(x$numbers)) y["rows"] <- list(x$rows)
+  aligned <- function(y) {
+    if (!any(y$rows %in% x$rows) && nrow(y$numbers) == nrow(x$numbers)) y["rows"] <- list(x$rows)
+    y
+  }
+  times <- lapply(survival_tables(y), aligned)
+  y <- if (length(times) == 0) aligned(describe_table(y, "y")) else list(several = times)
+  if (length(times) == 1 && response == "y") y <- times[[1]]
   stats::setNames(list(x, y), c("X", response))
 }

@@ -26,7 +26,7 @@ test_that("formulas mean what they mean to lm", {
     expect_equal(fit$std_error[rownames(expected)], expected[, 2])
   }
   expect_equal(bsdb(y ~ ., d)$reference_levels, c(f = "b", k = "u"))
-  expect_error(bsdb(y ~ g1 + offset(g2), d), "offset")
+  expect_error(bsdb(y ~ g1 + offset(g2, g3), d), "offset")
   expect_error(bsdb(y ~ ., d, wieghts = y), "Unused argument: wieghts")
 })
 

@@ -1,0 +1,62 @@
+"""Responses of two columns, and the ways to give several responses."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from bsdb_glmnet.data.tables.table import Table, as_table
+from bsdb_glmnet.errors import InputError
+from bsdb_glmnet.phrasing import choose, counted
+
+SURVIVAL, TRIALS = "survival", "trials"
+
+
+def in_form(columns: pd.DataFrame, form: str) -> Table:
+    """A time and its event, or successes and failures, marked so that no family reads them as something else."""
+    return replace(as_table(columns, "y"), form=form)
+
+
+def _are_several(y: Any) -> bool:
+    return isinstance(y, Mapping) and not hasattr(y, "toarray")  # one sparse format is a dict
+
+
+def as_response(y: Any, argument: str = "y") -> Table:
+    """As `as_table`, which does not know scikit-survival's records of an event and a time."""
+    if _are_several(y):
+        several = choose("use bsdb_many()", "use bsdb_many()", "run the command for each")
+        raise InputError(f"{counted(len(y), 'response')} came as a collection. Give one by itself, or {several}.")
+    fields = getattr(getattr(y, "dtype", None), "names", None) or ()
+    kinds = [y.dtype[name].kind for name in fields]
+    if len(fields) != 2 or kinds.count("b") != 1:
+        return as_table(y, argument)
+    order = fields[::-1] if kinds[0] == "b" else fields
+    return replace(in_form(pd.DataFrame({name: y[name] for name in order}), SURVIVAL), rows=None)
+
+
+@dataclass(frozen=True)
+class OneOfMany:
+    """`fault` says why it could not be read."""
+
+    table: Table
+    fault: str | None = None
+
+
+def _called(table: Table, name: Hashable) -> Table:
+    return replace(table, names=pd.Index([name, *table.names[1:]], tupleize_cols=False))
+
+
+def each_response(Y: Any, fewest_columns: int) -> list[OneOfMany]:
+    """The values of a dict, or the columns of a table. A table is one response if no column can be."""
+    if _are_several(Y):
+        return [OneOfMany(_called(as_response(each), name)) for name, each in Y.items()]
+    table = as_response(Y, "Y")
+    if not table.form and fewest_columns == 1:
+        return [OneOfMany(table.column(place), table.faults.get(place)) for place in range(len(table.names))]
+    if len(table.names) > fewest_columns:
+        how = choose('a dict, as in {"death": y1, "relapse": y2}', "a named list of Surv objects", "--event for each")
+        raise InputError(
+            f"Each response has two columns, and {len(table.names):,} were given. For several, give {how}."
+        )
+    return [OneOfMany(table, next(iter(table.faults.values()), None))]

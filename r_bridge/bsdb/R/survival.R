@@ -1,0 +1,88 @@
+# Survival times, as a matrix of the time and the event that is marked as such. The package survival is not needed.
+
+mark_times <- function(columns) structure(columns, bsdb_times = TRUE)
+
+is_times <- function(column) inherits(column, "Surv") || isTRUE(attr(column, "bsdb_times"))
+
+refuse_censoring <- function(kind) {
+  refuse("The response is ", kind, ", which is not supported. Give Surv(time, event), with censoring on the right.")
+}
+
+refuse_states <- function() {
+  refuse("The event has labels or several states. Say which one counts, as in Surv(time, status == \"dead\"); ",
+         "the others are then censored.")
+}
+
+# From a Surv object, or from what is marked already.
+as_times <- function(column) {
+  if (!inherits(column, "Surv")) return(column)
+  type <- attr(column, "type")
+  if (type == "mright") refuse_states()
+  if (type %in% c("counting", "mcounting")) refuse_censoring("start-stop data")
+  if (type != "right") refuse_censoring(if (type == "left") "censored on the left" else "interval data")
+  mark_times(unclass(column)[, 1:2, drop = FALSE])
+}
+
+# Stands in for Surv() in a formula. survival's would read the codes 0, 1 and 2 as missing, censored and the event.
+formula_times <- function(time, time2, event, type = "right", origin = 0) {
+  if (!identical(type, "right") || (!missing(time2) && !missing(event))) {
+    refuse_censoring("start-stop or interval data, or censored on the left")
+  }
+  written <- match.call()
+  second <- c(written[["event"]], written[["time2"]])
+  if (missing(event)) event <- if (missing(time2)) rep(1, length(time)) else time2
+  if (inherits(time, "difftime")) time <- as.double(time)
+  if (!is.numeric(time)) refuse("The time in Surv() is of class ", class(time)[1], ". Give numbers.")
+  if (!is.numeric(event) && !is.logical(event)) refuse_states()
+  if (length(time) != length(event)) refuse("The lengths differ between the time and the event in Surv().")
+  columns <- cbind(as.double(unclass(with_plain_gaps(time))) - origin, as.double(unclass(with_plain_gaps(event))))
+  colnames(columns) <- c(deparse1(written[["time"]]), if (is.null(second)) "(event)" else deparse1(second[[1]]))
+  mark_times(columns)
+}
+
+# Stands in for cbind(), which would take survival times apart.
+bind_responses <- function(...) {
+  parts <- list(...)
+  marked <- vapply(parts, is_times, NA)
+  if (!any(marked)) return(cbind(...))
+  if (!all(marked)) refuse("A survival time cannot stand beside other responses. Fit them apart.")
+  mark_times(do.call(cbind, unname(lapply(parts, as_times))))
+}
+
+# A formula's response, with our functions in place of those two.
+with_stand_ins <- function(response) {
+  if (calls(response, "Surv")) response[[1]] <- formula_times
+  if (!calls(response, "cbind")) return(response)
+  as.call(c(bind_responses, lapply(as.list(response)[-1], with_stand_ins)))
+}
+
+# A list of the survival times in a formula's `response`, which is `written` so. `whole` has it before any row left.
+each_time <- function(response, whole, written) {
+  parts <- if (calls(written, "cbind")) as.list(written)[-1] else list(written)
+  labels <- vapply(parts, deparse1, "")
+  labels[nzchar(names(parts))] <- names(parts)[nzchar(names(parts))]
+  times <- lapply(2 * seq_along(parts), function(event) {
+    own <- response[, event - 1:0, drop = FALSE]
+    # Of the codes 1 and 2, the rows that are left may have only the first.
+    if (all(own[, 2] %in% c(1, NA)) && setequal(stats::na.omit(whole[, event]), 1:2)) own[, 2] <- own[, 2] - 1
+    mark_times(own)
+  })
+  stats::setNames(times, labels)
+}
+
+describe_times <- function(column, rows) {
+  table <- describe_table(as_times(column)[, 1:2, drop = FALSE], "y")
+  if (!is.null(rows)) table$rows <- rows
+  c(table, is_survival = TRUE)
+}
+
+# A table for each survival time in `y`, by name. NULL if it has none.
+survival_tables <- function(y) {
+  columns <- if (is_times(y)) list(y = y) else if (is.list(y)) as.list(y)
+  marked <- vapply(columns, is_times, NA)
+  if (!any(marked)) return(NULL)
+  if (!all(marked)) refuse("A survival time cannot stand beside other responses. Fit them apart.")
+  names(columns) <- fill_names(names(columns), length(columns), "y")
+  if (anyDuplicated(names(columns))) refuse("Duplicate names among the responses. Rename the repeats.")
+  lapply(columns, describe_times, if (is.data.frame(y) && .row_names_info(y) > 0) rownames(y))
+}
