@@ -1,5 +1,6 @@
 """BS-DB as scikit-learn estimators."""
 
+import sys
 from dataclasses import replace
 from typing import Any
 
@@ -55,12 +56,12 @@ class _Estimator(BaseEstimator):
     """Input as scikit-learn checks it, and the sparse fit's linear predictor."""
 
     intercept: bool
-    coef_: Floats
     intercept_: Any
+    _terms: Terms | None = None
 
     def _checked(self, X: Any, y: Any, y_numeric: bool) -> tuple[Any, Any]:
         """With the labels that scikit-learn's checks remove put back."""
-        self._terms: Terms | None = None
+        self._terms = None
         if _has_categories(X):
             validate_data(self, X, y, skip_check_array=True)
             table = paired_tables(X, y, None)[0]
@@ -81,12 +82,20 @@ class _Estimator(BaseEstimator):
         options["seed"] = options.pop("random_state")
         return bsdb(table, response, progress=False, **options, **given)
 
-    def _keep(self, term_coef: Floats) -> Floats:
-        """Returns one coefficient for each column of X, as scikit-learn's selectors need: its terms' largest."""
-        self.term_coef_ = term_coef
-        if self._terms is None:
-            return term_coef
-        return term_coef[pd.Series(np.abs(term_coef)).groupby(self._terms.origin).idxmax().to_numpy()]
+    @property
+    def coef_(self) -> Floats:
+        """One for each term. scikit-learn's selectors take them for X's columns, and so get each column's largest."""
+        if "coef_" not in vars(self):
+            raise AttributeError(f"This {type(self).__name__} has no coef_, since it is not fitted yet. Call fit.")
+        coef: Floats = vars(self)["coef_"]
+        reader = sys._getframe(1).f_globals.get("__name__", "")
+        if self._terms is None or not reader.startswith("sklearn.feature_selection"):
+            return coef
+        return coef[..., pd.Series(np.abs(coef).ravel()).groupby(self._terms.origin).idxmax().to_numpy()]
+
+    @coef_.setter
+    def coef_(self, coef: Floats) -> None:
+        self.__dict__["coef_"] = coef
 
     def _linear(self, X: Any) -> Floats:
         check_is_fitted(self, "coef_")
@@ -94,7 +103,7 @@ class _Estimator(BaseEstimator):
         if self._terms is None:
             return validate_data(self, X, accept_sparse="csr", reset=False) @ np.ravel(self.coef_) + intercept
         validate_data(self, X, skip_check_array=True, reset=False)
-        predicted = linear_predictor(X, self._terms.encoding, self.term_coef_, intercept)
+        predicted = linear_predictor(X, self._terms.encoding, np.ravel(self.coef_), intercept)
         if predicted.isna().any():
             raise InputError(f"X has a missing or infinite value in {row_name(predicted.isna().idxmax())}. Fill it in.")
         return predicted.to_numpy(copy=True)
@@ -112,8 +121,8 @@ class BSDBRegressor(RegressorMixin, _Estimator):
     categorical columns become dummies, as in `bsdb`.
 
     Attributes:
-        term_coef_: The Lasso's coefficients, one for each term. The debiased estimates are dense, and predict badly.
-        coef_: The same, but one for each column of X: a categorical column has that of its largest dummy.
+        coef_: The Lasso's coefficients, one for each term. The debiased estimates are dense, and predict badly.
+            scikit-learn's selectors see one for each column of X: a categorical column has that of its largest dummy.
         intercept_: The Lasso's intercept.
         result_: The `BSDBResult`; None, with a warning, if y is free of noise and so allows no intervals.
     """
@@ -162,15 +171,14 @@ class BSDBRegressor(RegressorMixin, _Estimator):
         self.result_: BSDBResult | None = None
         try:
             self.result_ = self._fitted(table, response, **_by_row(weights=weights, cluster=cluster))
-            coef, self.intercept_ = self.result_.lasso_params.to_numpy(copy=True), self.result_.lasso_intercept
+            self.coef_, self.intercept_ = self.result_.lasso_params.to_numpy(copy=True), self.result_.lasso_intercept
         except PerfectFitError as exact:  # prediction needs no noise
             warn(f"{exact} The exact fit predicts, and result_ is None.", ReliabilityWarning)
-            coef, self.intercept_ = exact.coef, exact.intercept
-        self.coef_ = self._keep(coef)
+            self.coef_, self.intercept_ = exact.coef, exact.intercept
         return self
 
     def predict(self, X: Any) -> Floats:
-        """X @ term_coef_ + intercept_, with dummies for the categorical columns."""
+        """X @ coef_ + intercept_, with dummies for the categorical columns."""
         return self._linear(X)
 
 
@@ -181,8 +189,7 @@ class BSDBClassifier(ClassifierMixin, _Estimator):
 
     Attributes:
         classes_: The two labels, sorted. The second is the event.
-        term_coef_: The sparse fit's log odds ratios, one for each term.
-        coef_: The same in one row, with one for each column of X: a categorical column has that of its largest dummy.
+        coef_: The sparse fit's log odds ratios in one row, with one for each term, as in `BSDBRegressor`.
         intercept_: Its intercept, in an array of one.
         result_: The `BSDBResult`.
     """
@@ -232,7 +239,7 @@ class BSDBClassifier(ClassifierMixin, _Estimator):
         else:
             labels = replace(as_table(pd.Series(labels), "y"), rows=None)
         self.result_ = self._fitted(table, labels, family="binomial", **_by_row(cluster=cluster))
-        self.coef_ = self._keep(self.result_.lasso_params.to_numpy(copy=True))[None]
+        self.coef_ = self.result_.lasso_params.to_numpy(copy=True)[None]
         self.intercept_ = np.array([self.result_.lasso_intercept])
         return self
 

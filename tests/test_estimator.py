@@ -51,9 +51,21 @@ def test_a_selector_takes_a_category_for_one_column(estimator):
     y = 3 * X["c"] - 5 * (X["dose"] == 10) + rng.standard_normal(200)
     selector = SelectFromModel(estimator(tuning="adaptive")).fit(X, y > 0 if estimator is BSDBClassifier else y)
     np.testing.assert_array_equal(selector.transform(X), X[["dose", "c"]])
-    model = selector.estimator_
-    np.testing.assert_array_equal(model.term_coef_, model.result_.lasso_params)
-    np.testing.assert_array_equal(np.ravel(model.coef_), model.result_.lasso_params[["a", "dose10", "b", "c", "d"]])
+
+
+@pytest.mark.parametrize("levels", [[1, 5, 10, 20], ["a", "b", "c", "d"]])
+@pytest.mark.parametrize("estimator", [BSDBRegressor, BSDBClassifier])
+def test_all_but_selectors_see_a_coefficient_for_each_term(estimator, levels):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"u": rng.standard_normal(200), "dose": pd.Categorical(rng.choice(levels, 200))})
+    y = 3 * X["u"] - 5 * (X["dose"] == levels[2]) + rng.standard_normal(200)
+    model = estimator(tuning="adaptive")
+    assert not hasattr(model, "coef_")
+    model.fit(X, y > 0 if estimator is BSDBClassifier else y)
+    np.testing.assert_array_equal(np.ravel(model.coef_), model.result_.lasso_params)
+    by_hand = pd.get_dummies(X, drop_first=True, dtype=float) @ np.ravel(model.coef_) + model.intercept_
+    np.testing.assert_allclose(getattr(model, "decision_function", model.predict)(X), by_hand)
+    assert SelectFromModel(model, prefit=True, threshold=1e-9).get_support().tolist() == [True, True]
 
 
 @pytest.mark.filterwarnings("ignore::bsdb_glmnet.ReliabilityWarning")

@@ -59,7 +59,12 @@ def test_every_function_and_option_has_its_twin(run_r):
     renamed = {"X": "x", "Y": "y", "alpha": "level", "options": "...", "do_znz": "do.ZnZ"}
     renamed |= {"multiplecorr_method": "multiplecorr.method", "boot_shortcut": "boot.shortcut"}
     methods = {"conf_int": "confint.bsdb", "to_frame": "as.data.frame.bsdb", "cov_params": "vcov.bsdb"}
-    methods |= {"summary": "summary.bsdb", "plot": "plot.bsdb", "predict": "predict.bsdb"}
+    methods |= {
+        "summary": "summary.bsdb",
+        "plot": "plot.bsdb",
+        "predict": "predict.bsdb",
+        "residuals": "residuals.bsdb",
+    }
     public = {name: getattr(bsdb_glmnet, name) for name in bsdb_glmnet.__all__ if name != "register_r"}
     twins = {name: item for name, item in public.items() if inspect.isfunction(item)}
     for name, item in inspect.getmembers(bsdb_glmnet.BSDBResult, inspect.isfunction):
@@ -74,7 +79,9 @@ def test_every_function_and_option_has_its_twin(run_r):
     in_r = {line.split()[0]: set(line.split()[1:]) for line in run_r(code, *twins).stdout.splitlines()}
     assert in_r["exports"] == {name for name in twins if "." not in name}
     for name, function in twins.items():
-        own = renamed | {"X": "newdata", "which": "type"} if name == "predict.bsdb" else renamed
+        own = renamed | {"predict.bsdb": {"X": "newdata", "which": "type"}, "residuals.bsdb": {"kind": "type"}}.get(
+            name, {}
+        )
         wanted = {own.get(option, option) for option in inspect.signature(function).parameters} - {"self", "ax"}
         assert wanted <= in_r[name], name
 

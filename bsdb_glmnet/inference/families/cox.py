@@ -48,6 +48,10 @@ class PartialFamily(LikelihoodFamily):
         return count_deviances(response.likelihood.event, point.weights)
 
 
+def _short(code: float) -> float:
+    return int(code) if code.is_integer() else float(f"{code:.6g}")
+
+
 def _way_to_mark(table: Table, value: str | float) -> str:
     """How to say that one `value` is the event."""
     time, event = map(in_code, table.names)
@@ -73,7 +77,7 @@ def _events(table: Table) -> tuple[Floats, str]:
     if not {*codes} <= {event - 1, event}:
         swapped = " The time comes first, and then the event." if len(np.unique(table.values[0])) <= 2 else ""
         raise InputError(
-            f"The event column {name} has the codes {listed([float(f'{code:.6g}') for code in codes], 4)}. Give "
+            f"The event column {name} has the codes {listed(map(_short, codes), 4)}. Give "
             f"{_CODES}. For competing risks, count the other causes as censored, as in "
             f"{_way_to_mark(table, codes[-1])}.{swapped}"
         )

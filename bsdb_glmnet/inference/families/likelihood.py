@@ -57,7 +57,8 @@ class LikelihoodFamily(Family):
         """The squares of the deviance residuals."""
 
     def residuals(self, response: ReadResponse, predictor: Floats, offset: Floats | float) -> dict[str, Floats]:
-        assert isinstance(response, LikelihoodResponse)
+        if not isinstance(response, LikelihoodResponse):  # hdi's logistic fit keeps no likelihood
+            return super().residuals(response, predictor, offset)
         point = response.likelihood.at(predictor)
         deviance = np.sign(point.residual) * np.sqrt(np.maximum(self.row_deviances(response, point), 0))
         return self.plain_residuals(response, predictor + offset, point) | {"deviance": deviance}

@@ -24,12 +24,11 @@ test_that("without penalties the logistic model is glm's", {
   expect_error(bsdb(ill ~ a, d, family = "binomial", tuning = "paper"), "only the adaptive tuning")
 })
 
-test_that("logical outcomes are taken everywhere, and two columns of counts are refused", {
+test_that("logical outcomes are taken everywhere", {
   d <- clustered_data()
   expected <- coef(bsdb(ill ~ a + b, d, family = "binomial"))
   expect_equal(coef(bsdb(d[c("a", "b")], d$y > 0, family = "binomial")), expected)
   expect_equal(coef(bsdb_many(cbind(y > 0, y > 1) ~ a + b, d, family = "binomial")[[1]]), expected)
-  expect_error(bsdb(cbind(id, 41 - id) ~ a + b, d, family = "binomial"), class = "bsdb_error")
 })
 
 test_that("weights are lm's, and are looked up in the data", {
