@@ -3,15 +3,18 @@
 import os
 import warnings
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bsdb_glmnet import BSDBResult, BSDBWarning
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.simulation.replication import replicate
 
+RESULTS = Path(__file__).parent.parent / "docs" / "results"
 IN_LINE: dict[str, Any] = {"n_jobs": 1, "progress": False}
 QUIET = IN_LINE | {"second_opinion": False}
 ONE_THREAD = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
@@ -33,6 +36,13 @@ def means(trial: Callable[..., Any], cells: Sequence[tuple], count: int, seed: i
     """Of `count` trials in each cell, on all cores, leaving out what is NaN."""
     trials = replicate(trial, cells, count, seed, Runner(None, "auto"), "Trials")
     return {cell: np.apply_along_axis(mean_of, 0, values) for cell, values in trials.items()}
+
+
+def save(name: str, rows: Any) -> None:
+    """Write a table to docs/results, or to `name` if that is a CSV file's path."""
+    path = Path(name) if name.endswith(".csv") else RESULTS / f"{name}.csv"
+    path.parent.mkdir(exist_ok=True)
+    pd.DataFrame(rows).to_csv(path, index=False, float_format="%.4g")
 
 
 def percents(shares: Floats) -> str:

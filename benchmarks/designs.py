@@ -73,7 +73,7 @@ def fixed_columns(name: str) -> Floats:
     if name in ("independent", "equicorrelated"):
         return standardised(draw_columns(np.random.default_rng(1), "equicorrelated", 0.5 * (name != "independent")))
     table = pd.read_csv(DATA / "designs" / f"{name}.csv.gz")
-    return standardised(table.drop(columns="y", errors="ignore").to_numpy(float))
+    return standardised(table.drop(columns=["y", "time", "status"], errors="ignore").to_numpy(float))
 
 
 @cache
@@ -90,3 +90,16 @@ def draw_effects(rng: np.random.Generator, X: Floats, s: int) -> Floats:
     beta, places = np.zeros(X.shape[1]), rng.choice(X.shape[1], s, replace=False)
     beta[places] = rng.uniform(0.3, 1, s) * rng.choice([-1, 1], s)
     return beta * np.sqrt(3) / (X[:, places] @ beta[places]).std()
+
+
+@cache
+def population(name: str) -> tuple[Floats, Floats, Floats, Floats]:
+    """X, y, and the coefficients and statistics of all rows' fit. A column that separates the outcomes has NaN."""
+    import statsmodels.api as sm
+
+    table = pd.read_csv(DATA / "populations" / f"{name}.csv.gz")
+    X, y = table.drop(columns="y").to_numpy(float), table["y"].to_numpy(float)
+    family = sm.families.Binomial() if len(np.unique(y)) == 2 else sm.families.Gaussian()
+    fit = sm.GLM(y, sm.add_constant(X), family).fit()
+    is_finite = fit.bse[1:] * X.std(axis=0) < 100 * y.std()
+    return X, y, np.where(is_finite, fit.params[1:], np.nan), np.where(is_finite, fit.tvalues[1:], 0.0)

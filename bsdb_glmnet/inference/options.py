@@ -24,9 +24,14 @@ class _Unstated(str):
 DEFAULT_TUNING = _Unstated("paper")
 
 
-def _declared(default: Any, check: Callable[[str, Any], Any] | None = None, *, recorded: bool = False) -> Any:
-    """One without a `check` is data, checked once the columns are known. A `recorded` one is in the JSON output."""
-    return field(default=default, metadata={"check": check, "recorded": recorded})
+def _declared(
+    default: Any, check: Callable[[str, Any], Any] | None = None, *, recorded: bool = False, calibrated: bool = False
+) -> Any:
+    """One without a `check` is data, checked once the columns are known.
+
+    A `recorded` one is in the JSON output, and a `calibrated` one has its cells in the calibration grid.
+    """
+    return field(default=default, metadata={"check": check, "recorded": recorded, "calibrated": calibrated})
 
 
 def _among(allowed: Any) -> Callable[[str, Any], str]:
@@ -46,7 +51,7 @@ class Options:
     controls: Any = _declared(None)
     intercept: bool = _declared(True, checks.flag, recorded=True)
     standardize: bool = _declared(True, checks.flag, recorded=True)
-    robust: bool = _declared(False, checks.flag, recorded=True)
+    robust: bool = _declared(False, checks.flag, recorded=True, calibrated=True)
     bootstrap: int = _declared(0, checks.whole, recorded=True)
     split: bool = _declared(False, checks.flag, recorded=True)
     missing: str = _declared("raise", _among(MISSING))
@@ -55,10 +60,10 @@ class Options:
     seed: int = _declared(None, lambda _, value: checks.seed_number(value))
     second_opinion: bool = _declared(True, checks.flag)
     family: str = _declared("gaussian", _among(FAMILIES))
-    weights: Any = _declared(None)
-    cluster: Any = _declared(None)
-    strata: Any = _declared(None)
-    offset: Any = _declared(None)
+    weights: Any = _declared(None, calibrated=True)
+    cluster: Any = _declared(None, calibrated=True)
+    strata: Any = _declared(None, calibrated=True)
+    offset: Any = _declared(None, calibrated=True)
 
     @classmethod
     def checked(cls, given: dict[str, Any]) -> "Options":
@@ -136,6 +141,7 @@ class Options:
 DECLARED = {each.name: each for each in fields(Options)}
 DATA = tuple(name for name, each in DECLARED.items() if each.metadata["check"] is None)
 RECORDED = tuple(name for name, each in DECLARED.items() if each.metadata["recorded"])
+CALIBRATED = tuple(name for name, each in DECLARED.items() if each.metadata["calibrated"])
 _EXCLUSIVE = (
     ("sigma", "cluster", "clustered standard errors use no single noise level"),
     ("lam_node", "precision", "a known precision matrix needs no nodewise Lasso"),

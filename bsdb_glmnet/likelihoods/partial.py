@@ -159,12 +159,16 @@ class Partial(Likelihood):
         return glmnet.cox_path(columns, self.time, self.event, self.strata, self._offset, lams, factors)
 
     def expected_weights(self, eta: Floats) -> Floats:
-        """Each row's chance of an event: by a logistic fit on its risk, scaled to the events of its stratum."""
+        """Each row's chance of an event: by a logistic fit on its risk, scaled to the events of its stratum.
+
+        A row that is censored before its stratum's first event is in no risk set, and so has no weight.
+        """
         risk = eta + self._offset
         risk = risk - (np.bincount(self.strata, risk) / np.bincount(self.strata))[self.strata]
         columns = np.array([np.ones(len(risk)), risk][: 1 + (risk.std() > COLLINEAR)])
         chances = np.maximum(expit(firth_fit(columns, Binomial(self.event)).eta), LEAST_VARIANCE)
-        scales = np.bincount(self.strata, self.event) / np.bincount(self.strata, chances)
+        chances *= self._sets.unsorted(self._sets.after(self._sets.event) + self._sets.event > 0)
+        scales = np.bincount(self.strata, self.event) / np.maximum(np.bincount(self.strata, chances), LEAST_VARIANCE)
         return np.maximum(chances * scales[self.strata], LEAST_VARIANCE)
 
     def is_separated(self, eta: Floats) -> bool:

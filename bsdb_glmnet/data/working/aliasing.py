@@ -66,7 +66,7 @@ def largest_group(design: Design) -> int:
     distinct = len(np.unique(keys.round(9)))
     if design.clusters is not None:  # columns that are constant within clusters have no more rows than that
         distinct = min(distinct, design.clusters.max() + 1)
-    return max((distinct - design.intercept) // 2, 1)
+    return max((min(distinct, design.n - design.absorbed) - design.intercept) // 2, 1)
 
 
 class _Grid:
@@ -176,11 +176,14 @@ def _in_run(design: Design, run: Ints, wanted: Bools, most: int) -> Aliases:
     return aliases
 
 
-def find_aliases(design: Design, targets: Ints, most: int) -> Aliases:
-    """The `targets` that others determine: at `most` that many, if p > n. No verdict depends on another."""
+def find_aliases(design: Design, targets: Ints, most: int, is_sparse: bool = True) -> Aliases:
+    """The `targets` that others determine. No verdict depends on another.
+
+    Where the columns outnumber the rows, or the clusters of a model that `is_sparse`, at `most` that many count.
+    """
     wanted = np.zeros(design.p, bool)
     wanted[targets] = True
-    if design.p <= design.n - design.intercept:
+    if design.p <= design.n - design.intercept - design.absorbed and not (is_sparse and design.outnumbers_clusters):
         found = dependencies(design.columns, np.arange(design.p))
     else:
         found, unsettled = _copies(design), wanted.copy()

@@ -22,6 +22,7 @@ class Design:
     weights, each row is also multiplied by its entry of `root_weights`. `clusters` number the rows' clusters from 0.
     Columns that are `left_out` keep their places, but no first stage selects or counts them. `strata` and `offset` are
     for the family to use. `absorbed` counts the means, beside the intercept, that were taken out of the columns.
+    `outnumbers_clusters` says that more columns are constant within clusters than there are clusters.
     """
 
     columns: Floats
@@ -42,6 +43,7 @@ class Design:
     strata: Ints | None = None
     offset: Floats | float = 0.0
     absorbed: int = 0
+    outnumbers_clusters: bool = False
 
     @property
     def n(self) -> int:
@@ -59,6 +61,11 @@ class Design:
     def p_in_use(self) -> int:
         """The p of log p."""
         return self.p if self.left_out is None else self.p - int(self.left_out.sum())
+
+    @property
+    def rows_per_column(self) -> float:
+        """How much room there is for least squares on all columns."""
+        return 0.0 if self.outnumbers_clusters else (self.n - self.absorbed) / max(self.p_in_use, 1)
 
     @cached_property
     def lasso_columns(self) -> Columns:

@@ -13,6 +13,7 @@ from bsdb_glmnet.data.coding.terms import Terms
 from bsdb_glmnet.data.tables.frames import as_frame, foreign_frame
 from bsdb_glmnet.data.tables.rows import FEWEST_ROWS, complete_rows, require_matching
 from bsdb_glmnet.data.tables.table import Table, as_table
+from bsdb_glmnet.data.working.cluster_levels import with_cluster_levels
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.data.working.weighting import weighted_design
 from bsdb_glmnet.errors import InputError, InputTypeError
@@ -141,4 +142,5 @@ class Sampling:
         if clusters is not None and clusters.max() + 1 < FEWEST_CLUSTERS:
             raise InputError(f"All rows are in one cluster, so its noise cannot be measured. Drop {option('cluster')}.")
         design = replace(design, clusters=clusters, strata=strata, offset=own.get("offset", 0.0))
+        design = with_cluster_levels(design)
         return weighted_design(design, own["weights"], standardize, overwrite=True) if "weights" in own else design

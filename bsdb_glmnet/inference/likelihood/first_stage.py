@@ -16,7 +16,6 @@ from bsdb_glmnet.inference.selection.first_stage import FirstStage
 from bsdb_glmnet.inference.selection.search import as_found
 from bsdb_glmnet.inference.selection.strong_set import Selection
 from bsdb_glmnet.inference.tunings.adaptive import stage_after
-from bsdb_glmnet.lasso.least_squares import independent
 from bsdb_glmnet.likelihoods.base import Likelihood
 from bsdb_glmnet.likelihoods.maximum import Fit, maximum_likelihood
 from bsdb_glmnet.likelihoods.penalised import likelihood_lasso
@@ -58,13 +57,13 @@ def _model(problem: Problem, fit: Fit, linear: Linearised, stage: FirstStage) ->
 
 def _adaptive(problem: Problem, controls: Bools, standardize: bool) -> LikelihoodModel:
     def select(fixed: Bools) -> tuple[Selection, Design, Floats]:
-        strong = strong_set(problem, fixed)
+        strong = strong_set(problem, problem.independent(fixed))
         linear = problem.linearised(problem.firth_fit(strong))
         return Selection(strong), linear.design, linear.response.values
 
     design, events = problem.design, problem.likelihood.events
     selection = with_factors(design, controls, select, rows=min(design.n - design.absorbed, 2 * events))
-    exact = events >= _EVENTS_FOR_EVERY_COLUMN * design.p_in_use
+    exact = events >= _EVENTS_FOR_EVERY_COLUMN * design.p_in_use and not design.outnumbers_clusters
     fitted = selection.strong | (exact & design.in_use)
     fit = problem.firth_fit(fitted)
     linear = problem.linearised(fit, standardize)
@@ -89,7 +88,7 @@ def _at_lambda(problem: Problem, controls: Bools, standardize: bool, lam: float)
         )
     support = (coef != 0) | design.controls | (design.in_use & (lam == 0))
     require_freedom(design, refit(design, np.zeros(design.n), support))
-    kept = independent(design.columns, support)
+    kept = problem.independent(support)
     if lam == 0:
         fit = maximum_likelihood(problem.columns(kept), likelihood, problem.start(int(kept.sum())))
     is_maximum, fit = fit is not None, fit or problem.firth_fit(kept)
@@ -107,7 +106,7 @@ def _at_lambda(problem: Problem, controls: Bools, standardize: bool, lam: float)
 def likelihood_model(design: Design, likelihood: Likelihood, lam: float | None) -> LikelihoodModel:
     """By the adaptive tuning, or at the user's lambda."""
     problem = Problem(within_strata(design, likelihood.strata), likelihood)
-    controls = independent(problem.design.columns, design.controls)
+    controls = problem.independent(design.controls)
     require_freedom(problem.design, refit(problem.design, np.zeros(design.n), controls))
     if lam is None:
         model = _adaptive(problem, controls, design.is_standardised)

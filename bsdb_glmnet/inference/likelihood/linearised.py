@@ -54,8 +54,17 @@ class Problem:
         """For a fit of that many columns."""
         return np.append([self.likelihood.first_intercept()] * self.has_intercept, np.zeros(count))
 
+    def independent(self, chosen: Bools) -> Bools:
+        """A part of the `chosen` columns that the likelihood can tell apart. It may not see some rows at all."""
+        design, kept = self.design, chosen.copy()
+        if self.likelihood.has_independent_rows:
+            return independent(design.columns, chosen)
+        rooted = self.likelihood.at(np.zeros(design.n)).root(design.columns[chosen])
+        kept[chosen] = independent(rooted, root_mean_square(rooted) > COLLINEAR * design.sizes[chosen])
+        return kept
+
     def firth_fit(self, chosen: Bools) -> Fit:
-        kept = independent(self.design.columns, chosen)
+        kept = self.independent(chosen)
         return firth_fit(self.columns(kept), self.likelihood, self.start(int(kept.sum())))
 
     def dispersion(self, fit: Fit) -> float:

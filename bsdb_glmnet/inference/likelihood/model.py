@@ -18,6 +18,8 @@ from bsdb_glmnet.inference.likelihood.submodels import LikelihoodSubmodels
 from bsdb_glmnet.inference.linear_model import Inferred, LinearModel
 from bsdb_glmnet.inference.noise.independent import EqualNoise
 from bsdb_glmnet.inference.noise.random_effects import Clusters
+from bsdb_glmnet.inference.scores.nodewise import normalise
+from bsdb_glmnet.lasso.least_squares import project_out
 from bsdb_glmnet.likelihoods.maximum import Fit
 
 _ARRAYS_IN_A_PROFILE = 16
@@ -45,6 +47,10 @@ class LikelihoodModel(LinearModel):
     @cached_property
     def dispersion(self) -> float:
         return self.problem.dispersion(self.fit)
+
+    @cached_property
+    def _basis(self) -> Floats:
+        return self.refit().basis
 
     def noise(self, robust: bool, sigma: float | None = None) -> EqualNoise:
         design, fit, inflation = self.design, self.refit(), self.stage.noise_inflation
@@ -92,7 +98,20 @@ class LikelihoodModel(LinearModel):
         if self.is_maximum:
             std_error = _lengths(self.fit.point.root(z))
             return Profile(fitted, std_error, np.abs(fitted) / std_error), z
-        return profile(self.problem.likelihood, self.fit, z, fitted, ~self.stage.noise_columns[targets]), z
+        is_new = ~self.stage.noise_columns[targets]
+        found = profile(self.problem.likelihood, self.fit, z, fitted, is_new)
+        least = np.zeros(len(targets))
+        least[is_new] = self._errors_alone(targets[is_new])
+        return replace(found, std_error=np.maximum(found.std_error, least)), z
+
+    def _errors_alone(self, targets: Ints) -> Floats:
+        """Those of targets that each join the fit by themselves, which a score that adjusts for more cannot beat.
+
+        A wide score hides how flat the likelihood is for a rare column.
+        """
+        own = project_out(self.design.columns[targets], self._basis)
+        z = self._under_the_hessian(self._directions(normalise(own, own)), targets)
+        return profile(self.problem.likelihood, self.fit, z, np.zeros(len(z)), np.ones(len(z), bool)).std_error
 
     def _finished(
         self, targets: Ints, w: Floats, estimate: Floats, influence: Floats, noise: EqualNoise

@@ -60,7 +60,7 @@ def _score_block(design: NodeDesign, job: _Job, free: Bools, tuner: Tuning) -> t
 
 
 def require_rows_for_least_squares(design: Design, lams: Floats | None) -> None:
-    if lams is not None and not lams.all() and design.p > design.n - design.intercept:
+    if lams is not None and not lams.all() and design.p > design.n - design.intercept - design.absorbed:
         raise InputError(f"{option('lam_node', 0)} is least squares, which needs more rows than columns.")
 
 
@@ -92,7 +92,7 @@ class ScoreMaker:
         self._design, self._targets, self._options = design, targets, options
         require_rows_for_least_squares(design, lams)
         self._shared = node_design(design, unevenness, needs_rows=precision is not None)
-        self._aliases = find_aliases(design, targets, self._shared.largest_group)
+        self._aliases = find_aliases(design, targets, self._shared.largest_group, lams is None or bool(lams.all()))
         self._aliases |= {int(target): [] for target in targets[design.sizes[targets] == 0]}
         self._is_tuned = lams is None and precision is None
         self._least_squares = LeastSquaresScores(design)

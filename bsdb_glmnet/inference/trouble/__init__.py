@@ -7,10 +7,10 @@ import numpy as np
 from bsdb_glmnet.inference.diagnostics import Checks
 from bsdb_glmnet.inference.noise.random_effects import Clusters, Whitened
 from bsdb_glmnet.inference.noise.refit import refit
-from bsdb_glmnet.inference.trouble import columns, gaps, rows
+from bsdb_glmnet.inference.trouble import columns, gaps, rows, unequal_noise
 from bsdb_glmnet.inference.trouble.evidence import Evidence
 
-_SIGNS = (*columns.SIGNS, *rows.SIGNS, gaps.filled_gaps)
+_SIGNS = (*columns.SIGNS, *rows.SIGNS, *unequal_noise.SIGNS, gaps.filled_gaps)
 
 
 def _of_the_tuning(case: Evidence) -> Checks:

@@ -35,3 +35,7 @@ class Evidence:
     @property
     def stage(self) -> FirstStage:
         return self.model.stage
+
+    @property
+    def has_sandwich(self) -> bool:
+        return type(self.noise) is not EqualNoise

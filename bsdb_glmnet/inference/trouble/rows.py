@@ -16,6 +16,7 @@ _FEW_ROWS = 1 / 6  # the share of the rows that carry a score; for a normal colu
 _DISTORTION = 0.3
 _SURE = 4.0  # a robust statistic
 _FEW_CLUSTERS = 30
+_FEW_EFFECTIVE, _UNEVEN = 50, 0.5  # effective units, and their share of the real ones
 
 
 def _with_outliers(case: Evidence) -> Floats:
@@ -34,8 +35,7 @@ def _with_outliers(case: Evidence) -> Floats:
 
 def _skewed_noise(case: Evidence) -> Concern | None:
     """A statistic has the noise's skewness times sum(w^3) / |w|^3, and its excess kurtosis times sum(w^4) / |w|^4."""
-    sandwich = case.options.robust or case.design.clusters is not None
-    if sandwich or not case.model.has_normal_noise or not len(case.targets) or not case.fit.residual.any():
+    if case.has_sandwich or not case.model.has_normal_noise or not len(case.targets) or not case.fit.residual.any():
         return None
     e, n = _with_outliers(case), case.design.n
     e = e / np.sqrt(np.mean(e**2))
@@ -73,6 +73,24 @@ def _few_clusters(case: Evidence) -> Concern | None:
     )
 
 
+def _uneven_weights(case: Evidence) -> Concern | None:
+    """A sandwich rests on Kish's effective number of rows or clusters. Plain errors take the weights for precisions."""
+    design = case.design
+    if not case.has_sandwich or not case.options.is_set("weights"):
+        return None
+    totals = np.bincount(design.unit_codes, design.ones**2)
+    effective = totals.sum() ** 2 / (totals @ totals)
+    if effective >= min(_FEW_EFFECTIVE, _UNEVEN * len(totals)):
+        return None
+    units = counted(len(totals), "row" if design.clusters is None else "cluster")
+    brief = f"the weights are so uneven that the {units} count as only {effective:.0f}"
+    return Concern(
+        "Trim the largest weights, or treat the results with care",
+        brief,
+        f"T{brief[1:]} effective ones. Intervals can then be too narrow.",
+    )
+
+
 def _single_clusters(case: Evidence) -> Concern | None:
     lost = np.isnan(case.found.influence[:, 0]) & ~np.isnan(case.scores.w[:, 0])
     if not lost.any():
@@ -85,4 +103,4 @@ def _single_clusters(case: Evidence) -> Concern | None:
     )
 
 
-SIGNS = (_skewed_noise, _few_clusters, _single_clusters)
+SIGNS = (_skewed_noise, _few_clusters, _uneven_weights, _single_clusters)

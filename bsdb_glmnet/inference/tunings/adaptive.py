@@ -25,7 +25,7 @@ from bsdb_glmnet.phrasing import listed, option
 
 
 def allows_least_squares(design: Design) -> bool:
-    return design.n >= ADAPTIVE.rows_for_least_squares * design.p_in_use
+    return design.rows_per_column >= ADAPTIVE.rows_for_least_squares
 
 
 def stage_after(design: Design, response: Response, selection: Selection, sigma: float) -> FirstStage:
@@ -71,7 +71,7 @@ class AdaptiveTuning(Tuning):
             return stage
         everything = design.in_use
         dense = _is_dense(refit(design, y, strong), refit(design, y, everything))
-        exact = dense or design.n >= ADAPTIVE.rows_for_nothing_else * design.p_in_use
+        exact = dense or design.rows_per_column >= ADAPTIVE.rows_for_nothing_else
         return replace(stage, noise_columns=everything, least_squares=exact, student=True)
 
     def unpenalised_targets(self, design: Design, targets: Ints, least_squares: LeastSquaresScores) -> Bools:
@@ -81,7 +81,10 @@ class AdaptiveTuning(Tuning):
         """
         if not allows_least_squares(design):
             return np.zeros(len(targets), bool)
-        others, df = max(least_squares.rank - 1, 1), design.n - design.intercept - least_squares.rank + 1
+        others, df = (
+            max(least_squares.rank - 1, 1),
+            design.n - design.absorbed - design.intercept - least_squares.rank + 1,
+        )
         ratio = np.maximum(least_squares.variance_inflation(targets) - 1, 0) * df / others
         return fdtrc(others, df, ratio) < ADAPTIVE.related_level
 

@@ -1,0 +1,1 @@
+"""The calibration grid: its cells, their samples, and the verdict on each."""

@@ -1,0 +1,124 @@
+"""One sample of a cell. The response comes from the family's own simulation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from designs import mice
+
+from bsdb_glmnet.arrays import Floats, Ints
+from bsdb_glmnet.data.tables.table import as_table
+from bsdb_glmnet.data.working.building import build_design
+from bsdb_glmnet.data.working.design import Design
+from bsdb_glmnet.inference.families.base import Truth
+from bsdb_glmnet.inference.options import Options
+from grid.cells import SHAPES, Cell
+
+Rng = np.random.Generator
+N = 180
+ROWS = np.arange(N)
+CLUSTER, SET = ROWS // 6, ROWS // 3  # 30 clusters, each of two sets
+UNITS = CLUSTER.max() + 1
+SIZES = np.array([0.8, -0.6, 0.4])  # for each standard deviation of a column, or for each half if that is larger
+LEVELS = (-2.0, 1.0)  # the range of the mean linear predictor: from 12% to 73% events
+SHARED = 0.4  # of the noise's variance, within a cluster
+
+
+def _normal(rng: Rng, p: int) -> Floats:
+    """Neighbours are correlated 0.4, and a cluster has 30% of the variance."""
+    X = np.sqrt(0.7) * rng.standard_normal((N, p + 1)) + np.sqrt(0.3) * rng.standard_normal((UNITS, p + 1))[CLUSTER]
+    return (2 * X[:, 1:] + X[:, :-1]) / np.sqrt(5)
+
+
+def _cluster_level(rng: Rng, p: int) -> Floats:
+    X = _normal(rng, p)
+    X[:, ::2] = rng.standard_normal((UNITS, p // 2))[CLUSTER]
+    return X
+
+
+def _markers(rng: Rng, p: int) -> Floats:
+    genotypes = mice()[0]
+    start = rng.integers(genotypes.shape[1] - 3 * p)
+    return genotypes[rng.choice(len(genotypes), N, replace=False), start : start + 3 * p : 3]
+
+
+_COLUMNS: dict[str, Callable[[Rng, int], Floats]] = {
+    "normal": _normal,
+    "rare": lambda rng, p: 1.0 * (rng.random((N, p)) < 0.05),
+    "counts": lambda rng, p: 1.0 * rng.negative_binomial(0.4, 0.5, (N, p)),
+    "factor": _normal,
+    "cluster-level": _cluster_level,
+    "markers": _markers,
+}
+_VALUES: dict[str, Callable[[Rng], Any]] = {
+    "weights": lambda rng: rng.lognormal(0, 0.7, N),
+    "cluster": lambda rng: CLUSTER,
+    "strata": lambda rng: SET,
+    "offset": lambda rng: rng.normal(0, 0.5, N),
+}
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`truth` has a coefficient for each term, and `planted` the places of the three effects."""
+
+    X: Any
+    y: Floats
+    options: dict[str, Any]
+    truth: Floats
+    planted: Ints
+
+
+@cache
+def _blank() -> Design:
+    return build_design(as_table(ROWS[:, None], "X"), None, True, True)
+
+
+def _noise(rng: Rng, cell: Cell) -> Floats:
+    """Standard normal. What clusters share is nothing that strata or dummies absorb, which would change the truth."""
+    own = rng.standard_normal(N)
+    if not cell.has("cluster"):
+        return own
+    if cell.has("strata"):
+        shared = rng.standard_normal((UNITS, 3))[CLUSTER, ROWS % 3]
+    else:
+        shared = rng.standard_normal(UNITS)[CLUSTER] * ((-1) ** SET if cell.columns == "factor" else 1)
+    return np.sqrt(SHARED) * shared + np.sqrt(1 - SHARED) * own
+
+
+def _levels(cell: Cell, options: dict[str, Any], column: Floats) -> Floats:
+    """Robust errors meet noise that grows with a column, and weights are otherwise precisions.
+
+    A family that takes levels above 1 for overdispersion gets them only where its errors allow for that.
+    """
+    if cell.has("robust"):
+        return np.sqrt(1 + np.minimum((column - column.mean()) ** 2 / max(column.var(), 1e-9), 9))
+    if cell.has("weights"):
+        return options["weights"] ** -0.5
+    return np.full(N, 1.3 if Options.checked(options).model.has_noise_level else 1.0)
+
+
+def draw(rng: Rng, cell: Cell) -> Sample:
+    p = SHAPES[cell.shape]
+    X = _COLUMNS[cell.columns](rng, p)
+    options = {name: _VALUES.get(name, lambda _: True)(rng) for name in cell.options.split("+") if name != "plain"}
+    options |= {"family": cell.family, "tuning": "adaptive"}
+    planted, truth = rng.choice(p, len(SIZES), replace=False), np.zeros(p)
+    unit_effects = np.zeros(UNITS)
+    if cell.effects == "planted":
+        truth[planted] = SIZES / np.maximum(X[:, planted].std(axis=0), 0.5)
+        if cell.columns == "factor":  # the levels confound the weakest effect
+            unit_effects = rng.normal(0, 0.5, UNITS)
+            X[:, planted[-1]] += unit_effects[CLUSTER]
+    predictor = X @ truth + unit_effects[CLUSTER]
+    predictor += rng.uniform(*LEVELS) - predictor.mean()
+    design = replace(_blank(), strata=options.get("strata"), offset=options.get("offset", 0.0))
+    model = Truth(design, predictor, _levels(cell, options, X[:, planted[0]]))
+    y = Options.checked(options).model.simulate(model, _noise(rng, cell), rng).T.squeeze()
+    if cell.columns == "factor":
+        X = pd.DataFrame(X).add_prefix("v").assign(unit=pd.Categorical(CLUSTER))
+        truth = np.append(truth, unit_effects[1:] - unit_effects[0])
+    return Sample(X, y, options, truth, planted)

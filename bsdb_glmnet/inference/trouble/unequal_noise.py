@@ -1,0 +1,93 @@
+"""Signs that the noise is unequal where it matters: in the rows that carry an estimate."""
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import rankdata
+
+from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.inference.diagnostics import Concern
+from bsdb_glmnet.inference.noise.independent import FULL_LEVERAGE
+from bsdb_glmnet.inference.trouble.evidence import Evidence
+from bsdb_glmnet.lasso.least_squares import COLLINEAR
+from bsdb_glmnet.phrasing import counted, listed, option
+
+_LEVEL = 0.02  # for the targets one by one, after Bonferroni's adjustment, and again for all of them together
+_MATERIAL = 1.1  # a 95% interval then covers 92.5%
+_MOST_EXAMINED = 64
+_FINDING = 0.05
+_SKEWED, _TOO_SMALL = 1.0, 0.7
+
+
+def _association(shares: Floats, sizes: Floats) -> Floats:
+    """A standard normal statistic for each row of `shares`, which is large if they favour the larger `sizes`.
+
+    It uses ranks, so heavy tails raise no alarm.
+    """
+    scores = ndtri(rankdata(sizes, axis=-1) / (sizes.shape[-1] + 1))
+    scores -= scores.mean(axis=-1, keepdims=True)
+    spread = np.maximum(np.einsum("ij,ij->i", shares, shares) - 1 / shares.shape[1], COLLINEAR**2)
+    return np.einsum("...j,...j->...", shares, scores) / np.sqrt(
+        spread * np.maximum(scores.var(axis=-1, ddof=1), COLLINEAR)
+    )
+
+
+def _shares(w: Floats) -> Floats:
+    squares = w * w
+    squares /= np.maximum(squares.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+    return squares
+
+
+def _too_narrow(case: Evidence) -> Concern | None:
+    """The sandwich's variance over the plain one is the mean squared residual, with each row's share of the score."""
+    fit, known = case.fit, np.flatnonzero(~np.isnan(case.found.estimate))
+    if case.has_sandwich or not case.model.has_normal_noise or not len(known) or not fit.residual.any():
+        return None
+    rows = fit.leverage <= FULL_LEVERAGE
+    spare, shares = 1 - fit.leverage[rows], _shares(case.scores.w[np.ix_(known, rows)])
+    sizes = fit.residual[rows] ** 2 / spare
+    together = _association(shares.mean(axis=0, keepdims=True), sizes)[0] > -ndtri(_LEVEL)
+    examined = np.argsort(-(shares @ sizes if together else _association(shares, sizes)))[:_MOST_EXAMINED]
+    # The residuals still hold the effect of a target that was not selected, which would pass for unequal noise.
+    w = case.scores.w[known[examined]]
+    residuals = fit.residual - w * (w @ fit.residual / np.einsum("ij,ij->i", w, w))[:, None]
+    sizes, shares = residuals[:, rows] ** 2 / spare, shares[examined]
+    ratios = np.sqrt(np.einsum("ij,ij->i", shares, sizes) / sizes.mean(axis=1))
+    is_clear = _association(shares, sizes) > -ndtri(_LEVEL / (1 if together else len(known)))
+    ratios *= is_clear & (ratios > _MATERIAL)
+    if not ratios.any():
+        return None
+    worst = np.argsort(-ratios, kind="stable")[: np.count_nonzero(ratios)]
+    names = case.design.names_of(case.targets[known[examined[worst]]])
+    example = f"the robust standard error of {listed(names[:1])} is {ratios.max():.1f} times the plain one"
+    other = "" if case.options.is_set("weights") else f", or {option('weights')} if the rows' precisions are known"
+    instead = f" in place of {option('sigma')}" if case.options.sigma else ""
+    return Concern(
+        f"Use {option('robust', True)}{instead}{other}",
+        f"the noise is unequal, and {example}",
+        f"The noise is larger in the rows that carry the estimate of {listed(names, 5)}: {example}. Such intervals "
+        "are too narrow.",
+    )
+
+
+def _lucky_sandwich(case: Evidence) -> Concern | None:
+    """Under skewed noise, a few rows without an extreme value give an effect and a small sandwich at once."""
+    residual = case.fit.residual
+    if not case.has_sandwich or not case.model.has_normal_noise or not residual.any():
+        return None
+    if abs(np.mean(residual**3)) <= _SKEWED * np.mean(residual**2) ** 1.5:
+        return None
+    own, pooled = np.linalg.norm(case.found.influence, axis=1), case.noise.pooled_errors(case.scores.w)
+    limits = np.abs(case.found.estimate) / -ndtri(_FINDING / 2 / max(len(own), 1))
+    lucky = (own < np.minimum(limits, _TOO_SMALL * pooled)) & (pooled > limits)
+    if not lucky.any():
+        return None
+    names = case.design.names_of(case.targets[lucky])
+    return Concern(
+        f"Transform the response, or choose a {option('family')} that suits it",
+        f"the response is skewed, and the p-value of {listed(names, 2)} rests on rows that have no extreme value",
+        f"The residuals are skewed. For {counted(len(names), 'target')} ({listed(names, 5)}) a small p-value rests on "
+        "a robust standard error far below the plain one, as happens by chance when a few rows have no extreme value.",
+    )
+
+
+SIGNS = (_too_narrow, _lucky_sandwich)
