@@ -8,7 +8,7 @@ from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.data.working.weighting import weighted_design, weighted_response
 from bsdb_glmnet.inference.noise.random_effects import Clusters
-from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, root_mean_square
+from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, project_out, root_mean_square, span
 from bsdb_glmnet.likelihoods.base import Likelihood
 from bsdb_glmnet.likelihoods.maximum import Fit, firth_fit
 
@@ -54,13 +54,21 @@ class Problem:
         """For a fit of that many columns."""
         return np.append([self.likelihood.first_intercept()] * self.has_intercept, np.zeros(count))
 
-    def independent(self, chosen: Bools) -> Bools:
-        """A part of the `chosen` columns that the likelihood can tell apart. It may not see some rows at all."""
-        design, kept = self.design, chosen.copy()
+    def _seen(self, chosen: Bools | Ints) -> Floats:
+        """These columns, as far as the likelihood depends on them. It may not see some rows at all."""
+        columns = self.design.columns[chosen]
         if self.likelihood.has_independent_rows:
-            return independent(design.columns, chosen)
-        rooted = self.likelihood.at(np.zeros(design.n)).root(design.columns[chosen])
-        kept[chosen] = independent(rooted, root_mean_square(rooted) > COLLINEAR * design.sizes[chosen])
+            return columns
+        return self.likelihood.at(np.zeros(self.design.n)).root(columns)
+
+    def beyond(self, candidates: Ints, fixed: Bools) -> Ints:
+        """Those that the likelihood can tell from each other, and from the independent `fixed` columns."""
+        columns = project_out(self._seen(candidates), span(self._seen(fixed)))
+        return candidates[independent(columns, root_mean_square(columns) > COLLINEAR * self.design.sizes[candidates])]
+
+    def independent(self, chosen: Bools) -> Bools:
+        kept = np.zeros(len(chosen), bool)
+        kept[self.beyond(np.flatnonzero(chosen), kept)] = True
         return kept
 
     def firth_fit(self, chosen: Bools) -> Fit:

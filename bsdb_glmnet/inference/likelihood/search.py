@@ -7,9 +7,7 @@ import numpy as np
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.inference.likelihood.linearised import Problem
 from bsdb_glmnet.inference.selection.first_stage import rate
-from bsdb_glmnet.inference.selection.strong_set import beyond
 from bsdb_glmnet.inference.selection.subsets import Candidates, Pairs, Subset
-from bsdb_glmnet.lasso.least_squares import span
 from bsdb_glmnet.likelihoods.maximum import Fit, firth_fit
 from bsdb_glmnet.likelihoods.penalised import likelihood_lasso
 
@@ -53,7 +51,7 @@ class DevianceSearch:
         coef = likelihood_lasso(design.columns, none, likelihood, lam, self._problem.has_intercept, design.in_use)[0]
         sizes = np.abs(coef) * design.sizes * ~self._fixed
         largest = np.argsort(-sizes, kind="stable")[: min(self._most, np.count_nonzero(sizes))]
-        return beyond(design, largest, span(design.columns[self._fixed]))[0].tolist()
+        return self._problem.beyond(largest, self._fixed).tolist()
 
     def _without_weakest(self, model: _Model) -> list[int]:
         strengths = (model.fit.coef / model.fit.std_error)[self._first :] ** 2 / self._inflation[model.members]
