@@ -12,6 +12,7 @@ from bsdb_glmnet.likelihoods.base import Likelihood, Point
 MOST_STEPS, HALVINGS = 200, 30
 ROUNDING = 1e-12  # of an objective, relative
 _EXACT = 1e-9  # standard errors
+_LONGEST = 10.0  # of a row's predictor in one step; far out, rounding hides the information that Firth's term needs
 _PLAIN_STEPS = 20  # from then on, the steps also learn the curvature of Firth's term
 _SEPARATED = 1e-7  # the least share of the information that a direction may keep; under separation it falls to zero
 
@@ -83,6 +84,7 @@ def _climb(
         else:
             curvature = _updated(curvature, step, previous - slope)
             step = inverse @ np.linalg.solve(inverse.T @ curvature @ inverse, gradient)
+        step /= max(np.abs(step @ columns).max() / _LONGEST, 1.0)
         for _ in range(HALVINGS):
             trial = _Trial(columns, likelihood, now.coef + step, firth)
             if trial.value <= now.value + ROUNDING * (1 + abs(now.value)):
