@@ -75,6 +75,7 @@ def fit_for_r(fit: BSDBResult) -> dict[str, Any]:
             "notes": tuple(about.notes),
             "cautions": tuple(about.cautions),
             "ratios": fit._ratios_note,
+            "why_no_draws": fit._options.model.refused.get("bootstrap"),
             "ratio": fit._options.model.ratio,
         },
         "joint": {

@@ -24,7 +24,13 @@ from bsdb_glmnet.cli.options import chosen_tuning, cluster_option, data_options,
 @cluster_option
 @click.option("--strata", metavar="COLUMN", help="The strata of 'cox', or the matched sets of 'binomial'.")
 @click.option("--offset", metavar="COLUMN", help="A known part of the linear predictor, such as 'log(years)'.")
-@click.option("--method", type=click.Choice(["bsdb", "mdb", "db"]), default="bsdb", show_default=True)
+@click.option(
+    "--method",
+    type=click.Choice(["bsdb", "mdb", "db"]),
+    default="bsdb",
+    show_default=True,
+    help="'mdb' has no bootstrap step, and 'db' is the ordinary debiased Lasso.",
+)
 @click.option(
     "--tuning",
     type=click.Choice(["paper", "cv", "adaptive"]),
@@ -36,8 +42,13 @@ from bsdb_glmnet.cli.options import chosen_tuning, cluster_option, data_options,
 @click.option("--lam-node", type=float, help="The nodewise lambda.")
 @click.option("--sigma", type=float, help="A known noise level.")
 @click.option("--precision", metavar="FILE", help="A known inverse covariance matrix, with the terms as its header.")
-@click.option("--intercept/--no-intercept", default=True, show_default=True)
-@click.option("--standardize/--no-standardize", default=True, show_default=True)
+@click.option("--intercept/--no-intercept", default=True, show_default=True, help="Centre the response and columns.")
+@click.option(
+    "--standardize/--no-standardize",
+    default=True,
+    show_default=True,
+    help="Penalise the columns as if all had one size.",
+)
 @click.option("--robust", is_flag=True, help="Sandwich standard errors.")
 @click.option("--bootstrap", type=int, default=0, metavar="B", help="Draw B noisy bootstrap samples.")
 @click.option("--split", is_flag=True, help="Select and infer on separate halves.")
@@ -47,7 +58,13 @@ from bsdb_glmnet.cli.options import chosen_tuning, cluster_option, data_options,
     show_default=True,
     help="Check a 'paper' or 'cv' fit against least squares or the adaptive tuning.",
 )
-@click.option("--missing", type=click.Choice(["raise", "drop", "mean"]), default="raise", show_default=True)
+@click.option(
+    "--missing",
+    type=click.Choice(["raise", "drop", "mean"]),
+    default="raise",
+    show_default=True,
+    help="'drop' leaves out incomplete rows; 'mean' first fills the gaps in numeric predictors.",
+)
 @running_options
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 @click.option("--alpha", type=float, default=0.05, show_default=True, help="One less the confidence level.")

@@ -77,7 +77,7 @@ def _layout(given: dict[str, Any]) -> str:
     if layout != "table" and given["top"]:
         raise InputError(f"--top shortens only --format table; {layout} always has every target. Drop it.")
     if given["empirical"] and not given["bootstrap"]:
-        raise InputError("--empirical needs the draws of --bootstrap, such as --bootstrap 999.")
+        raise InputError("--empirical needs the draws of --bootstrap, such as --bootstrap 999. Add that, or drop it.")
     return layout
 
 

@@ -54,7 +54,7 @@ def each_response(Y: Any, fewest_columns: int) -> list[OneOfMany]:
     table = as_response(Y, "Y")
     if not table.form and fewest_columns == 1:
         return [OneOfMany(table.column(place), table.faults.get(place)) for place in range(len(table.names))]
-    if len(table.names) > fewest_columns:
+    if not table.form and len(table.names) > fewest_columns:
         how = choose('a dict, as in {"death": y1, "relapse": y2}', "a named list of Surv objects", "--event for each")
         raise InputError(
             f"Each response has two columns, and {len(table.names):,} were given. For several, give {how}."

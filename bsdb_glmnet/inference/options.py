@@ -113,6 +113,11 @@ class Options:
         value, default = getattr(self, name), DECLARED[name].default
         return value is not None if default is None else value != default
 
+    def takes(self, name: str) -> bool:
+        """Whether that option could be added to these, and so may be advised."""
+        rivals = [other for *pair, _ in _EXCLUSIVE if name in pair for other in pair if other != name]
+        return name not in self.model.refused and not any(map(self.is_set, rivals))
+
     def without_data(self) -> "Options":
         """For a result to keep: True stands for each array, name or table that was given."""
         data: dict[str, Any] = {name: True for name in DATA if self.is_set(name)}

@@ -233,8 +233,13 @@ class BSDBResult:
         `simultaneous` intervals cover all targets at once. `empirical` ones use the quantiles of the
         draws of a fit with `bootstrap=B` in place of the normal distribution.
         """
-        low, high = self._joint.limits(alpha, simultaneous, empirical)
+        low, high = self._limits(alpha, simultaneous, empirical)
         return pd.DataFrame({"conf_low": low, "conf_high": high}, self._joint.names)
+
+    def _limits(self, alpha: float, simultaneous: bool, empirical: bool) -> tuple[Floats, Floats]:
+        if empirical is True and (reason := self._options.model.refused.get("bootstrap")):
+            raise InputError(f"This model has no empirical intervals: {reason}. Drop {option('empirical', True)}.")
+        return self._joint.limits(alpha, simultaneous, empirical)
 
     def to_frame(
         self,
@@ -251,7 +256,7 @@ class BSDBResult:
         "none". It adjusts for this fit's targets. `exponentiate` turns the estimates and the limits into ratios.
         """
         joint = self._joint
-        low, high = joint.limits(alpha, simultaneous, empirical)
+        low, high = self._limits(alpha, simultaneous, empirical)
         columns = {
             "term": joint.names,
             "estimate": joint.estimate,

@@ -136,6 +136,10 @@ def complete_rows(table: Table, missing: str | None, argument: str) -> Bools:
 
 
 def require_one_column(response: Table) -> None:
+    if response.form:
+        raise InputError(
+            f"This function has no model for {response.form} data. Use bsdb() with that {option('family')}."
+        )
     if len(response.names) > 1:
         raise InputError(f"{option('y')} has {len(response.names)} columns. Give one, or use bsdb_many().")
 

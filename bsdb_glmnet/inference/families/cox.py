@@ -22,6 +22,7 @@ from bsdb_glmnet.phrasing import choose, counted, listed, quoted
 
 _SAME_TIME = np.sqrt(np.finfo(float).eps)  # relative; as in R's survival, times that differ by rounding are tied
 _SIMULATED_EVENTS = 0.7
+_MOST_CODES = 5  # a time with fewer values may be the event
 _CODES = "0 and 1, true and false, or 1 and 2 with 2 for the event"
 
 
@@ -75,11 +76,11 @@ def _events(table: Table) -> tuple[Floats, str]:
     codes = np.unique(values).tolist()
     event = 2 if codes[-1] == 2 and codes[0] >= 1 else 1
     if not {*codes} <= {event - 1, event}:
-        swapped = " The time comes first, and then the event." if len(np.unique(table.values[0])) <= 2 else ""
+        remedy = f"For competing risks, count the other causes as censored, as in {_way_to_mark(table, codes[-1])}"
+        if len(np.unique(table.values[0])) < min(len(codes), _MOST_CODES):
+            remedy = "The time comes first, and then the event"
         raise InputError(
-            f"The event column {name} has the codes {listed(map(_short, codes), 4)}. Give "
-            f"{_CODES}. For competing risks, count the other causes as censored, as in "
-            f"{_way_to_mark(table, codes[-1])}.{swapped}"
+            f"The event column {name} has the codes {listed(map(_short, codes), 4)}. Give {_CODES}. {remedy}."
         )
     return (values == event).astype(float), str(event)
 

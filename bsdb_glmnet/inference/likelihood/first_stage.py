@@ -100,7 +100,9 @@ def _at_lambda(problem: Problem, controls: Bools, standardize: bool, lam: float)
         mean = intercept + float((linear.design.means - design.means) @ slopes)
         linear = replace(linear, response=replace(linear.response, mean=mean))
     stage = FirstStage(lam * linear.sigma**2, controls, slopes * linear.design.scale, support, support)
-    return replace(_model(problem, fit, linear, stage), is_maximum=is_maximum)
+    return replace(
+        _model(problem, fit, linear, stage), is_maximum=is_maximum, lacks_maximum=lam == 0 and not is_maximum
+    )
 
 
 def likelihood_model(design: Design, likelihood: Likelihood, lam: float | None) -> LikelihoodModel:

@@ -39,6 +39,7 @@ class LikelihoodModel(LinearModel):
     problem: Problem
     fit: Fit
     is_maximum: bool = False
+    lacks_maximum: bool = False  # it was sought, and there is none
     concerns: tuple[Concern, ...] = ()
     if_overdispersed: str = ""
 
@@ -140,7 +141,7 @@ class LikelihoodModel(LinearModel):
 
     def _concerns(self, targets: Ints, w: Floats, noise: EqualNoise) -> Iterator[Concern]:
         yield from self.concerns
-        if self.problem.likelihood.is_separated(self.fit.eta) or (self.stage.lam == 0 and not self.is_maximum):
+        if self.problem.likelihood.is_separated(self.fit.eta) or self.lacks_maximum:
             yield concerns.SEPARATED
         if type(noise) is EqualNoise and not self.estimates_noise:
             yield from concerns.overdispersion(self.dispersion, self.fit.point.weights, self.if_overdispersed)

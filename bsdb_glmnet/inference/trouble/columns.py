@@ -37,8 +37,9 @@ def _few_degrees_of_freedom(case: Evidence) -> Concern | None:
         if student
         else "too few for normal intervals, which will be too narrow"
     )
+    known = f", or give {option('sigma')} if it is known" if case.options.takes("sigma") else ""
     return Concern(
-        f"Get more rows, or give {option('sigma')} if it is known",
+        f"Get more rows{known}",
         brief,
         f"{brief.capitalize()}, {outcome}.",
     )

@@ -9,6 +9,7 @@ find_groups <- function(x, y, level = 0.95, ..., data = NULL, groups = NULL, con
   refuse_extra(...)
   if (missing(x) || missing(y)) refuse("Give the predictors x and the response y, or a formula and its data.")
   check_share(level, "level")
+  require_single_labels(substitute(list(cluster = cluster, strata = strata)), parent.frame())
   options <- mget(setdiff(names(formals()), c("x", "y", "level", "data", "groups", "...")))
   tables <- describe_pair(x, y)
   own <- list(alpha = 1 - level, groups = describe_groups(groups, tables$X))

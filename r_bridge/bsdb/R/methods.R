@@ -38,6 +38,10 @@ vcov.bsdb <- function(object, ..., complete = TRUE) {
 confint.bsdb <- function(object, parm, level = 0.95, simultaneous = FALSE, empirical = FALSE, ...) {
   refuse_extra(...)
   check_share(level, "level")
+  reason <- object$description[["why_no_draws"]]
+  if (isTRUE(empirical) && !is.null(reason)) {
+    refuse("This model has no empirical intervals: ", reason, ". Drop empirical = TRUE.")
+  }
   tails <- (1 + c(-1, 1) * level) / 2
   limits <- if (isFALSE(simultaneous) && isFALSE(empirical)) {
     coef(object) + object$std_error * outer(degrees_of_freedom(object), tails, function(df, p) stats::qt(p, df))

@@ -41,7 +41,8 @@ Only simultaneous or empirical intervals and the adjustment
   \item{top}{How many of the strongest targets to show.}
   \item{simultaneous}{Make the intervals cover all of the fit's targets at once.}
   \item{empirical}{Use the quantiles of the draws of a fit with \code{bootstrap > 0}.}
-  \item{exponentiate}{Show the estimates and the limits as ratios. Standard errors stay those of the logarithms.
+  \item{exponentiate}{Show the estimates and the limits as ratios, such as odds or hazard ratios. Standard errors
+    stay those of the logarithms.
     \code{tidy} takes it too.}
   \item{parm, terms}{Targets, by name or by position among the targets. A factor, or a formula's term, stands for
     all its columns.}
@@ -53,7 +54,8 @@ Only simultaneous or empirical intervals and the adjustment
 \value{
 \code{as.data.frame} gives \code{term}, \code{estimate}, \code{std_error}, \code{statistic}, \code{p_value},
 \code{p_adjusted}, \code{conf_low} and \code{conf_high}; \code{tidy} spells them with dots. \code{plot}
-invisibly returns the rows that it drew. \code{coef(summary(fit))} is a matrix of all targets, as for \code{glm}.
+invisibly returns the rows that it drew. \code{glance} has \code{nevent} if the response has events.
+ \code{coef(summary(fit))} is a matrix of all targets, as for \code{glm}.
 }
 \section{Other packages}{
 \code{lmtest::coeftest}, \code{multcomp::glht} (also with \code{mcp}) and \code{mice::pool} work on a fit. Where the

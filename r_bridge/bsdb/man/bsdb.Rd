@@ -16,7 +16,8 @@ bsdb(x, ...)
      intercept = TRUE, standardize = TRUE, robust = FALSE, bootstrap = 0,
      split = FALSE, missing = "raise", n_jobs = NULL, progress = "auto",
      seed = NULL, second_opinion = TRUE, ..., data = NULL,
-     family = "gaussian", weights = NULL, cluster = NULL)
+     family = "gaussian", weights = NULL, cluster = NULL, strata = NULL,
+     offset = NULL)
 
 \method{bsdb}{formula}(formula, data = environment(formula), ...)
 
@@ -25,17 +26,21 @@ bsdb_many(x, y, ...)
 \arguments{
   \item{x}{The predictors: a matrix, data frame, tibble or sparse Matrix. Factors, ordered or not, and
     character columns get treatment coding, unless a factor has \code{\link{contrasts}} of its own.}
-  \item{y}{The response; for \code{bsdb_many}, a table of responses.}
+  \item{y}{The response. It may be a \code{Surv} object, or two columns of successes and failures. For
+    \code{bsdb_many}, a table of responses, or a named list of \code{Surv} objects.}
   \item{formula, data}{A model formula and its data, in place of \code{x} and \code{y}. For
     \code{bsdb_many}, write \code{cbind(y1, y2) ~ .}.}
-  \item{family}{\code{"gaussian"}, or \code{"binomial"} or \code{binomial()} for log odds ratios of a response that
-    is 0 and 1, logical or two labels, of which the second is the event. That is our extension of the paper, and
-    has only the adaptive tuning.}
+  \item{family}{\code{"gaussian"}; \code{"binomial"} for log odds ratios; \code{"poisson"} or \code{"quasipoisson"} for
+    log rate ratios; or \code{"cox"} for log hazard ratios. A family such as \code{poisson()} serves too, with its
+    default link. See the section on models.}
   \item{weights}{A weight for each row, or a column's name; with a formula they are looked up in \code{data}. As in
     \code{lm}, only their ratios matter, and a zero leaves the row out. With \code{robust = TRUE} they serve as
-    sampling weights. The logistic model refuses them.}
+    sampling weights. Only the linear model takes them.}
   \item{cluster}{Each row's cluster, given like \code{weights}, or as \code{cluster(id)} in a formula. The standard
     errors then allow for any dependence within a cluster, and intervals use t quantiles.}
+  \item{strata}{Each row's stratum, given like \code{weights}, or as \code{strata(g)} in a formula. With \code{"cox"}
+    each has a baseline hazard of its own. With \code{"binomial"} they are matched sets of one case and its controls.}
+  \item{offset}{A known part of the linear predictor, given like \code{weights}, or as \code{offset(o)} in a formula.}
   \item{second_opinion}{Check a \code{"paper"} or \code{"cv"} fit against least squares or the adaptive
     tuning. Terms that it does not confirm give a warning, and are in \code{fit$diagnostics$unconfirmed}.}
   \item{targets}{The coefficients wanted: names, positions from 1, or a mask. \code{NULL} is all. A factor
@@ -51,13 +56,25 @@ bsdb_many(x, y, ...)
   \item{robust}{Use sandwich standard errors.}
   \item{bootstrap}{0 for the noiseless bootstrap, or a number of noisy draws.}
   \item{split}{Select on one half of the rows and infer on the other, then swap and average.}
-  \item{missing}{\code{"raise"}, or \code{"drop"} to leave out incomplete rows.}
+  \item{missing}{\code{"raise"}; \code{"drop"} to leave out incomplete rows; or \code{"mean"} to fill the gaps in numeric
+    predictors with their columns' means, and leave out the rows that are still incomplete.}
   \item{n_jobs}{The number of threads; \code{NULL} is all cores.}
   \item{progress}{Show a progress bar; \code{"auto"} does so in an interactive session or a terminal.
     \code{FALSE} also hides the note that a job is long.}
   \item{seed}{A seed for everything random. With \code{NULL}, \code{\link{set.seed}} governs it.}
   \item{...}{The options of the default method. With a formula, also \code{subset}, \code{na.action} and
     \code{contrasts}, as in \code{\link{lm}}.}
+}
+\section{Models}{
+All but the linear model are this package's extension of the paper, and have only the adaptive tuning.
+\describe{
+  \item{Logistic}{The response is 0 and 1, logical, two labels of which the second is the event, or
+    \code{cbind(successes, failures)}. With \code{strata} the model is the conditional one, as in \code{clogit}.}
+  \item{Counts}{They must be whole. Real ones are usually overdispersed, for which there are \code{quasipoisson} and
+    \code{robust = TRUE}.}
+  \item{Cox}{The response is \code{Surv(time, event)}, with censoring on the right. The event is 0 and 1, logical, or
+    1 and 2. Ties follow Efron's rule. The model assumes proportional hazards, which the fit does not test.}
+}
 }
 \section{Formulas}{
 A formula gives the model that \code{\link{lm}} would fit, and \code{.} can stand for tens of thousands of columns.
@@ -70,13 +87,14 @@ These things differ:
   \item A term of its own has a plain name: \code{am} for \code{amTRUE}, no backticks, and a matrix's own column
     names. Where terms are chosen, \code{lm}'s names work too.
   \item Of collinear terms none gets an estimate.
-  \item Offsets, random effects and survival times are refused.
+  \item \code{.} leaves out a column that stands by itself in \code{cluster()}, \code{strata()} or \code{offset()}.
+  \item Random effects are refused.
 }
 }
 \value{
 A list of class \code{bsdb}, with \link[=bsdb-methods]{methods}, that \code{saveRDS} stores whole. Among its
 fields are \code{coefficients}, \code{std_error}, \code{statistic}, \code{p_value}, \code{sigma},
-\code{sigma_init}, \code{lam}, \code{support}, \code{lasso_params}, \code{lam_node}, \code{bootstrap_bias},
+\code{n_events}, \code{sigma_init}, \code{lam}, \code{support}, \code{lasso_params}, \code{lam_node}, \code{bootstrap_bias},
 \code{scores}, \code{fitted.values}, \code{residuals}, \code{reference_levels}, \code{diagnostics} and \code{format_version}.
 
 \code{bsdb_many} returns a named list of them. A response that cannot be fitted gives a warning and a fit
@@ -96,4 +114,7 @@ confint(bsdb(y ~ ., d, targets = "X1", controls = "batch", tuning = "adaptive"))
 
 fits <- bsdb_many(sample$x, cbind(up = sample$y, down = -sample$y), targets = 1:2)
 sapply(fits, coef)
+
+d <- data.frame(time = rexp(100, exp(0.7 * sample$x[, 1])), status = rbinom(100, 1, 0.8), sample$x)
+summary(bsdb(Surv(time, status) ~ ., d, family = "cox", targets = 1:2), exponentiate = TRUE)
 }

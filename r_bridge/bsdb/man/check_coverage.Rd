@@ -10,7 +10,7 @@ check_coverage(x, y = NULL, s = NULL, tunings = c("paper", "adaptive"),
   \item{x}{As for \code{\link{bsdb}}; or a formula, with its data as \code{y}.}
   \item{y}{A response, whose adaptive Lasso fit is then the model.}
   \item{s}{Without \code{y}, the number of random effects in each replication; 3 by default.}
-  \item{tunings}{The tunings to compare.}
+  \item{tunings}{The tunings to compare; by default those of the two that the family has.}
   \item{replications}{The number of simulated responses.}
   \item{level}{The confidence level.}
   \item{...}{Options of \code{\link{bsdb}}.}

@@ -19,7 +19,7 @@ formula also has \code{formula}, \code{terms}, \code{model.frame} and \code{mode
 each target.
 }
 \usage{
-\method{predict}{bsdb}(object, newdata = NULL, type = c("link", "response"), ...)
+\method{predict}{bsdb}(object, newdata = NULL, type = c("link", "response"), ..., offset = NULL)
 
 \method{fitted}{bsdb}(object, ...)
 
@@ -30,8 +30,14 @@ each target.
 \arguments{
   \item{object}{A result of \code{\link{bsdb}}.}
   \item{newdata}{A data frame or matrix. Columns are matched by name, and a matrix without names must have the fit's
-    columns in their order. A missing column or an unseen level is an error. A row with a missing value gets \code{NA}.}
-  \item{type}{The scale of the result. In the linear model the two are the same.}
+    columns in their order. A missing column or an unseen level is an error. A row with a missing value gets \code{NA},
+    unless the fit has \code{missing = "mean"} and the value is a number's.}
+  \item{type}{For \code{predict}, the scale. \code{"response"} is a probability or an expected count; for a survival time
+    or matched sets it is the hazard or odds over those of a row at the columns' means, and \code{"lp"} and
+    \code{"risk"} are other names for the two scales. For \code{residuals}, the logistic and Poisson models also have
+    \code{"pearson"} and \code{"deviance"}. A survival time and matched sets have \code{"martingale"}, which is their
+    default, and \code{"deviance"}.}
+  \item{offset}{The new rows' offset, if the fit has one that cannot be computed from \code{newdata}; 0 for none.}
   \item{formula.}{Changes to the formula, as for \code{\link{update.formula}}.}
   \item{...}{For \code{update}, the arguments to change; \code{NULL} removes one.}
   \item{evaluate}{Whether to fit, or only to return the call.}

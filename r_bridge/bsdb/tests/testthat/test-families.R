@@ -89,6 +89,7 @@ test_that("a survival fit reads as its users expect", {
   expect_equal(which(is.na(residuals(fit, "deviance"))), c("3" = 3))
   expect_equal(nrow(generics::augment(fit)), 159)
   expect_false(".resid" %in% names(generics::augment(fit, newdata = d)))
+  expect_error(confint(fit, empirical = TRUE), "Drop empirical")
   expect_error(residuals(fit, "response"), '"martingale" or "deviance"')
   expect_error(bsdb(Surv(time, code) ~ b, d, family = "cox", subset = code == 1), "no events")
 })
@@ -114,6 +115,7 @@ test_that("survival data that cannot be fitted are refused by their cause", {
   refused(Surv(time, status) ~ a + strata(site), "twice", strata = d$g)
   for (family in c("gaussian", "binomial", "poisson")) refused(Surv(time, status) ~ a, 'family = "cox"', family)
   expect_error(bsdb_many(Surv(time, status) ~ a, d), 'family = "cox"')
+  expect_error(lasso_proj(d[1:2], survival::Surv(d$time, d$status)), "no model for survival data")
   objects <- with(d, list(
     "start-stop" = survival::Surv(0 * time, time, status), left = survival::Surv(time, status, type = "left"),
     interval = survival::Surv(time, time + 1, type = "interval2"), states = survival::Surv(time, factor(cause))
@@ -232,6 +234,15 @@ test_that("several responses, and the check of coverage, take each family", {
   expect_equal(unique(table$tuning), "adaptive")
 })
 
+test_that("groups take each model", {
+  d <- study(400)
+  models <- list(cox = Surv(time, status) ~ a + trials + strata(site), binomial = case ~ a + trials + strata(id),
+                 binomial = cbind(wins, trials - wins) ~ a + site, quasipoisson = count ~ a + site + offset(log(years)))
+  for (i in seq_along(models)) {
+    expect_equal(quietly(find_groups(models[[i]], d, family = names(models)[i]))$table$lead, "a")
+  }
+})
+
 test_that("gaps that the fit filled are filled in new rows", {
   d <- study()
   d$a[1:5] <- NA
@@ -257,7 +268,7 @@ test_that("a sum of two labels is refused without a formula too", {
   d <- study()
   firm <- d$id
   year <- d$site
-  for (fit in c(bsdb, bsdb_many, check_coverage)) {
+  for (fit in c(bsdb, bsdb_many, check_coverage, find_groups)) {
     expect_error(fit(d[1:2], d$y, cluster = firm + year), "two-way")
     expect_error(fit(d[1:2], d$y, cluster = ~ firm + year), "two-way")
     expect_error(fit(d[1:2], d$y, cluster = d[c("id", "site")]), "two-way")

@@ -61,6 +61,26 @@ test_that("plots draw, and put the threshold where the adjustment does", {
   expect_equal(vapply(names(cuts), function(name) bsdb:::threshold(table, 0.05, name), 0), cuts)
 })
 
+test_that("a fit of the third stored format opens whole, and predicts with its offset", {
+  stored <- readRDS(test_file_path("formats", "fit_3.rds"))
+  theirs <- glm(carb ~ wt + factor(am) + offset(log(cyl)), poisson, mtcars, control = list(epsilon = 1e-14))
+  expect_equal(stored$format_version, 3)
+  expect_equal(confint(stored), confint.default(theirs)[-1, ], tolerance = 1e-6)
+  expect_equal(predict(stored, mtcars[1:3, ], "response"), fitted(theirs)[1:3], tolerance = 1e-6)
+  expect_equal(residuals(stored, "deviance"), residuals(theirs), tolerance = 1e-6)
+})
+
+test_that("a logistic fit of the second stored format predicts on both scales", {
+  stored <- readRDS(test_file_path("formats", "fit_2_logistic.rds"))
+  theirs <- glm(am ~ wt, binomial, mtcars, control = list(epsilon = 1e-14))
+  for (type in c("link", "response")) {
+    expect_equal(predict(stored, type = type), predict(theirs, type = type), tolerance = 1e-6)
+    expect_equal(predict(stored, mtcars[1:3, ], type), predict(theirs, mtcars[1:3, ], type), tolerance = 1e-6)
+  }
+  expect_equal(residuals(stored), residuals(theirs, "response"), tolerance = 1e-6)
+  expect_output(print(summary(stored, exponentiate = TRUE)), "exponentiated")
+})
+
 test_that("a fit of the second stored format opens whole, and predicts", {
   stored <- readRDS(test_file_path("formats", "fit_2.rds"))
   theirs <- lm(mpg ~ wt * factor(am), mtcars)
