@@ -52,5 +52,12 @@ class Constants:
     related_level: float = 0.2  # lenient, as is the next: a false alarm costs only width
     dense_level: float = 0.1
 
+    # The models other than the linear
+    deviance_price: float = 2.0  # times log p
+    effect_share: float = 0.75  # of a column's design effect, in its price; a missed effect shrinks all others
+    events_for_every_column: float = 5  # for each column; Firth's fit of all of them is then close to unbiased
+    selection_charge: float = 1.0  # times |S| log p over the events, added to the variance's factor
+    most_lost: float = 0.9  # the share of a squared effect that many small ones can take away
+
 
 ADAPTIVE = Constants()

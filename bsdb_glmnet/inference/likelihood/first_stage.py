@@ -6,6 +6,7 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.data.working.design import Design
+from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.inference.likelihood.linearised import Linearised, Problem, within_strata
 from bsdb_glmnet.inference.likelihood.model import LikelihoodModel
 from bsdb_glmnet.inference.likelihood.search import DevianceSearch
@@ -20,8 +21,6 @@ from bsdb_glmnet.likelihoods.base import Likelihood
 from bsdb_glmnet.likelihoods.maximum import Fit, maximum_likelihood
 from bsdb_glmnet.likelihoods.penalised import likelihood_lasso
 
-_EVENTS_FOR_EVERY_COLUMN = 5  # for each column; Firth's fit of all of them is then close to unbiased
-_EFFECT_SHARE = 0.75  # a missed effect shrinks every log odds ratio, so the price stays below what chance would ask
 _CLUSTER_PASSES, _DISPERSION_PASSES = 2, 5
 
 
@@ -42,7 +41,7 @@ def strong_set(problem: Problem, fixed: Bools) -> Bools:
             linear = problem.linearised(fit)
             ratio = max(ratio, _variance_ratio(linear, strong))
             effects = (1 + ratio * Clusters.of(linear.design).concentration(linear.design.columns)) / (1 + ratio)
-        inflation = np.maximum(_EFFECT_SHARE * effects, 1.0) * max(problem.dispersion(fit), 1.0)
+        inflation = np.maximum(ADAPTIVE.effect_share * effects, 1.0) * max(problem.dispersion(fit), 1.0)
         previous, strong = strong, DevianceSearch(problem, fixed, inflation).strong_set()
         if np.array_equal(previous, strong):
             break
@@ -63,7 +62,7 @@ def _adaptive(problem: Problem, controls: Bools, standardize: bool) -> Likelihoo
 
     design, events = problem.design, problem.likelihood.events
     selection = with_factors(design, controls, select, rows=min(design.n - design.absorbed, 2 * events))
-    exact = events >= _EVENTS_FOR_EVERY_COLUMN * design.p_in_use and not design.outnumbers_clusters
+    exact = events >= ADAPTIVE.events_for_every_column * design.p_in_use and not design.outnumbers_clusters
     fitted = selection.strong | (exact & design.in_use)
     fit = problem.firth_fit(fitted)
     linear = problem.linearised(fit, standardize)

@@ -9,6 +9,7 @@ import numpy as np
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.memory import chunks
 from bsdb_glmnet.data.working.design import Design
+from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.inference.diagnostics import Concern
 from bsdb_glmnet.inference.likelihood import concerns
 from bsdb_glmnet.inference.likelihood.linearised import Problem
@@ -91,19 +92,29 @@ class LikelihoodModel(LinearModel):
         own = plain.columns[targets] * (plain.scale / self.design.scale)[targets, None]
         return z / np.einsum("ij,ij->i", point.root(z), point.root(own))[:, None]
 
-    def profiles(self, targets: Ints, w: Floats, estimate: Floats) -> tuple[Profile, Floats]:
+    def _profiles(self, targets: Ints, w: Floats, estimate: Floats) -> tuple[Profile, Floats]:
         """From the linear problem's scores and estimates, none of them NaN. Also returns the scores' directions."""
         z = self._directions(w)
         fitted = estimate - z @ self.fit.residual
         z = self._under_the_hessian(z, targets)
         if self.is_maximum:
-            std_error = _lengths(self.fit.point.root(z))
-            return Profile(fitted, std_error, np.abs(fitted) / std_error), z
+            return Profile(fitted, _lengths(self.fit.point.root(z))), z
         is_new = ~self.stage.noise_columns[targets]
-        found = profile(self.problem.likelihood, self.fit, z, fitted, is_new)
+        found = profile(self.problem.likelihood, self.fit, z, fitted, is_new, self._selection_charge)
         least = np.zeros(len(targets))
         least[is_new] = self._errors_alone(targets[is_new])
         return replace(found, std_error=np.maximum(found.std_error, least)), z
+
+    @property
+    def _selection_charge(self) -> float:
+        """A column that is selected by chance inflates the others, and one that is just missed shrinks them.
+
+        A linear model's noise level would show both. Here the variance grows with |S| log p over the events.
+        """
+        if self.stage.is_exact:
+            return 1.0
+        load = self.stage.load(self.design) * self.design.n / self.problem.likelihood.events
+        return float(np.sqrt(1 + ADAPTIVE.selection_charge * load))
 
     def _errors_alone(self, targets: Ints) -> Floats:
         """Those of targets that each join the fit by themselves, which a score that adjusts for more cannot beat.
@@ -117,7 +128,7 @@ class LikelihoodModel(LinearModel):
     def _finished(
         self, targets: Ints, w: Floats, estimate: Floats, influence: Floats, noise: EqualNoise
     ) -> tuple[Floats, Floats]:
-        found, z = self.profiles(targets, w, estimate)
+        found, z = self._profiles(targets, w, estimate)
         point, is_sandwich = self.fit.point, type(noise) is not EqualNoise
         if self.is_maximum and is_sandwich:
             if self.problem.likelihood.has_independent_rows:

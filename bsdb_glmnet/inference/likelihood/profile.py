@@ -20,11 +20,10 @@ _NEAR = 0.1  # standard errors, within which the deviance cannot differ from its
 
 @dataclass(frozen=True)
 class Profile:
-    """For each target: the estimate, its standard error, and the root of the deviance that it saves beside zero."""
+    """For each target: the estimate and its standard error."""
 
     estimate: Floats
     std_error: Floats
-    root_deviance: Floats
 
 
 def _flatness(steps: Floats, saved: Floats) -> Floats:
@@ -33,11 +32,12 @@ def _flatness(steps: Floats, saved: Floats) -> Floats:
     return np.divide(np.abs(steps), np.sqrt(saved), where=is_clear, out=np.ones(len(steps)))
 
 
-def profile(likelihood: Likelihood, fit: Fit, z: Floats, fitted: Floats, is_new: Bools) -> Profile:
+def profile(likelihood: Likelihood, fit: Fit, z: Floats, fitted: Floats, is_new: Bools, least: float = 1.0) -> Profile:
     """Maximise along eta + s z, where the one-step estimate is `fitted` + z'residual.
 
     The fit's own Firth term stays as it is, and a target that `is_new` to the fit gets one of its own. The
-    standard error is from the curvature, and grows where the likelihood is flatter toward zero or away from it.
+    standard error is from the curvature, and grows where the likelihood is flatter toward zero or away from it,
+    by the `least` factor or more.
     """
     variance = fit.point.cumulants(z)[0]
     own_term, reach = z @ (fit.residual - fit.point.residual), _LONGEST / np.abs(z).max(axis=1)
@@ -69,4 +69,4 @@ def profile(likelihood: Likelihood, fit: Fit, z: Floats, fitted: Floats, is_new:
     null, far = -fitted / variance, s + _FAR * unit * np.sign(estimate)
     to_null, to_far = (np.maximum(at(point, everything)[0] - best, 0.0) for point in (null, far))
     flatness = np.maximum(_flatness((null - s) / unit, to_null), _flatness((far - s) / unit, to_far))
-    return Profile(estimate, variance * unit * np.maximum(flatness, 1.0), np.sqrt(to_null))
+    return Profile(estimate, variance * unit * np.maximum(flatness, least))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats
+from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.inference.likelihood.linearised import Problem
 from bsdb_glmnet.inference.selection.first_stage import rate
 from bsdb_glmnet.inference.selection.subsets import Candidates, Pairs, Subset
@@ -29,7 +30,7 @@ class DevianceSearch:
     def __init__(self, problem: Problem, fixed: Bools, inflation: Floats) -> None:
         design = problem.design
         self._problem, self._fixed = problem, fixed
-        self._inflation, self._prices = inflation, 2 * np.log(design.p_in_use) * inflation
+        self._inflation, self._prices = inflation, ADAPTIVE.deviance_price * np.log(design.p_in_use) * inflation
         self._first = problem.has_intercept + int(fixed.sum())
         self._most = max(min(problem.likelihood.events, (design.n - design.absorbed - self._first) // 2), 1)
 

@@ -11,13 +11,13 @@ from scipy.special import logsumexp, softmax
 from bsdb_glmnet.arrays import Floats, Ints
 from bsdb_glmnet.data.memory import chunks
 from bsdb_glmnet.data.working.design import Design
+from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.inference.noise.random_effects import Clusters
 from bsdb_glmnet.inference.noise.refit import Refit
 from bsdb_glmnet.lasso.least_squares import project_out
 
 _ROWS_AT_ONCE = 600  # only rows of one block are compared, so that no n x n matrix arises
 _GUESS = 1.0  # the variance for which the comparison is most precise
-_MOST_LOST = 0.9  # the share of a squared effect that can be lost to shrinkage
 _GRID = 60
 _SURE = 100.0  # the logarithm of a Bayes factor
 
@@ -45,7 +45,7 @@ class Background:
         """
         if not rate or not np.isfinite(self.std_error):
             return Shrinkage()
-        lost, found, unit = np.linspace(0, _MOST_LOST, _GRID), rate * self.variance, rate * self.std_error
+        lost, found, unit = np.linspace(0, ADAPTIVE.most_lost, _GRID), rate * self.variance, rate * self.std_error
         logs = (found**2 - (lost - found) ** 2) / (2 * unit**2)
         evidence = float(np.exp(min(logsumexp(logs) - np.log(_GRID), _SURE)))
         if evidence <= 1:
