@@ -1,7 +1,7 @@
 """A whole genome or methylation array, and the first run: python benchmarks/genome.py
 
-Each fit has a process of its own. Its memory is the peak beyond what the process held with the table alone, and so
-includes the package's code. It needs Linux, BSDB_TEST_DATA for the markers, and about 12 GiB.
+Each run replaces its own rows of docs/results/genome_*.csv, unless it is scaled down. Memory is the peak of the whole
+process, less the caller's table. It needs Linux, BSDB_TEST_DATA for the real data, and about 8 GiB.
 """
 
 import multiprocessing
@@ -10,32 +10,40 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from itertools import product
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
 import pandas as pd
-from common import show
+from common import RESULTS, save, show
 from designs import DATA
 
-import bsdb_glmnet
+from bsdb_glmnet import bsdb, find_groups
 from bsdb_glmnet.arrays import Floats, Ints
-from bsdb_glmnet.inference.families import FAMILIES
 
-SIZES = {"array": (200, 850_000), "markers": (2_000, 200_000), "gaps": (2_000, 200_000), "text": (200, 50_000)}
-CASES = (*SIZES, "plink", "first")
-JOBS = ("paper", "adaptive", "groups")
+Row = dict[str, object]
+Fit = tuple[str, str]  # a family and a job
+
+FAMILIES, JOBS = ("gaussian", "binomial", "poisson", "cox"), ("paper", "adaptive", "groups")
+EVERY_FIT = [(family, job) for family in FAMILIES for job in JOBS if job != "paper" or family == "gaussian"]
+TABLES: dict[str, tuple[int, int, list[Fit]]] = {
+    "array": (200, 850_000, EVERY_FIT),
+    "markers": (2_000, 200_000, EVERY_FIT),
+    "clustered": (200, 850_000, [("gaussian", "paper")]),
+    "messy": (200, 200_000, [("gaussian", "paper"), ("cox", "adaptive")]),
+    "text": (200, 50_000, [("gaussian", "paper")]),
+}
 EFFECTS, TARGETS, MISSING = 10, 3, 0.02
 GIB = 2**30
-FIRST_FIT = """
-import numpy as np
-from bsdb_glmnet import bsdb
-X = np.random.default_rng(0).standard_normal((100, 301))
-bsdb(X[:, 1:], X[:, 0] + X[:, 1])
-"""
+FIRST_FITS = {
+    "100 x 300": "X = np.random.default_rng(0).standard_normal((100, 301)); bsdb(X[:, 1:], X[:, 0] + X[:, 1])",
+    "riboflavin": f"X = pd.read_csv({str(DATA / 'data' / 'riboflavin.csv')!r}).select_dtypes('number'); "
+    "y = X.pop('y'); bsdb(X, y)",
+}
 
 
 def markers(rng: np.random.Generator, n: int, p: int) -> Ints:
@@ -47,31 +55,40 @@ def markers(rng: np.random.Generator, n: int, p: int) -> Ints:
     return X
 
 
-def response(rng: np.random.Generator, X: Floats, family: str) -> Floats:
-    causes = X[:, np.linspace(0, X.shape[1] - 1, EFFECTS).astype(int)].astype(float)
-    signal = 0.4 * ((causes - causes.mean(axis=0)) / causes.std(axis=0)).sum(axis=1)
+def response(X: Floats, family: str) -> Floats:
+    """Ten effects, of which some are large enough to be found even with few rows."""
+    rng, causes = np.random.default_rng(1), X[:, np.linspace(0, X.shape[1] - 1, EFFECTS).astype(int)].astype(float)
+    effects = np.maximum(20 / np.sqrt(len(X)) / np.arange(1, EFFECTS + 1) ** 0.5, 0.3)
+    signal = (causes - causes.mean(axis=0)) / causes.std(axis=0) @ effects
     if family == "binomial":
         return (rng.logistic(signal) > 0).astype(float)
     if family == "cox":
         times = rng.exponential(np.exp(-signal))
         return np.column_stack([np.minimum(times, 2), times < 2])
-    return rng.normal(signal) if family == "gaussian" else rng.poisson(np.exp(signal / 2))
+    return rng.normal(signal) if family == "gaussian" else rng.poisson(np.exp(signal / 3))
 
 
-def study(case: str, n: int, p: int, family: str) -> tuple[pd.DataFrame, Floats]:
-    """The "gaps" are markers in single precision with some missing, beside a covariate of either kind."""
-    rng = np.random.default_rng(0)
-    X = rng.standard_normal((n, p)) if case == "array" else markers(rng, n, p)
-    y = response(rng, X, family)
-    if case == "gaps":
-        X = X.astype(np.float32)
+def study(table: str, n: int, p: int) -> tuple[pd.DataFrame, dict[str, Floats], dict[str, Any]]:
+    """The table, a response for each family, and the options.
+
+    "clustered" is the array with clusters and weights. "messy" has markers in single precision, with gaps
+    and many copies, beside a covariate of either kind.
+    """
+    rng, options = np.random.default_rng(0), dict[str, Any]()
+    X = rng.standard_normal((n, p)) if table in ("array", "clustered") else markers(rng, n, p)
+    responses = {family: response(X, family) for family in FAMILIES}
+    if table == "clustered":
+        options = {"cluster": np.arange(n) // 4, "weights": rng.uniform(1, 3, n)}
+    if table == "messy":
+        X, options = X.astype(np.float32), {"missing": "mean"}
         for row in X:
             row[rng.random(p) < MISSING] = np.nan
-    frame = pd.DataFrame(np.array(["AA", "AB", "BB"], object)[X] if case == "text" else X, copy=False)
+        X[:, p // 2 + 1 :: 2] = X[:, p // 2 : -1 : 2]
+    frame = pd.DataFrame(np.array(["AA", "AB", "BB"], object)[X] if table == "text" else X, copy=False)
     frame.columns = [f"m{place}" for place in range(p)]
-    if case == "gaps":
+    if table == "messy":
         frame["age"], frame["site"] = rng.standard_normal(n), rng.choice(list("abc"), n)
-    return frame, y
+    return frame, responses, options
 
 
 def memory(field: str) -> float:
@@ -79,39 +96,72 @@ def memory(field: str) -> float:
     return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / GIB
 
 
+def seconds(call: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    call()
+    return time.perf_counter() - started
+
+
 def run(X: pd.DataFrame, y: Floats, job: str, **options: Any) -> None:
     if job == "groups":
-        bsdb_glmnet.find_groups(X, y, progress=False, **options)
+        find_groups(X, y, progress=False, **options)
     else:
-        bsdb_glmnet.bsdb(X, y, targets=range(TARGETS), tuning=job, progress=False, **options)
+        bsdb(X, y, targets=None if job == "all" else range(TARGETS), tuning=job.replace("all", "adaptive"),
+             progress=False, **options)  # fmt: skip
 
 
-def measure(case: str, n: int, p: int, family: str, job: str) -> tuple[float, float, float]:
-    """Seconds, the GiB beyond the table, and the GiB in all."""
-    options = {"family": family, "missing": "mean" if case == "gaps" else "raise"}
-    X, y = study(case, n, p, family)
+def measure(table: str, n: int, p: int, fits: list[Fit]) -> list[tuple[float, float]]:
+    """For each fit, the seconds and the GiB beyond the table."""
     before = memory("VmRSS")
-    run(X.iloc[:, :500], y, job, **options)  # which loads the code
-    Path("/proc/self/clear_refs").write_text("5")  # forget the peak so far
-    started = time.perf_counter()
-    run(X, y, job, **options)
-    return time.perf_counter() - started, memory("VmHWM") - before, memory("VmHWM")
+    X, responses, options = study(table, n, p)
+    own, measures = memory("VmRSS") - before, []
+    for family, job in fits:
+        run(X.iloc[:, :300], responses[family], job, family=family, n_jobs=1, **options)  # which loads the code
+        Path("/proc/self/clear_refs").write_text("5")  # forget the peak so far
+        taken = seconds(partial(run, X, responses[family], job, family=family, n_jobs=1, **options))
+        measures.append((taken, memory("VmHWM") - own))
+    return measures
 
 
-def in_a_new_process(*arguments: Any) -> tuple[float, float, float]:
+def in_a_new_process(*arguments: Any) -> list[tuple[float, float]]:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(measure, *arguments).result()
 
 
-def growth(case: str, family: str, job: str, scale: float) -> dict[str, object]:
-    n, p = SIZES[case][0], int(SIZES[case][1] * scale)
-    (few, *_), (many, beyond, whole) = (in_a_new_process(case, n, width, family, job) for width in (p // 10, p))
-    table = 8 * n * p * (2 if case == "text" else 1) / GIB  # a text genotype has two dummies
-    return {
-        "Table": f"{case}, {n:,} x {p:,}", "Family": family, "Job": job, "A tenth, s": few, "All, s": many,
-        "Ratio": many / few, "GiB beyond the table": beyond, "Twice the table + 0.4": 2 * table + 0.4,
-        "GiB in all": whole,
-    }  # fmt: skip
+def growth(table: str, fits: list[Fit], scale: float) -> Iterator[Row]:
+    """With a few targets on one core."""
+    n, p = TABLES[table][0], int(TABLES[table][1] * scale)
+    size = 8 * n * p * (2 if table == "text" else 1) / GIB  # a text genotype has two dummies
+    measures = (in_a_new_process(table, n, width, fits) for width in (p // 10, p))
+    for (family, job), (few, _), (many, beyond) in zip(fits, *measures, strict=True):
+        yield {
+            "table": table, "family": family, "job": job, "rows": n, "columns": p, "seconds_for_a_tenth": few,
+            "seconds": many, "ratio": many / few, "gib_beyond_table": beyond, "gib_allowed": 2 * size + 0.4,
+        }  # fmt: skip
+
+
+def compared(case: str, taken: float, against: str, other: float) -> Row:
+    return {"case": case, "seconds": taken, "against": against, "its_seconds": other, "ratio": taken / other}
+
+
+def text_and_dummies(scale: float) -> Iterator[Row]:
+    X, responses, _ = study("text", 200, int(1000 * scale))
+    dummies = pd.get_dummies(X, drop_first=True, dtype=float)
+    own = [name for name in dummies if name.startswith("m0_")]
+    for case, targets in (("one target", (["m0"], own)), ("all coefficients", (None, None))):
+        tables = zip((X, dummies), targets, strict=True)
+        calls = [partial(bsdb, table, responses["gaussian"], targets=at, progress=False) for table, at in tables]
+        text, numbers = np.median([[seconds(call) for call in calls] for _ in range(3)], axis=0)
+        yield compared(f"text genotypes, {case}", text, "their dummies", numbers)
+
+
+def cox_and_linear(scale: float) -> Iterator[Row]:
+    X, responses, _ = study("array", 500, int(20_000 * scale))
+    taken = {}
+    for width in (300, X.shape[1]):  # the first loads the code
+        for family in ("cox", "gaussian"):
+            taken[family] = seconds(partial(run, X.iloc[:, :width], responses[family], "all", family=family))
+    yield compared("Cox, all coefficients", taken["cox"], "the linear adaptive fit", taken["gaussian"])
 
 
 def command(*words: object, **variables: str) -> tuple[float, float]:
@@ -137,35 +187,50 @@ def write_plink(stem: Path, X: Ints, y: Floats) -> None:
     stem.with_suffix(".fam").write_text("".join(f"s{i} s{i} 0 0 {1 + i % 2} {value}\n" for i, value in enumerate(y)))
 
 
-def plink(folder: str, scale: float) -> dict[str, object]:
-    rng, stem, (n, p) = np.random.default_rng(0), Path(folder) / "study", SIZES["markers"]
-    X = markers(rng, n, int(p * scale))
-    write_plink(stem, X, response(rng, X, "gaussian"))
-    seconds, peak = command("-m", "bsdb_glmnet", "groups", stem.with_suffix(".bed"), "--response", "PHENOTYPE")
-    return {"Study": f"{n:,} x {X.shape[1]:,}", "Seconds": seconds, "GiB": peak}
+def plink(scale: float) -> Iterator[Row]:
+    n, p = TABLES["markers"][:2]
+    X = markers(np.random.default_rng(0), n, int(p * scale))
+    with tempfile.TemporaryDirectory() as folder:
+        write_plink(bed := Path(folder) / "study.bed", X, response(X, "gaussian"))
+        taken, peak = command("-m", "bsdb_glmnet", "groups", bed, "--response", "PHENOTYPE")
+    yield compared("bsdb groups on a PLINK study", taken, "ten minutes", 600.0) | {"gib": peak}
 
 
-def first_run(cache: str) -> dict[str, object]:
-    first, *later = (command("-c", FIRST_FIT, NUMBA_CACHE_DIR=cache)[0] for _ in range(4))
-    return {"First process, s": first, "Later ones, s": np.median(later), "Ratio": first / np.median(later)}
+def first_runs(_: float) -> Iterator[Row]:
+    """Whole processes, from the start of Python."""
+    for name, code in FIRST_FITS.items():
+        code = f"import numpy as np, pandas as pd; from bsdb_glmnet import bsdb; {code}"
+        with tempfile.TemporaryDirectory() as cache:
+            first, *later = (command("-W", "ignore", "-c", code, NUMBA_CACHE_DIR=cache)[0] for _ in range(4))
+        yield compared(f"first run, {name}", first, "a later process", float(np.median(later)))
+
+
+COMPARISONS = {"first": first_runs, "dummies": text_and_dummies, "plink": plink, "cox": cox_and_linear}
+
+
+def report(name: str, rows: list[Row], keys: list[str], scale: float) -> None:
+    show(name, rows)
+    if scale == 1:
+        path = RESULTS / f"{name}.csv"
+        known = pd.read_csv(path).to_dict("records") if path.exists() else []
+        save(name, list({tuple(row[key] for key in keys): row for row in known + rows}.values()))
 
 
 @click.command()
-@click.option("--case", "cases", multiple=True, default=CASES, type=click.Choice(CASES))
-@click.option("--family", "families", multiple=True, default=tuple(FAMILIES), type=click.Choice(tuple(FAMILIES)))
-@click.option("--job", "jobs", multiple=True, default=JOBS, type=click.Choice(JOBS))
+@click.option("--case", "cases", multiple=True, type=click.Choice([*COMPARISONS, *TABLES]), help="By default all.")
+@click.option("--family", "families", multiple=True, type=click.Choice(FAMILIES), help="By default the table's own.")
+@click.option("--job", "jobs", multiple=True, type=click.Choice(JOBS), help="By default the table's own.")
 @click.option("--scale", default=1.0, show_default=True, help="The share of the columns to use.")
 def main(cases: tuple[str, ...], families: tuple[str, ...], jobs: tuple[str, ...], scale: float) -> None:
-    for case in (case for case in cases if case in SIZES):
-        pairs = [
-            (family, job) for family, job in product(families, jobs) if job in ("groups", *FAMILIES[family].tunings)
-        ]
-        show(f"Ten times the columns: {case}", [growth(case, family, job, scale) for family, job in pairs])
-    with tempfile.TemporaryDirectory() as folder:
-        if "plink" in cases:
-            show(f"bsdb groups on a PLINK study with {EFFECTS} effects", [plink(folder, scale)])
-        if "first" in cases:
-            show("A linear fit of 100 x 300, with the start of Python", [first_run(folder)])
+    for case in cases or (*COMPARISONS, *TABLES):
+        if case in COMPARISONS:
+            report("genome_comparisons", list(COMPARISONS[case](scale)), ["case"], scale)
+            continue
+        offered = EVERY_FIT if families and jobs else TABLES[case][2]
+        if fits := [
+            (family, job) for family, job in offered if family in (families or FAMILIES) and job in (jobs or JOBS)
+        ]:
+            report("genome_growth", list(growth(case, fits, scale)), ["table", "family", "job"], scale)
 
 
 if __name__ == "__main__":

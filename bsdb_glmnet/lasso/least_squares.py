@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.lasso.derived import sums_of_squares
 
 # A column with less than this share of its length outside a span counts as lying in it. It is loose
 # enough to see through single precision and through files rounded to six or seven digits.
@@ -12,7 +13,7 @@ COLLINEAR = 1e-5
 
 def root_mean_square(vectors: Floats) -> Floats:
     """Along the last axis."""
-    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors) / vectors.shape[-1])
+    return np.sqrt(sums_of_squares(vectors) / vectors.shape[-1])
 
 
 def span(columns: Floats) -> Floats:

@@ -114,10 +114,10 @@ def largest_product(block: Block, fits: Solutions, i: int, rough: Floats) -> flo
             largest = max(largest, n * fits.lams[i] / sizes[j])
     best, top, rivals = 0, np.float32(largest / np.sqrt(dot(residual, residual, n) / n)), 0
     for j in range(len(rough)):
-        rivals += abs(rough[j]) > top
+        rivals += (abs(rough[j]) > top) & (sizes[j] > 0)
     if not rivals:
         return largest
     for j in range(len(rough)):
-        if abs(rough[j]) > top:
+        if abs(rough[j]) > top and sizes[j] > 0:
             best, top = j, abs(rough[j])
     return max(largest, abs(dot(columns[best], residual, n)) / sizes[best])

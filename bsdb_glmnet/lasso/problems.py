@@ -6,6 +6,7 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.lasso.compiled import in_place
+from bsdb_glmnet.lasso.derived import Derived
 from bsdb_glmnet.lasso.least_squares import project_out, root_mean_square, span
 
 _TILE = 16  # columns copied together, which fills whole cache lines
@@ -25,6 +26,7 @@ class Columns(NamedTuple):
     """One column to a row of `values`, with their root mean squares.
 
     `rough` is their transpose in single precision, which multiplies fastest, divided by `sizes` so that none overflows.
+    It is empty if the values are `Derived`, which no kernel can take.
     """
 
     values: Floats
@@ -34,8 +36,10 @@ class Columns(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats) -> "Columns":
-        sizes, rough = root_mean_square(values), np.empty(values.shape[::-1], np.float32)
-        _copy_roughly(values, 1 / np.where(sizes > 0, sizes, np.inf), rough)
+        is_stored, sizes = not isinstance(values, Derived), root_mean_square(values)
+        rough = np.empty(values.shape[::-1] if is_stored else (0, 0), np.float32)
+        if is_stored:
+            _copy_roughly(values, 1 / np.where(sizes > 0, sizes, np.inf), rough)
         return cls(values, sizes, rough, float(sizes.max(initial=0.0)))
 
 

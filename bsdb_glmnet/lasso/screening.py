@@ -1,6 +1,6 @@
 """Working sets, and the rounds in which they grow.
 
-Each kernel that Python calls is compiled with all that it calls. So only one of them holds the exact solver, and
+Each kernel that Python calls is compiled with all that it calls, so only one of them holds the exact solver, and
 descent, which many fits never need, stands apart.
 """
 

@@ -5,7 +5,9 @@ import numpy as np
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.errors import ConvergenceError
 from bsdb_glmnet.lasso import glmnet
+from bsdb_glmnet.lasso.derived import Derived
 from bsdb_glmnet.lasso.optimality import rough_products
+from bsdb_glmnet.lasso.pools import solve_in_pools
 from bsdb_glmnet.lasso.problems import Block, Columns, Solutions, free_start
 from bsdb_glmnet.lasso.screening import Progress, adopt, advance, screen_in
 
@@ -21,6 +23,8 @@ def finish(block: Block, levels: Floats, start: Solutions, *, scaled: bool = Fal
     One matrix product checks the whole block, and a column that violates optimality joins its
     problem's working set for the next round. An `exact` start is the solution on some working set.
     """
+    if isinstance(block.columns.values, Derived):
+        return solve_in_pools(block, start, lambda part: finish(part, levels, start, scaled=scaled))
     pending, progress = np.arange(len(levels)), Progress(levels, scaled, np.full(len(levels), exact))
     at_once = _ROUNDS_AT_ONCE if block.columns.values.size < _QUICK else 1
     for first in range(0, _MOST_ROUNDS, at_once):
@@ -50,6 +54,8 @@ def lasso(block: Block, lams: Floats, likely: Ints | None = None) -> Solutions:
     default those are the most correlated with what the free columns leave of the response.
     """
     start = free_start(block, lams)
+    if isinstance(block.columns.values, Derived):
+        return finish(block, lams, start)
     likely = _most_correlated(block, start) if likely is None else likely
     offered = np.hstack([start.supports(), np.where(block.free[likely], -1, likely)])
     widths = (offered >= 0).sum(axis=1)

@@ -1,12 +1,13 @@
 """Work and memory in proportion to the table."""
 
+import pickle
 import tracemalloc
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from bsdb_glmnet import FileWarning, bsdb, bsdb_many
+from bsdb_glmnet import FileWarning, bsdb, bsdb_many, find_groups
 from bsdb_glmnet.data import memory
 from bsdb_glmnet.data.coding.terms import Terms
 from bsdb_glmnet.data.tables import categories, table
@@ -14,12 +15,14 @@ from bsdb_glmnet.data.tables.table import as_table
 from bsdb_glmnet.data.working import aliasing
 from bsdb_glmnet.data.working.building import build_design
 from bsdb_glmnet.inference.options import Options
+from bsdb_glmnet.inference.selection import subsets
+from bsdb_glmnet.lasso import derived, pools
 from bsdb_glmnet.table_fitter import TableFitter
 from tests.helpers import assert_same_fit
 
 pytestmark = [
     pytest.mark.filterwarnings(f"ignore::bsdb_glmnet.{name}Warning")
-    for name in ("FilledGaps", "DroppedRows", "ConstantColumn")
+    for name in ("FilledGaps", "DroppedRows", "ConstantColumn", "Reliability")
 ]
 
 
@@ -28,6 +31,10 @@ def as_if_large(monkeypatch):
     def shrink(chunk):
         monkeypatch.setattr(table, "_MOST_COPIED", 0)
         monkeypatch.setattr(memory, "_CHUNK", chunk)
+        monkeypatch.setattr(derived, "_MOST_STORED", 0)
+        monkeypatch.setattr(subsets, "_KEPT_CELLS", 0)
+        monkeypatch.setattr(pools, "_ADDED", 16)
+        monkeypatch.setattr(pools, "_FEWEST_ADDED", 16)
 
     return shrink
 
@@ -76,7 +83,7 @@ def test_a_change_to_a_large_table_does_not_reach_later_responses(as_if_large, p
 def test_preparing_a_fit_holds_one_copy_in_double_precision_and_one_in_single(as_if_large, dtype):
     X, y = study(500, 4000, dtype)
     given = {"missing": "mean", "targets": ["m0"], "weights": np.linspace(1, 2, 500)}
-    options, rows = Options.checked(bsdb.__kwdefaults__ | given), y.notna().to_numpy()
+    options, rows = Options.checked(given), y.notna().to_numpy()
     as_if_large(20_000)
     TableFitter(as_table(X.iloc[:, :600], "X"), rows, options)  # which loads the kernels
     tracemalloc.start()
@@ -84,6 +91,74 @@ def test_preparing_a_fit_holds_one_copy_in_double_precision_and_one_in_single(as
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1.9 * 8 * X.size
+
+
+def model(family, n, p, extras):
+    rng = np.random.default_rng(1)
+    X = rng.standard_normal((n, p))
+    X[:, 1:] += X[:, :-1]
+    signal, rows = X[:, 0] - X[:, 50] / 2 + rng.standard_normal(n // 4).repeat(4) / 2, np.arange(n)
+    responses = {
+        "gaussian": rng.normal(signal),
+        "binomial": rng.logistic(2 * signal) > 0,
+        "poisson": rng.poisson(np.exp(signal)),
+        "cox": np.column_stack([rng.exponential(np.exp(-signal)), rows % 5 > 0]),
+    }
+    known = {"cluster": rows // 4, "strata": rows % 3, "weights": 1 + rows / n, "standardize": False, "bootstrap": 20}
+    return X, responses[family], {"family": family, "n_jobs": 1} | {name: known[name] for name in extras}
+
+
+MODELS = [
+    ("gaussian", ["cluster", "weights"]),
+    ("gaussian", ["standardize"]),
+    ("binomial", []),
+    ("poisson", ["cluster", "standardize"]),
+    ("cox", ["strata", "cluster"]),
+]
+
+
+@pytest.mark.parametrize(("family", "extras"), [*MODELS, ("gaussian", ["cluster", "bootstrap"])])
+@pytest.mark.parametrize("targets", [[0, 1, 50], range(70)], ids=["few", "many"])
+def test_columns_that_are_not_stored_give_the_same_fit(as_if_large, family, extras, targets):
+    X, y, options = model(family, 80, 200, extras)
+    expected = bsdb(X, y, targets=targets, seed=0, **options)
+    as_if_large(4000)
+    fit = bsdb(X, y, targets=targets, seed=0, **options)
+    assert_same_fit(fit, expected, tolerance=1e-8)
+    assert fit.diagnostics.messages == expected.diagnostics.messages
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(fit)).to_frame(), fit.to_frame())
+
+
+@pytest.mark.parametrize(("family", "extras"), MODELS)
+def test_columns_that_are_not_stored_give_the_same_groups(as_if_large, family, extras):
+    X, y, options = model(family, 320, 330, set(extras) - {"standardize"})
+    expected = find_groups(X, y, **options).to_frame()
+    as_if_large(4000)
+    assert len(expected)
+    pd.testing.assert_frame_equal(find_groups(X, y, **options).to_frame(), expected)
+
+
+@pytest.mark.parametrize(("family", "extras"), MODELS)
+def test_a_fit_of_a_few_targets_holds_less_than_twice_the_table(as_if_large, family, extras):
+    X, y, options = model(family, 200, 10_000, extras)
+    as_if_large(20_000)
+    bsdb(X[:, :300], y, targets=[0], **options)  # which loads the code
+    tracemalloc.start()
+    bsdb(X, y, targets=[0], **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2 * X.nbytes
+
+
+@pytest.mark.parametrize("chunk", [1, 70, 10**6])
+def test_a_columns_neighbours_are_the_most_correlated_in_use(monkeypatch, chunk):
+    X = np.random.default_rng(0).standard_normal((30, 50))
+    design = build_design(as_table(X, "X"), None, True, True).without([4, 9])
+    seeds, likeness = np.array([0, 5, 17, 49]), np.abs(np.corrcoef(X.T)) * design.in_use - np.eye(50)
+    monkeypatch.setattr(memory, "_CHUNK", chunk)
+    found, products = subsets.Candidates(design, X[:, 0], np.zeros(50, bool)).neighbours(seeds)
+    np.testing.assert_array_equal(found, np.argsort(-likeness[seeds])[:, :3])
+    np.testing.assert_allclose(products, 30 * np.corrcoef(X.T)[seeds[:, None], found])
 
 
 def test_copies_among_many_columns_are_found_without_comparing_the_others(monkeypatch):

@@ -38,7 +38,7 @@ class Cells:
     def _all_rows(self, columns: slice | Ints) -> Floats:
         if self.recoded is None or self.codes is None or (own := self.recoded[columns]).max(initial=-1) < 0:
             return self._numbers(columns)
-        values = self.codes[own]
+        values = self.codes[own].astype(float, copy=False)
         if (plain := own < 0).any():
             places = np.arange(*columns.indices(self.shape[0])) if isinstance(columns, slice) else columns
             values[plain] = self._numbers(places[plain])

@@ -17,6 +17,7 @@ from bsdb_glmnet.data.tables.frames import foreign_frame, is_instance, with_cate
 from bsdb_glmnet.errors import InputError, InputTypeError
 from bsdb_glmnet.phrasing import first_position, listed, option
 
+_EXACT_IN_SINGLE = 2**24  # levels whose codes can be kept in half the memory
 _MOST_COPIED = 2**23  # cells. A copy is quicker to read than a frame, but a large one doubles a fit's memory
 
 
@@ -166,4 +167,6 @@ def _from_frame(frame: pd.DataFrame, argument: str, labelled: bool = True, codes
         if found is not None:
             levels[place] = found
     announce_lookalikes((names[place], codes[recoded[place]], found) for place, found in levels.items())
+    if len(levels) == len(others) and max(map(len, levels.values())) <= _EXACT_IN_SINGLE:
+        codes = codes.astype(np.float32)
     return Table(_kept(Cells(frame, recoded, codes), argument), names, rows, levels, faults)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.coding.terms import Terms
+from bsdb_glmnet.lasso.derived import divided
 from bsdb_glmnet.lasso.least_squares import root_mean_square
 from bsdb_glmnet.lasso.problems import Columns
 
@@ -121,7 +122,7 @@ class Design:
         if self.is_standardised:
             return self
         units = np.where(self.sizes > 0, self.sizes, 1.0)
-        return replace(self, columns=self.columns / units[:, None], sizes=self.sizes / units, scale=self.scale * units)
+        return replace(self, columns=divided(self.columns, units), sizes=self.sizes / units, scale=self.scale * units)
 
     def keep_rows(self, rows: Ints) -> "Design":
         """The design of some rows, centred again but on the same scale. A column may then be all zero."""
@@ -154,6 +155,12 @@ def centre(values: Floats, ones: Floats | None = None) -> Floats:
         values -= means[..., None] * (1.0 if ones is None else ones)
         total += means
     return total
+
+
+def centred(values: Floats, ones: Floats) -> Floats:
+    """What `centre` leaves, as a new array, of values that have no large offset."""
+    levels = np.multiply.outer(values @ ones / (ones @ ones), ones)
+    return np.subtract(values, levels, out=levels)
 
 
 def is_constant(lows: Floats, highs: Floats) -> Bools:

@@ -1,12 +1,13 @@
 """Weighted least squares as ordinary least squares: each row is multiplied by the root of its weight."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.data.memory import chunks
-from bsdb_glmnet.data.working.design import Design, Response, centre
+from bsdb_glmnet.data.working.design import Design, Response, centre, centred
+from bsdb_glmnet.lasso.derived import divided, mapped
 from bsdb_glmnet.lasso.least_squares import root_mean_square
 
 
@@ -19,16 +20,14 @@ def weighted_design(design: Design, weights: Floats, standardize: bool, overwrit
         return design
     weights = weights / weights.max()
     roots = np.sqrt(weights / weights.mean())
-    columns = design.columns if overwrite else np.empty(design.columns.shape)
-    means, sizes = design.means.copy(), np.empty(design.p)
-    for some in chunks(design.p, design.n):
-        own = np.multiply(design.columns[some], roots, out=columns[some])
-        if design.intercept:
-            means[some] += design.scale[some] * centre(own, roots)
-        sizes[some] = root_mean_square(own)
-        if standardize:
-            own /= sizes[some, None]
-    sizes, scale = (np.ones(design.p), design.scale * sizes) if standardize else (sizes, design.scale)
+    means, scale, maps = design.means, design.scale, [partial(np.multiply, roots)]
+    if design.intercept:
+        means = means + scale * (design.columns @ roots**2) / (roots @ roots)
+        maps.append(partial(centred, ones=roots))
+    columns = mapped(design.columns, *maps, overwrite=overwrite)
+    sizes = root_mean_square(columns)
+    if standardize:
+        columns, sizes, scale = divided(columns, sizes, overwrite=True), np.ones(design.p), scale * sizes
     return replace(design, columns=columns, sizes=sizes, means=means, scale=scale, root_weights=roots)
 
 

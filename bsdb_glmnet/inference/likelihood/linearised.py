@@ -1,6 +1,7 @@
 """A likelihood near one of its fits, as weighted least squares."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -8,30 +9,25 @@ from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.data.working.weighting import weighted_design, weighted_response
 from bsdb_glmnet.inference.noise.random_effects import Clusters
+from bsdb_glmnet.lasso.derived import divided, mapped
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, project_out, root_mean_square, span
 from bsdb_glmnet.likelihoods.base import Likelihood
 from bsdb_glmnet.likelihoods.maximum import Fit, firth_fit
 
-_COLUMNS_AT_ONCE = 1024
 
-
-def _less_means(values: Floats, strata: Ints, roots: Floats) -> Floats:
+def _less_means(strata: Clusters, values: Floats) -> Floats:
     """Each row of `values` without its weighted mean in each stratum."""
-    groups = Clusters(strata, roots)
-    return values - (groups.totals(values) / groups.sizes)[..., strata] * roots
+    return strata.less_totals(1 / strata.sizes, values)
 
 
 def within_strata(design: Design, strata: Ints | None) -> Design:
     """The columns less their strata's means. One that is constant within strata becomes zero."""
     if strata is None or not strata.any():
         return design
-    columns = np.empty_like(design.columns)
-    for start in range(0, len(columns), _COLUMNS_AT_ONCE):
-        some = slice(start, start + _COLUMNS_AT_ONCE)
-        columns[some] = _less_means(design.columns[some], strata, design.ones)
+    columns = mapped(design.columns, partial(_less_means, Clusters(strata, design.ones)))
     sizes = root_mean_square(columns)
     constant = sizes <= COLLINEAR * design.sizes
-    columns[constant], sizes[constant] = 0.0, 0.0
+    columns, sizes[constant] = divided(columns, np.where(constant, np.inf, 1.0), overwrite=True), 0.0
     return replace(design, columns=columns, sizes=sizes, absorbed=int(strata.max()))
 
 
@@ -90,7 +86,7 @@ class Problem:
         mean = float(weights @ z / weights.sum()) if self.design.intercept else 0.0
         response = weighted_response(Response(z - mean, mean, 0.0), working)
         if strata is not None:
-            response = Response(_less_means(response.values, strata, working.ones), 0.0, 0.0)
+            response = Response(_less_means(Clusters(strata, working.ones), response.values), 0.0, 0.0)
         return Linearised(working.standardised() if standardize else working, response, float(weights.mean() ** -0.5))
 
 

@@ -4,14 +4,17 @@ That model only tunes the lambdas and the degrees of freedom. The standard error
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from bsdb_glmnet.arrays import Floats, Ints
-from bsdb_glmnet.data.working.design import Design, Response, centre
+from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.data.working.design import Design, Response, centred
 from bsdb_glmnet.inference.noise.refit import Refit
 from bsdb_glmnet.inference.selection.first_stage import FirstStage, View
+from bsdb_glmnet.lasso.derived import SymmetricMap, divided, mapped, sums_of_squares
 from bsdb_glmnet.lasso.least_squares import root_mean_square
 
 _LARGEST_RATIO = 1e4  # keeps the columns that are constant within clusters in sight
@@ -29,15 +32,25 @@ class Clusters:
         assert design.clusters is not None
         return cls(design.clusters, design.ones)
 
+    @cached_property
+    def _members(self) -> csr_array:
+        n = len(self.codes)
+        return csr_array((np.ones(n), (self.codes, np.arange(n))))
+
     def sums(self, values: Floats) -> Floats:
         """Over each cluster's rows, along the last axis."""
-        n = len(self.codes)
-        members = csr_array((np.ones(n), (self.codes, np.arange(n))))
+        n, members = len(self.codes), self._members
         return (members @ values.reshape(-1, n).T).T.reshape(*values.shape[:-1], members.shape[0])
 
     def totals(self, values: Floats) -> Floats:
         """The products with each cluster's indicator."""
         return self.sums(values * self.loadings)
+
+    def less_totals(self, shares: Floats, values: Floats) -> Floats:
+        """The values less, in each cluster, that share of their total."""
+        levels = (self.totals(values) * shares).take(self.codes, axis=-1)
+        levels *= self.loadings
+        return np.subtract(values, levels, out=levels)
 
     @property
     def sizes(self) -> Floats:
@@ -56,8 +69,9 @@ class Clusters:
 
     def concentration(self, columns: Floats) -> Floats:
         """About 1 for a column that ignores the clusters, and their size for one that is constant within them."""
-        squares = np.einsum("ij,ij->i", columns, columns)
-        return (self.totals(columns) ** 2).sum(axis=1) / np.where(squares > 0, squares, 1.0)
+        squares = sums_of_squares(columns)
+        between = np.concatenate([sums_of_squares(self.totals(columns[some])) for some in chunks(*columns.shape)])
+        return between / np.where(squares > 0, squares, 1.0)
 
     def design_effects(self, columns: Floats) -> Floats:
         """By how much clustering raises the variance of each column's product with another one like itself."""
@@ -78,18 +92,22 @@ class Whitened(View):
     def of(cls, design: Design, ratio: float) -> "Whitened":
         clusters = Clusters.of(design)
         shares = (1 - 1 / np.sqrt(1 + ratio * clusters.sizes)) / clusters.sizes
-        ones = _less_means(clusters, shares, design.ones)
+        ones = clusters.less_totals(shares, design.ones)
         bare = cls(replace(design, root_weights=ones, clusters=None), np.ones(design.p), clusters, shares)
-        columns = bare.rows(design.columns)
+        columns = mapped(design.columns, *bare._maps)
         sizes = root_mean_square(columns)
         factors = np.divide(design.sizes, sizes, where=sizes > 0, out=np.ones(design.p))
-        columns *= factors[:, None]
+        columns = divided(columns, 1 / factors, overwrite=True)
         return replace(bare, design=replace(bare.design, columns=columns), factors=factors)
 
+    @property
+    def _maps(self) -> list[SymmetricMap]:
+        maps: list[SymmetricMap] = [partial(self.clusters.less_totals, self.shares)]
+        return [*maps, partial(centred, ones=self.design.ones)] if self.design.intercept else maps
+
     def rows(self, values: Floats) -> Floats:
-        values = _less_means(self.clusters, self.shares, values)
-        if self.design.intercept:
-            centre(values, self.design.root_weights)
+        for each in self._maps:
+            values = each(values)
         return values
 
     def response(self, response: Response) -> Response:
@@ -98,7 +116,3 @@ class Whitened(View):
     def adopt(self, stage: FirstStage) -> FirstStage:
         """A first stage of the whitened rows, as one of the original design."""
         return replace(stage, coef=stage.coef * self.factors, view=self)
-
-
-def _less_means(clusters: Clusters, shares: Floats, values: Floats) -> Floats:
-    return np.ascontiguousarray(values - (clusters.totals(values) * shares)[..., clusters.codes] * clusters.loadings)

@@ -1,6 +1,6 @@
 """Scores for all targets of one design, keeping whatever another response can reuse."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from bsdb_glmnet.inference.scores.least_squares import LeastSquaresScores
 from bsdb_glmnet.inference.scores.nodewise import BlockScores, NodeDesign, NodeTuning
 from bsdb_glmnet.inference.selection.first_stage import FirstStage
 from bsdb_glmnet.inference.tunings import Tuning
+from bsdb_glmnet.lasso.derived import Derived
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, gram_root, independent, project_out, root_mean_square, span
 from bsdb_glmnet.lasso.problems import Columns
 from bsdb_glmnet.parallel import Runner
@@ -22,6 +23,7 @@ from bsdb_glmnet.phrasing import option
 
 BLOCK = 64  # targets in a block: enough for an efficient matrix product, few enough to share out
 _MANY_TARGETS = 2048  # from here blocks are twice as large, which saves about a tenth
+_FEW_TARGETS = 64  # for more, the time that stored columns save is worth their memory
 TALL = 4  # with this many rows for each column, a Gram root is cheaper than the rows
 _CACHE_BYTES = 128 * 2**20
 
@@ -89,6 +91,8 @@ class ScoreMaker:
         options: Options,
         unevenness: float = 1.0,
     ) -> None:
+        if len(targets) > _FEW_TARGETS and isinstance(design.columns, Derived):
+            design = replace(design, columns=np.asarray(design.columns))
         self._design, self._targets, self._options = design, targets, options
         require_rows_for_least_squares(design, lams)
         self._shared = node_design(design, unevenness, needs_rows=precision is not None)

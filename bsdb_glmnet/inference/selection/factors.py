@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.data.memory import chunks
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.inference.selection.strong_set import Selection
@@ -27,17 +28,32 @@ def open_factors(design: Design) -> list[Ints]:
     return [places[start : start + count] for start, count in zip(starts[counts > 1], counts[counts > 1], strict=True)]
 
 
-def _f_tests(design: Design, factor: Ints, basis: Floats, residuals: Floats) -> Floats:
-    """The p-value with which the factor explains each of the `residuals`, which are orthogonal to `basis`."""
-    dummies = project_out(design.columns[factor], basis)
-    new = np.linalg.norm(dummies, axis=1) > COLLINEAR * np.sqrt(design.n) * design.sizes[factor]
-    own = span(dummies[independent(dummies, new)])
-    df = design.n - design.intercept - len(basis) - len(own)
-    if not len(own) or df < 1:
-        return np.ones(len(residuals))
-    explained = ((residuals @ own.T) ** 2).sum(axis=1)
+def _explained(design: Design, factors: Ints, basis: Floats, residuals: Floats) -> tuple[Floats, Ints]:
+    """For factors of one width, one to a row: what each explains of each of the `residuals`, and its rank."""
+    dummies = project_out(design.columns[factors.ravel()], basis)
+    lengths = np.linalg.norm(dummies, axis=1)
+    is_new = lengths > COLLINEAR * np.sqrt(design.n) * design.sizes[factors.ravel()]
+    dummies /= np.where(is_new, lengths, np.inf)[:, None]
+    products, dummies = (dummies @ residuals.T).reshape(*factors.shape, -1), dummies.reshape(*factors.shape, -1)
+    values, vectors = np.linalg.eigh(dummies @ dummies.swapaxes(1, 2))
+    kept = values > COLLINEAR**2
+    parts = (vectors.swapaxes(1, 2) @ products) ** 2 / np.where(kept, values, np.inf)[:, :, None]
+    return parts.sum(axis=1), kept.sum(axis=1)
+
+
+def _f_tests(design: Design, factors: list[Ints], basis: Floats, residuals: Floats) -> Floats:
+    """The p-value with which each factor explains each of the `residuals`, which are orthogonal to `basis`."""
+    widths = np.array([len(factor) for factor in factors])
+    explained, ranks = np.empty((len(factors), len(residuals))), np.empty((len(factors), 1))
+    for width in np.unique(widths):
+        alike = np.flatnonzero(widths == width)
+        for at in (alike[some] for some in chunks(len(alike), width * design.n)):
+            explained[at], ranks[at, 0] = _explained(design, np.array([factors[i] for i in at]), basis, residuals)
+    df = design.n - design.intercept - len(basis) - ranks
     rest = np.maximum(np.einsum("ij,ij->i", residuals, residuals) - explained, COLLINEAR**2 * explained)
-    return fdtrc(len(own), df, np.divide(explained * df, rest * len(own), where=rest > 0, out=np.zeros(len(rest))))
+    is_testable = (ranks > 0) & (df >= 1) & (rest > 0)
+    ratios = np.divide(explained * df, rest * ranks, where=is_testable, out=np.zeros(rest.shape))
+    return np.where(is_testable, fdtrc(ranks, df, ratios), 1.0)
 
 
 def admit(fixed: Bools, factors: list[Ints], rows: int) -> Bools:
@@ -66,7 +82,7 @@ def _explaining_predictors(design: Design, factors: list[Ints], controls: Bools)
     places, least = np.flatnonzero(others), np.ones(len(factors))
     for start in range(0, len(places), _COLUMNS_AT_ONCE):
         residuals = project_out(design.columns[places[start : start + _COLUMNS_AT_ONCE]], basis)
-        least = np.minimum(least, [_f_tests(design, factor, basis, residuals).min() for factor in factors])
+        least = np.minimum(least, _f_tests(design, factors, basis, residuals).min(axis=1))
     return _significant(factors, (least * len(places)).tolist(), ADAPTIVE.predictor_level)
 
 
@@ -74,7 +90,8 @@ def explaining_response(design: Design, y: Floats, factors: list[Ints], strong: 
     """The factors that have a dummy in the `strong` set, and those that explain what it leaves of y."""
     basis = span(design.columns[independent(design.columns, strong)])
     residual = project_out(y, basis)[None]
-    p_values = [0.0 if strong[each].any() else _f_tests(design, each, basis, residual)[0] for each in factors]
+    tested = _f_tests(design, factors, basis, residual)[:, 0].tolist()
+    p_values = [0.0 if strong[each].any() else p_value for each, p_value in zip(factors, tested, strict=True)]
     return _significant(factors, p_values, ADAPTIVE.response_level)
 
 

@@ -5,14 +5,26 @@ from functools import cached_property
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.data.memory import chunks
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
+from bsdb_glmnet.lasso.derived import products_in_chunks, sums_of_squares
 from bsdb_glmnet.lasso.least_squares import project_out, span
 
 NEIGHBOURS = 3
 _NEW = 1e-8  # share of a column's sum of squares that must lie outside a span; differences of squares lose the rest
 _SEEDS = 512  # of two columns that hide each other, one still stands out a little
-_SEEDS_AT_ONCE = 64
+_KEPT_CELLS = 2**23  # of products with all columns, beside those of the present members
+
+
+def _largest(values: Floats) -> tuple[Ints, Floats]:
+    """For each row, the places of its largest few values, the first of equals first, and those. They become -1."""
+    rows, places = np.arange(len(values)), np.empty((len(values), NEIGHBOURS), np.int64)
+    largest = np.empty(places.shape)
+    for rank in range(NEIGHBOURS):
+        places[:, rank] = at = values.argmax(axis=1)
+        largest[:, rank], values[rows, at] = values[rows, at], -1.0
+    return places, largest
 
 
 class Candidates:
@@ -27,7 +39,7 @@ class Candidates:
         self.y = project_out(y, basis)
         self.df = design.n - design.intercept - len(basis)
         along = basis @ design.columns.T
-        self.squares = np.einsum("ij,ij->i", design.columns, design.columns) - np.einsum("ij,ij->j", along, along)
+        self.squares = sums_of_squares(design.columns) - np.einsum("ij,ij->j", along, along)
         self.products = design.columns @ self.y
         self.least_squares = np.where(self.in_use, _NEW * design.n * design.sizes**2, np.inf)
         self.least_rss = NOISE_FLOOR**2 * float(y @ y)
@@ -37,27 +49,40 @@ class Candidates:
     def columns(self, members: Ints | list[int]) -> Floats:
         return project_out(self._columns[members], self._basis)
 
-    def products_of(self, members: Ints | list[int]) -> Floats:
-        """The members' products with all columns."""
-        return self.columns(members) @ self._columns.T
-
     def gram(self, members: list[int]) -> Floats:
-        """`products_of`, kept for the next subset with these members."""
-        if new := [j for j in members if j not in self._gram]:
-            self._gram.update(zip(new, self.products_of(new), strict=True))
+        """The members' products with all columns. The latest are kept for the next subsets."""
+        known = {j: self._gram.pop(j) for j in members if j in self._gram}
+        new = [j for j in members if j not in known]
+        room = max(_KEPT_CELLS // len(self._columns), NEIGHBOURS)
+        self._gram = dict(list(self._gram.items())[-room:]) | known
+        if new:
+            self._gram.update(zip(new, map(np.copy, self.columns(new) @ self._columns.T), strict=True))
         return np.array([self._gram[j] for j in members]).reshape(len(members), len(self._columns))
+
+    def _likeness(self, columns: Ints, gram: Floats, among: slice) -> Floats:
+        likeness, start = np.abs(gram), among.start
+        likeness *= self._weights[among]
+        likeness[:, ~self.in_use[among]] = -np.inf
+        own = np.flatnonzero((start <= columns) & (columns < among.stop))
+        likeness[own, columns[own] - start] = -1.0
+        return likeness
 
     def nearest(self, columns: Ints, gram: Floats) -> Ints:
         """A row for each of the `columns`: those most correlated with it, given their `gram` rows."""
-        rows, likeness = np.arange(len(columns)), np.abs(gram)
-        likeness *= self._weights
-        likeness[:, ~self.in_use] = -np.inf
-        likeness[rows, columns] = -1.0
-        found = np.empty((len(columns), NEIGHBOURS), np.int64)
-        for rank in range(NEIGHBOURS):
-            found[:, rank] = likeness.argmax(axis=1)
-            likeness[rows, found[:, rank]] = -1.0
-        return found
+        return _largest(self._likeness(columns, gram, slice(0, gram.shape[1])))[0]
+
+    def neighbours(self, columns: Ints) -> tuple[Ints, Floats]:
+        """`nearest` for many columns, in one pass over the others, and with their products. One may be its own."""
+        own, found = self.columns(columns), columns[:, None].repeat(NEIGHBOURS, axis=1)
+        best, products = np.full(found.shape, -1.0), self.squares[found]
+        for some, gram in products_in_chunks(own, self._columns):
+            likeness = self._likeness(columns, gram, some)
+            rows = np.flatnonzero(likeness.max(axis=1) > best[:, -1])
+            at, rivals = _largest(likeness[rows])
+            order = np.argsort(-np.hstack([best[rows], rivals]), axis=1, kind="stable")[:, :NEIGHBOURS]
+            for kept, new in ((best, rivals), (found, at + some.start), (products, gram[rows[:, None], at])):
+                kept[rows] = np.take_along_axis(np.hstack([kept[rows], new]), order, axis=1)
+        return found, products
 
 
 class Subset:
@@ -101,8 +126,12 @@ class Subset:
     def swapped_rss(self) -> Floats:
         """The RSS with each column in the place of each member."""
         columns, y = self._own
-        gains = (self._products + y[:, None] * columns) ** 2 / (self.left + columns**2)
-        return np.maximum((self.rss + self.losses)[:, None] - gains, self.candidates.least_rss)
+        rss = np.empty(columns.shape)
+        for some in chunks(len(self.left), len(y)):
+            along = columns[:, some]
+            gains = (self._products[some] + y[:, None] * along) ** 2 / (self.left[some] + along**2)
+            rss[:, some] = np.maximum((self.rss + self.losses)[:, None] - gains, self.candidates.least_rss)
+        return rss
 
     def likeness(self) -> Floats:
         """The squared correlation of each member with each column, given the other members."""
@@ -136,11 +165,5 @@ class Pairs:
         candidates = subset.candidates
         ranked = np.argsort(-subset.gains, kind="stable")
         seeds = np.sort(ranked[candidates.in_use[ranked]][:_SEEDS])
-        neighbours, products = [], []
-        for start in range(0, len(seeds), _SEEDS_AT_ONCE):
-            some = seeds[start : start + _SEEDS_AT_ONCE]
-            gram = candidates.products_of(some)
-            neighbours.append(candidates.nearest(some, gram))
-            products.append(np.take_along_axis(gram, neighbours[-1], axis=1))
-        self.first, self.second = seeds.repeat(NEIGHBOURS), np.concatenate(neighbours, axis=None)
-        self.products = np.concatenate(products, axis=None)
+        neighbours, products = candidates.neighbours(seeds)
+        self.first, self.second, self.products = seeds.repeat(NEIGHBOURS), neighbours.ravel(), products.ravel()
