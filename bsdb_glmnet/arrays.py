@@ -1,5 +1,6 @@
-"""Array type aliases."""
+"""Array type aliases, and large arrays in small pieces."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from numpy.typing import NDArray
@@ -8,3 +9,11 @@ from numpy.typing import NDArray
 Floats = NDArray[Any]
 Ints = NDArray[Any]
 Bools = NDArray[Any]
+
+_CHUNK = 2**18  # cells, which with a temporary or two stay in the processor's cache
+
+
+def chunks(count: int, length: int) -> Iterator[slice]:
+    """Runs of `count` columns of that `length`, so short that a temporary for one run costs no memory to speak of."""
+    step = max(_CHUNK // max(length, 1), 1)
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))

@@ -1,4 +1,4 @@
-"""Large tables in small pieces, and a quick refusal for jobs that cannot fit in memory."""
+"""A quick refusal for jobs that cannot fit in memory."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,7 +11,6 @@ Allowance = tuple[int, str]  # the bytes that a limit leaves, and its name for a
 
 _ALWAYS_FITS = 64 * 2**20  # asking the system costs more than a small fit does
 _TABLE_COPIES = 1.5  # the working scale, and the solver's copy in single precision
-_CHUNK = 2**18  # cells, which with a temporary or two stay in the processor's cache
 _THREAD_BYTES = 256 * 2**20  # a stack, malloc's arena and BLAS's buffers, and as much again for its work
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
@@ -20,12 +19,6 @@ _CGROUP_FILES = {
     "": ("memory.max", ("anon", "shmem")),
     "memory": ("memory.limit_in_bytes", ("total_rss", "total_shmem")),
 }
-
-
-def chunks(count: int, length: int) -> Iterator[slice]:
-    """Runs of `count` columns of that `length`, so short that a temporary for one run costs no memory to speak of."""
-    step = max(_CHUNK // max(length, 1), 1)
-    return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
 
 def _own_cgroups() -> dict[str, str]:

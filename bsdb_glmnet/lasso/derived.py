@@ -7,8 +7,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from bsdb_glmnet.arrays import Floats
-from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.arrays import Floats, chunks
 
 # Multiplies each vector along the last axis by one symmetric matrix, and leaves its argument as it is.
 SymmetricMap = Callable[[Floats], Floats]

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bsdb_glmnet import FileWarning, bsdb, bsdb_many, find_groups
-from bsdb_glmnet.data import memory
+from bsdb_glmnet import FileWarning, arrays, bsdb, bsdb_many, find_groups
 from bsdb_glmnet.data.coding.terms import Terms
 from bsdb_glmnet.data.tables import categories, table
 from bsdb_glmnet.data.tables.table import as_table
@@ -30,7 +29,7 @@ pytestmark = [
 def as_if_large(monkeypatch):
     def shrink(chunk):
         monkeypatch.setattr(table, "_MOST_COPIED", 0)
-        monkeypatch.setattr(memory, "_CHUNK", chunk)
+        monkeypatch.setattr(arrays, "_CHUNK", chunk)
         monkeypatch.setattr(derived, "_MOST_STORED", 0)
         monkeypatch.setattr(subsets, "_KEPT_CELLS", 0)
         monkeypatch.setattr(pools, "_ADDED", 16)
@@ -155,7 +154,7 @@ def test_a_columns_neighbours_are_the_most_correlated_in_use(monkeypatch, chunk)
     X = np.random.default_rng(0).standard_normal((30, 50))
     design = build_design(as_table(X, "X"), None, True, True).without([4, 9])
     seeds, likeness = np.array([0, 5, 17, 49]), np.abs(np.corrcoef(X.T)) * design.in_use - np.eye(50)
-    monkeypatch.setattr(memory, "_CHUNK", chunk)
+    monkeypatch.setattr(arrays, "_CHUNK", chunk)
     found, products = subsets.Candidates(design, X[:, 0], np.zeros(50, bool)).neighbours(seeds)
     np.testing.assert_array_equal(found, np.argsort(-likeness[seeds])[:, :3])
     np.testing.assert_allclose(products, 30 * np.corrcoef(X.T)[seeds[:, None], found])

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bsdb_glmnet.arrays import Floats, Ints
-from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.arrays import Floats, Ints, chunks
 from bsdb_glmnet.data.tables.cells import Numbers, as_cells
 
 

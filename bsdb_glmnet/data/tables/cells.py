@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks
 
 
 @dataclass(frozen=True)

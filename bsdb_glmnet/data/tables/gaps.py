@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from bsdb_glmnet.arrays import chunks
 from bsdb_glmnet.data.coding.encoding import Filling
-from bsdb_glmnet.data.memory import chunks
 from bsdb_glmnet.data.tables.cells import as_cells
 from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.errors import FilledGapsWarning, InputError, warn

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Bools
-from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.arrays import Bools, chunks
 from bsdb_glmnet.data.tables.advice import typed
 from bsdb_glmnet.data.tables.table import Table, as_table
 from bsdb_glmnet.errors import DroppedRowsWarning, InputError, warn

@@ -13,8 +13,7 @@ from itertools import count, product
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.errors import CollinearityWarning, warn
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, pivoted_cholesky

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks
 from bsdb_glmnet.data.coding.model_matrix import encode
-from bsdb_glmnet.data.memory import chunks
 from bsdb_glmnet.data.tables.gaps import filled
 from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.data.working.design import ROUNDING, Design, Response, centre, is_constant

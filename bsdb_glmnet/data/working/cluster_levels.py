@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.lasso.least_squares import COLLINEAR
 

@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.inference.diagnostics import Concern

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from bsdb_glmnet.arrays import Floats, Ints
-from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.arrays import Floats, Ints, chunks
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.inference.noise.random_effects import Clusters

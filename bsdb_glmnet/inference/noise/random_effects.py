@@ -9,8 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.sparse import csr_array
 
-from bsdb_glmnet.arrays import Floats, Ints
-from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.arrays import Floats, Ints, chunks
 from bsdb_glmnet.data.working.design import Design, Response, centred
 from bsdb_glmnet.inference.noise.refit import Refit
 from bsdb_glmnet.inference.selection.first_stage import FirstStage, View

@@ -9,8 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import fdtrc
 
-from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.inference.selection.strong_set import Selection

@@ -4,8 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.data.memory import chunks
+from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
 from bsdb_glmnet.lasso.derived import products_in_chunks, sums_of_squares
