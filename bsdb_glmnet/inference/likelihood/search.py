@@ -76,11 +76,10 @@ class DevianceSearch:
         worth = subset.gains / variance - self._prices
         trials = [[*members, int(worth.argmax())]] if room > 0 and subset.gains[worth.argmax()] else []
         if members:
-            costs = subset.swapped_rss / variance + self._prices - self._prices[members, None]
-            place, column = np.unravel_index(costs.argmin(), costs.shape)
+            _, column, place = subset.best_swap(variance * self._prices)
             trials.append(self._without_weakest(model))
             if np.isfinite(subset.left[column]):
-                trials.append([*members[:place], *members[place + 1 :], int(column)])
+                trials.append([*members[:place], *members[place + 1 :], column])
         found = min((self._fitted(trial, model) for trial in trials), key=lambda each: each.criterion, default=model)
         if found.criterion > model.criterion - _ROUGH and room > 1:
             pair, gain = subset.best_pair(Pairs(subset))

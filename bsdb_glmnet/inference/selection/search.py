@@ -22,11 +22,15 @@ _IMPROVEMENT = 1e-6  # of the criterion; less is rounding
 
 def ambiguity(subset: Subset) -> float:
     """The summed entropy of each member's choice among its rivals: correlated columns that fit nearly as well."""
-    gaps = subset.candidates.df * np.log(subset.swapped_rss / subset.rss)
-    rivals = (gaps < ADAPTIVE.rival_gap) & (subset.likeness() > ADAPTIVE.rival_likeness)
-    odds = np.exp(-np.abs(gaps) / 2, where=rivals, out=np.zeros_like(gaps))
-    totals = 1 + odds.sum(axis=1)
-    return float(entr(1 / totals).sum() + entr((odds / totals[:, None])[rivals]).sum())
+    found = []
+    for _, rss, likeness in subset.swaps():
+        places, columns = np.nonzero(likeness > ADAPTIVE.rival_likeness)
+        gaps = subset.candidates.df * np.log(rss[places, columns] / subset.rss)
+        found.append((places[gaps < ADAPTIVE.rival_gap], gaps[gaps < ADAPTIVE.rival_gap]))
+    places, gaps = map(np.concatenate, zip(*found, strict=True))
+    odds = np.exp(-np.abs(gaps) / 2)
+    totals = 1 + np.bincount(places, odds, len(subset.members))
+    return float(entr(1 / totals).sum() + entr(odds / totals[places]).sum())
 
 
 class _Search:
@@ -48,8 +52,8 @@ class _Search:
         return self._criterion(subset.rss, len(subset.members))
 
     def _best_swap(self, subset: Subset) -> tuple[float, list[int], int]:
-        place, column = np.unravel_index(subset.swapped_rss.argmin(), subset.swapped_rss.shape)
-        return subset.swapped_rss[place, column], [int(column)], int(place)
+        rss, column, place = subset.best_swap()
+        return rss, [column], place
 
     def _descend(self, subset: Subset) -> Subset:
         """Add, drop or swap one column at a time while the criterion falls."""

@@ -1,5 +1,6 @@
 """Least squares on a subset of the columns, with what each small change to the subset would do."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,7 @@ from bsdb_glmnet.lasso.least_squares import project_out, span
 NEIGHBOURS = 3
 _NEW = 1e-8  # share of a column's sum of squares that must lie outside a span; differences of squares lose the rest
 _SEEDS = 512  # of two columns that hide each other, one still stands out a little
+_ARRAYS_IN_A_SWAP = 4
 _KEPT_CELLS = 2**23  # of products with all columns, beside those of the present members
 
 
@@ -111,30 +113,38 @@ class Subset:
         return self._products**2 / self.left
 
     @cached_property
-    def _own(self) -> tuple[Floats, Floats]:
-        """The columns and the response along each member's own direction, which is orthogonal to the other members."""
-        directions = self._inverse / np.linalg.norm(self._inverse, axis=1)[:, None]
-        return directions @ self._coordinates, directions @ self._z
+    def _directions(self) -> Floats:
+        """Each member's own, which is orthogonal to the other members."""
+        return self._inverse / np.linalg.norm(self._inverse, axis=1)[:, None]
 
     @property
     def losses(self) -> Floats:
         """How far the RSS rises if a member is dropped."""
-        return self._own[1] ** 2
+        return (self._directions @ self._z) ** 2
 
-    @cached_property
-    def swapped_rss(self) -> Floats:
-        """The RSS with each column in the place of each member."""
-        columns, y = self._own
-        rss = np.empty(columns.shape)
-        for some in chunks(len(self.left), len(y)):
-            along = columns[:, some]
-            gains = (self._products[some] + y[:, None] * along) ** 2 / (self.left[some] + along**2)
-            rss[:, some] = np.maximum((self.rss + self.losses)[:, None] - gains, self.candidates.least_rss)
-        return rss
+    def swaps(self) -> Iterator[tuple[slice, Floats, Floats]]:
+        """For one run of the columns at a time, with a row for each member.
 
-    def likeness(self) -> Floats:
-        """The squared correlation of each member with each column, given the other members."""
-        return self._own[0] ** 2 / (self.left + self._own[0] ** 2)
+        Gives the RSS with the column in the member's place, and their squared correlation given the other members.
+        """
+        y = (self._directions @ self._z)[:, None]
+        for some in chunks(len(self.left), _ARRAYS_IN_A_SWAP * len(y)):
+            along = self._directions @ self._coordinates[:, some]
+            left = self.left[some] + (squares := along**2)
+            gains = (self._products[some] + y * along) ** 2 / left
+            yield some, np.maximum(self.rss + y**2 - gains, self.candidates.least_rss), squares / left
+
+    def best_swap(self, prices: Floats | None = None) -> tuple[float, int, int]:
+        """The least RSS, plus the change in the members' `prices`; the column that enters; and the place it takes."""
+        rows = np.arange(len(self.members))
+        least, columns = np.full(len(rows), np.inf), np.zeros(len(rows), np.int64)
+        for some, rss, _ in self.swaps():
+            costs = rss if prices is None else rss + (prices[some] - prices[self.members, None])
+            at = costs.argmin(axis=1)
+            better = costs[rows, at] < least
+            columns[better], least[better] = at[better] + some.start, costs[rows, at][better]
+        place = int(least.argmin())
+        return float(least[place]), int(columns[place]), place
 
     def likeness_to(self, columns: list[int]) -> Floats:
         """The squared correlation of each of these columns with every column, given the members."""
