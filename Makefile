@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs benchmark simulations
+.PHONY: demo test lint docs benchmark simulations calibration rules
 
 demo: .venv/installed
 	$(BIN)/bsdb fit --example diabetes --tuning adaptive --top 10
@@ -33,12 +33,21 @@ simulations: .venv/developing
 	$(BIN)/python benchmarks/real_designs.py
 	$(BIN)/python benchmarks/situations.py
 	$(BIN)/python benchmarks/many_rows.py
-	$(BIN)/python benchmarks/logistic.py
+	$(BIN)/python benchmarks/models.py
+	$(BIN)/python benchmarks/populations.py
+	$(BIN)/python benchmarks/unequal_noise.py
 	$(BIN)/python benchmarks/clusters.py
 	$(BIN)/python benchmarks/gaps.py
 	$(BIN)/python benchmarks/intervals.py
 	$(BIN)/python benchmarks/joint.py
 	$(BIN)/python benchmarks/bootstrap_coverage.py
+
+# CELLS="cox/cluster/rare/*" runs only those.
+calibration: .venv/developing
+	$(BIN)/python benchmarks/calibration.py $(if $(CELLS),"$(CELLS)")
+
+rules: .venv/developing
+	$(BIN)/python benchmarks/rules.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

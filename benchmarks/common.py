@@ -45,6 +45,13 @@ def save(name: str, rows: Any) -> None:
     pd.DataFrame(rows).to_csv(path, index=False, float_format="%.4g")
 
 
+def publish(name: str, rows: list[dict[str, Any]], keep: bool = True) -> None:
+    """Print a table, and `keep` it in docs/results."""
+    if keep:
+        save(name, rows)
+    show(name, rows)
+
+
 def percents(shares: Floats) -> str:
     return " ".join(f"{100 * share:.0f}" for share in shares)
 

@@ -7,6 +7,7 @@ from scipy.stats import rankdata
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.inference.diagnostics import Concern
 from bsdb_glmnet.inference.noise.independent import FULL_LEVERAGE
+from bsdb_glmnet.inference.noise.refit import refit
 from bsdb_glmnet.inference.trouble.evidence import Evidence
 from bsdb_glmnet.lasso.least_squares import COLLINEAR
 from bsdb_glmnet.phrasing import counted, listed, option
@@ -42,6 +43,8 @@ def _too_narrow(case: Evidence) -> Concern | None:
     fit, known = case.fit, np.flatnonzero(~np.isnan(case.found.estimate))
     if case.has_sandwich or not case.model.has_normal_noise or not len(known) or not fit.residual.any():
         return None
+    if case.stage.student and not case.stage.is_exact:  # a fit of all columns smears each row's noise over the others
+        fit = refit(case.design, case.model.response.values, case.stage.strong)
     rows = fit.leverage <= FULL_LEVERAGE
     spare, shares = 1 - fit.leverage[rows], _shares(case.scores.w[np.ix_(known, rows)])
     sizes = fit.residual[rows] ** 2 / spare
