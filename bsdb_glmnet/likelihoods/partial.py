@@ -169,7 +169,7 @@ class Partial(Likelihood):
         chances = np.maximum(expit(firth_fit(columns, Binomial(self.event)).eta), LEAST_VARIANCE)
         chances *= self._sets.unsorted(self._sets.after(self._sets.event) + self._sets.event > 0)
         scales = np.bincount(self.strata, self.event) / np.maximum(np.bincount(self.strata, chances), LEAST_VARIANCE)
-        return np.maximum(chances * scales[self.strata], LEAST_VARIANCE)
+        return np.maximum(chances * scales[self.strata], LEAST_VARIANCE * self.event.mean())
 
     def is_separated(self, eta: Floats) -> bool:
         """Whether each event's risk exceeds that of every row which outlasts it."""

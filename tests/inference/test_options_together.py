@@ -17,10 +17,11 @@ def says(fit, words):
 
 
 @pytest.mark.parametrize("errors", ERRORS)
-def test_no_event_among_a_few_exposed_rows_is_judged_as_by_fishers_test(errors):
+def test_no_event_among_a_few_exposed_rows_is_no_more_evidence_than_by_fishers_test(errors):
     i = np.arange(600)
     fit = bsdb(1.0 * (i % 20 == 0)[:, None], i % 20 == 7, family="binomial", **ERRORS[errors])
-    assert fit.pvalues.iloc[0] == pytest.approx(fisher_exact([[0, 30], [30, 540]]).pvalue, abs=0.05)
+    assert fit.params.iloc[0] == pytest.approx(np.log(0.5 / 30.5 / (30.5 / 540.5)))
+    assert fisher_exact([[0, 30], [30, 540]]).pvalue <= fit.pvalues.iloc[0] < 0.6
 
 
 def rare_markers(seed):

@@ -25,10 +25,17 @@ def within_strata(design: Design, strata: Ints | None) -> Design:
     if strata is None or not strata.any():
         return design
     columns = mapped(design.columns, partial(_less_means, Clusters(strata, design.ones)))
-    sizes = root_mean_square(columns)
-    constant = sizes <= COLLINEAR * design.sizes
-    columns, sizes[constant] = divided(columns, np.where(constant, np.inf, 1.0), overwrite=True), 0.0
-    return replace(design, columns=columns, sizes=sizes, absorbed=int(strata.max()))
+    within = replace(design, columns=columns, sizes=root_mean_square(columns), absorbed=int(strata.max()))
+    return _without_traces(within, design.sizes)
+
+
+def _without_traces(design: Design, former_sizes: Floats) -> Design:
+    """Make zero, in place, the columns of which only rounding is left."""
+    gone = (design.sizes <= COLLINEAR * former_sizes) & (design.sizes > 0)
+    if not gone.any():
+        return design
+    columns = divided(design.columns, np.where(gone, np.inf, 1.0), overwrite=True)
+    return replace(design, columns=columns, sizes=design.sizes * ~gone)
 
 
 @dataclass(frozen=True)
@@ -81,7 +88,9 @@ class Problem:
 
     def linearised(self, fit: Fit, standardize: bool = False) -> "Linearised":
         weights, strata = self.likelihood.expected_weights(fit.eta), self.likelihood.strata
-        working = within_strata(weighted_design(self.design, weights, False), strata)
+        working = _without_traces(
+            within_strata(weighted_design(self.design, weights, False), strata), self.design.sizes
+        )
         z = fit.eta + fit.residual / weights
         mean = float(weights @ z / weights.sum()) if self.design.intercept else 0.0
         response = weighted_response(Response(z - mean, mean, 0.0), working)
