@@ -103,10 +103,11 @@ def _table(findings: Findings, names: pd.Index, labels: list[Hashable]) -> pd.Da
     found = findings.found
     table = pd.DataFrame(
         {
-            "lead": pd.Series([names[each.lead] for each in found], dtype=object),
+            "lead": pd.Series([names[each.chain.lead] for each in found], dtype=object),
             "size": np.array([len(each.group) for each in found], int),
             "direction": np.array([each.direction for each in found], int),
             "p_adjusted": np.array([each.p_adjusted for each in found], float),
+            "p_signal": np.array([each.p_signal for each in found], float),
             "likely": pd.Series([names[each.likely].tolist() for each in found], dtype=object),
             "columns": pd.Series([names[np.sort(each.group)].tolist() for each in found], dtype=object),
         }

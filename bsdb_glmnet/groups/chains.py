@@ -1,17 +1,19 @@
 """Nested groups around a column. They depend on X and on the other strong columns, and not on the column's effect."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.working.design import Design
 
-_SIZES = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 22, 32, 64, 128, 256, 512])
+_SIZES = np.array([1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16, 20, 25, 32, 45, 64, 128, 256, 512])
 _LEAST_LIKENESS = 0.3**2  # a squared correlation
 _LARGEST_SHARE, _NEVER_TOO_LARGE = 0.25, 32  # a larger share of the columns says little about where an effect is
-_POOL = 2048  # bounds the cost of a test, whatever p is
+_POOL = 1024  # bounds the cost of a test, whatever p is
 _TIE = 1e-9
+_MOST_PENALTY, _BROAD = 2.0, 0.3
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,11 @@ class Units:
     def __len__(self) -> int:
         return len(self.sources)
 
-    @property
+    @cached_property
     def widths(self) -> Ints:
         return np.bincount(self.of[self.of >= 0])
 
-    @property
+    @cached_property
     def tests(self) -> Ints:
         """How many columns can lead each unit's test. Those of a categorical one include its reference level."""
         return self.widths + (self.widths > 1)
@@ -58,13 +60,18 @@ class Units:
 class Chain:
     """The `groups` of units to test in turn with the unit `lead`, each p-value being multiplied by `multiplicity`.
 
-    The tests adjust for the units of the `pool`, which are those most like the lead.
+    The tests adjust for the units of the `pool`, which are those most like the lead, at `penalty` times the adaptive
+    tuning's lambda_j. The last group that is rejected is narrowed further if there is a `narrowing`, which is the
+    multiplicity for each of its members. The lead also stands for the strong units that are `merged` with it.
     """
 
     lead: int
     groups: list[Ints]
     pool: Ints
-    multiplicity: int
+    penalty: float
+    multiplicity: float
+    narrowing: float = 0.0
+    merged: tuple[int, ...] = ()
 
 
 def pool_of(likeness: Floats, group: Ints) -> Ints:
@@ -73,13 +80,32 @@ def pool_of(likeness: Floats, group: Ints) -> Ints:
     return np.union1d(group, ranked[~np.isin(ranked, group)][:_POOL])
 
 
-def nested_groups(lead: int, likeness: Floats) -> list[Ints]:
-    """The lead with ever fewer of the units most like it, from the largest group down. Equals are never parted."""
+def penalty_of(likeness: Floats) -> float:
+    """The stand-ins take away the bias from one or two effects outside a group, and the penalty must that from many.
+
+    Many can be near a lead only if it resembles many columns. So the factor falls to 1 as their share becomes broad.
+    """
+    breadth = min(np.mean(likeness >= _LEAST_LIKENESS) / _BROAD, 1.0)
+    return float(_MOST_PENALTY ** (1 - breadth**2))
+
+
+def best_first(units: Ints, merits: Floats, most: int) -> list[Ints]:
+    """Ever fewer of the `units` with the greatest `merits`, from the `most` down. Equals are never parted."""
+    order = np.argsort(-merits, kind="stable")
+    units, merits = units[order], merits[order]
+    bars = merits[np.minimum(_SIZES, most) - 1] * (1 - _TIE)
+    sizes = np.unique(np.searchsorted(-merits, -bars, side="right"))
+    return [units[:size] for size in sizes[::-1]]
+
+
+def largest_size(units: int) -> int:
+    """Of a group that is worth reporting, among so many."""
+    return max(int(_LARGEST_SHARE * units), _NEVER_TOO_LARGE)
+
+
+def nested_groups(lead: int, likeness: Floats, most: int) -> list[Ints]:
+    """The lead with ever fewer of the units most like it."""
     likeness = likeness.copy()
     likeness[lead] = 1.0
     near = np.flatnonzero(likeness >= _LEAST_LIKENESS)
-    near = near[np.argsort(-likeness[near], kind="stable")]
-    most = int(min(len(near), max(_LARGEST_SHARE * len(likeness), _NEVER_TOO_LARGE), _SIZES[-1]))
-    bars = likeness[near[np.minimum(_SIZES, most) - 1]] - _TIE
-    sizes = np.unique(np.searchsorted(-likeness[near], -bars, side="right"))
-    return [near[:size] for size in sizes[::-1]]
+    return best_first(near, likeness[near], min(len(near), most))

@@ -30,7 +30,7 @@ def _name(ax: Axes, names: list[tuple[str, float, float]]) -> None:
 
 def _draw(ax: Axes, table: pd.DataFrame, places: pd.Series, stretches: pd.Series, alpha: float) -> Axes:
     """A group's line joins those of its members that have `places` in one of the `stretches`."""
-    heights, names = -np.log10(np.maximum(table["p_adjusted"].to_numpy(float), _LEAST_P)), []
+    heights, names = -np.log10(np.maximum(table["p_signal"].to_numpy(float), _LEAST_P)), []
     for row, height in zip(table.to_dict("records"), heights, strict=True):
         members, likely = (places.reindex(row[part]).dropna() for part in ("columns", "likely"))
         ends = members.groupby(stretches.reindex(members.index).to_numpy()).agg(["min", "max"])
@@ -44,7 +44,7 @@ def _draw(ax: Axes, table: pd.DataFrame, places: pd.Series, stretches: pd.Series
     ax.plot([], [], "o", color=ORANGE, markersize=4, label="Likely")
     ax.axhline(-np.log10(alpha), color=GREY, linestyle="--", linewidth=0.8, label=f"{alpha:g}")
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
-    ax.set(ylim=(0, 1.15 * heights.max(initial=-2 * np.log10(alpha))), ylabel="-log10 adjusted p-value")
+    ax.set(ylim=(0, 1.15 * heights.max(initial=-2 * np.log10(alpha))), ylabel="-log10 p_signal")
     if table.empty:
         ax.text(0.5, 0.7, "No group was found", transform=ax.transAxes, ha="center")
     _name(ax, names)

@@ -41,9 +41,13 @@ class Components:
         return Components(self.values[chosen], self.loadings[chosen])
 
     def without(self, design: Design, columns: Bools) -> Floats:
-        """The values less these columns' part in them, through which a component would take up their effect."""
-        values = self.values - self.loadings[:, columns] @ design.columns[columns]
-        return values[root_mean_square(values) > COLLINEAR]
+        """The values less these columns' part, through which a component would take up their effect.
+
+        One that lies mostly in these columns is their own, and is left out.
+        """
+        squares = self.loadings**2
+        is_broad = 2 * squares[:, columns].sum(axis=1) < squares.sum(axis=1)
+        return (self.values - self.loadings[:, columns] @ design.columns[columns])[is_broad]
 
 
 @dataclass(frozen=True)

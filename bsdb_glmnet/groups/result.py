@@ -59,12 +59,14 @@ class GroupsResult:
         return len(self._table)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each group, the most significant first.
+        """A row for each group, the strongest signal first.
 
         `lead` is the column that led the group's test, and `direction` the sign of its association with the response:
         1, -1, or 0 for more than two categories. `columns` lists the `size` members in the table's order, and `likely`
-        the few that fit best, best first. `p_adjusted` allows for the whole search. Your own groups also have their
-        label, in `group`.
+        the few that fit best, best first. Your own groups also have their label, in `group`.
+
+        `p_adjusted` allows for the whole search. A group is made as small as alpha allows, so that is often just under
+        alpha. `p_signal` shows the strength of the signal: it is the same for the widest group around the lead.
         """
         lists = {name: self._table[name].map(list).astype(object) for name in ("likely", "columns")}
         return self._table.assign(**lists)
@@ -101,9 +103,12 @@ class GroupsResult:
             direction=table["direction"].map({1: "+", -1: "-", 0: ""}), likely=table["likely"].map(_first_few)
         )
         members = choose("to_frame()", "as.data.frame()", "--format csv")
-        footer = (
-            f"The lead and the likely columns carry no such promise: they only fit best. {members} lists all members."
-        )
+        footer = "The lead and the likely columns carry no such promise: they only fit best."
+        if facts.given:
+            table = table.drop(columns="p_signal")
+        else:
+            footer += " p_adjusted is for the group as shown, and p_signal for the widest one around its lead."
+        footer += f" {members} lists all members."
         about = Description(title, list(facts.notes), list(self.messages))
         return Summary(about, self._verdict(), table, footer if len(self) else "")
 

@@ -1,4 +1,4 @@
-"""The test that no column of a group has an effect, and the walk down a chain of such tests."""
+"""The test that no column of a group has an effect."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import ndtr, softmax
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.groups.chains import Chain, Units
+from bsdb_glmnet.data.working.design import Design
+from bsdb_glmnet.groups.chains import Chain, Units, best_first
 from bsdb_glmnet.groups.pool import Pool, columns_at
 from bsdb_glmnet.groups.study import Study
 from bsdb_glmnet.inference.constants import ADAPTIVE
@@ -17,27 +18,27 @@ from bsdb_glmnet.inference.selection.strong_set import entry_price
 from bsdb_glmnet.inference.tunings.adaptive import AdaptiveTuning
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, root_mean_square
 
-# Over the adaptive tuning's lambda_j. The stand-ins take the large biases away, which the penalty alone must there.
-PENALTY_FACTOR = 2.0
+_UNRELATED_POWER = 8
+_RELATED = 2.0  # standard errors of a correlation
 _MOST_STAND_INS = 10
 _LIKELY_SHARE = 0.95
 
 
 @dataclass(frozen=True)
-class Finding:
-    """A `group` of units that holds an effect. `score` is that of its test, which the design's `column` led."""
+class Test:
+    """The `statistic` is standard normal or smaller if no unit of the `group` has an effect."""
 
-    lead: int
     group: Ints
-    likely: Ints
-    p_adjusted: float
-    direction: int
-    column: int
+    statistic: float
     score: Floats
 
 
-def _node_factors(unexplained: Floats, n: int) -> Floats:
-    return PENALTY_FACTOR * AdaptiveTuning().node_factors(unexplained, n)
+def _related(design: Design, among: Bools, own: Bools) -> Bools:
+    """Those that are correlated beyond chance with one of the lead's `own` columns, and so can confound it."""
+    products = np.abs(design.columns[among] @ design.columns[own].T)
+    related = among.copy()
+    related[among] = (products > _RELATED * design.n**0.5 * np.outer(design.sizes[among], design.sizes[own])).any(1)
+    return related
 
 
 class GroupTests:
@@ -46,7 +47,7 @@ class GroupTests:
     def __init__(self, study: Study, chain: Chain) -> None:
         model, units, stage = study.model, study.units, study.model.stage
         whole, own = model.plain_design, units.of == chain.lead
-        fitted = stage.strong | stage.free | whole.controls
+        fitted = stage.strong | whole.controls | _related(whole, stage.free, own)
         background = study.background.without(whole, units.columns(chain.groups[0]))
         pool = Pool.of(whole, units.columns(chain.pool) | fitted, own, background)
         design, self._places = pool.design, pool.places
@@ -55,13 +56,17 @@ class GroupTests:
         strong = pool.of_columns(stage.strong) | pool.components
         self._fits = model.submodels(design, strong | own, study.ratio, study.robust)
         self._gains_of: dict[bytes, Floats] = {}
-        self._others = strong & ~own
+        self._others = strong & ~own & ~self._units.columns(list(chain.merged))
         self._lead = int(np.flatnonzero(own)[self._gains(self._others)[own].argmax()])
         self._bars = ADAPTIVE.single_bar * np.log(whole.p), entry_price(whole, whole.controls)
         self._most = min(_MOST_STAND_INS, (design.n - design.absorbed - int(self._fitted.sum())) // 2)
         self._weighted, unevenness = self._fits.weighted(self._others)
         self._nodes, self._p = node_design(self._weighted, unevenness), whole.p
-        self._used = np.zeros(0, np.int64)
+        self._used, self._penalty = np.zeros(0, np.int64), chain.penalty
+
+    def _node_factors(self, unexplained: Floats, n: int) -> Floats:
+        """Where the columns outside hardly predict the lead, they are kept out: what leaks by chance is like noise."""
+        return np.maximum(self._penalty * AdaptiveTuning().node_factors(unexplained, n), unexplained**_UNRELATED_POWER)
 
     def _gains(self, chosen: Bools) -> Floats:
         if (key := chosen.tobytes()) not in self._gains_of:
@@ -82,17 +87,23 @@ class GroupTests:
             null[gains.argmax()] = True
         return null
 
-    def test(self, group: Ints) -> tuple[float, Floats]:
-        """The statistic, which is standard normal or smaller if no unit of the `group` has an effect, and its score."""
+    def test(self, group: Ints) -> Test:
+        """The score is what the nodewise Lasso leaves of the lead, from the null fit and the columns outside."""
         inside, design, weighted = self._units.columns(group), self._fits.design, self._weighted
         null = self._null_fit(inside)
         free = independent(self._nodes.columns.values, null)
-        kappa = score_without(self._nodes, self._lead, inside, free, self._p, _node_factors, self._used)
+        kappa = score_without(self._nodes, self._lead, inside, free, self._p, self._node_factors, self._used)
         self._used = used = np.flatnonzero(kappa)
         z = (kappa * design.scale / weighted.scale)[used] @ design.columns[used]
         if root_mean_square(z) <= COLLINEAR * design.sizes[self._lead]:
-            return 0.0, z
-        return self._fits.statistic(z, null), z
+            return Test(group, 0.0, z)
+        return Test(group, self._fits.statistic(z, null), z)
+
+    def by_fit(self, group: Ints) -> list[Ints]:
+        """The lead with ever fewer of the members that fit best in its place."""
+        gains = self._units.largest(self._gains(self._others))[group]
+        gains[gains >= gains[group == self._units.of[self._lead]] * (1 - COLLINEAR)] = gains.max()
+        return [each for each in best_first(group, gains, len(group)) if len(each) < len(group)]
 
     def likely(self, group: Ints) -> Ints:
         """The fewest units that have 95% of the likelihood, when each in turn stands for the lead."""
@@ -104,22 +115,6 @@ class GroupTests:
     @property
     def column(self) -> int:
         return int(self._places[self._lead])
-
-
-def smallest_rejected(study: Study, chain: Chain) -> Finding | None:
-    """Go down the chain for as long as the tests reject, with one sign."""
-    tests, found, largest_p, sign = GroupTests(study, chain), None, 0.0, 0
-    for group in chain.groups:
-        statistic, score = tests.test(group)
-        p_adjusted = 2 * float(ndtr(-abs(statistic))) * chain.multiplicity
-        if not p_adjusted <= study.alpha or statistic * sign < 0:
-            break
-        found, largest_p, sign = (group, score), max(largest_p, p_adjusted), int(np.sign(statistic))
-    if found is None:
-        return None
-    group, score = found
-    direction = sign if study.units.widths[chain.lead] == 1 else 0
-    return Finding(chain.lead, group, tests.likely(group), largest_p, direction, tests.column, score)
 
 
 def has_any_effect(study: Study, column: int) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bsdb_glmnet.groups.study import Study
-from bsdb_glmnet.groups.testing import Finding
+from bsdb_glmnet.groups.walk import Finding
 from bsdb_glmnet.inference.linear_model import Inferred
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.scores.maker import Scores

@@ -6,7 +6,7 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.data.working.design import Design
-from bsdb_glmnet.inference.noise.independent import EqualNoise
+from bsdb_glmnet.inference.noise.independent import EqualNoise, RowNoise, carriers
 from bsdb_glmnet.inference.noise.random_effects import Whitened
 from bsdb_glmnet.inference.noise.refit import refit
 from bsdb_glmnet.inference.selection.subsets import Candidates, Subset
@@ -53,4 +53,6 @@ class Submodels:
     def statistic(self, z: Floats, null: Bools) -> float:
         """Standard normal if the `null` columns make a true model. `z` is orthogonal to them in `weighted`."""
         influence, df = self._noise.errors(z[None])
+        if isinstance(self._noise, RowNoise):  # the tail is far out, where it matters that few rows make the sandwich
+            df = np.minimum(df, carriers(z[None]))
         return float(normal_scores(z @ self._y / len(z) / np.linalg.norm(influence, axis=1), df)[0])

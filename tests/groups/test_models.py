@@ -17,7 +17,9 @@ def response(family, eta, rng):
     return rng.poisson(np.exp(0.6 * eta)) if "poisson" in family else rng.normal(eta)
 
 
-@pytest.mark.parametrize("noise", [{}, {"robust": True}, {"cluster": np.arange(300) // 2}], ids=str)
+@pytest.mark.parametrize(
+    "noise", [{}, {"robust": True}, {"cluster": np.arange(300) // 2}], ids=["plain", "robust", "clusters"]
+)
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson", "quasipoisson", "cox"])
 def test_each_family_finds_both_groups(family, noise):
     X, rng = blocks(n=300, count=6, noise=0.02)

@@ -1,4 +1,4 @@
-"""Fits of a likelihood on a few columns, and the score test at one of them, which does not fade near separation."""
+"""Fits of a likelihood on a few columns, and their likelihood-ratio test, which does not fade near separation."""
 
 from functools import cached_property
 
@@ -13,9 +13,7 @@ from bsdb_glmnet.inference.submodels import Submodels, whitened
 from bsdb_glmnet.inference.testing.student import normal_scores
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent
 from bsdb_glmnet.likelihoods.base import Likelihood
-from bsdb_glmnet.likelihoods.maximum import Fit
-
-_STEPS = 2.0 ** np.arange(-5, 4, 0.125)  # times Newton's step; the best of them has 99.8% of a parabola's fall
+from bsdb_glmnet.likelihoods.maximum import Fit, firth_fit
 
 
 class LikelihoodSubmodels(Submodels):
@@ -57,10 +55,14 @@ class LikelihoodSubmodels(Submodels):
         terms = np.bincount(codes, fit.point.score_terms(z))
         return float(terms @ terms) * len(terms) / max(len(terms) - len(fit.columns), 1)
 
-    def statistic(self, z: Floats, null: Bools) -> float:
-        """The score statistic, or the root of the deviance's fall along z if that is smaller.
+    def _unspent(self, fit: Fit) -> float:
+        """Bartlett's correction, as in the linear model: with few rows for each column, a deviance falls too far."""
+        return max(1 - (len(fit.columns) + 1.5) / (self.design.n - self.design.absorbed), 0.0)
 
-        The first is too large where a few unlikely outcomes carry it, as for a rare column or few events.
+    def statistic(self, z: Floats, null: Bools) -> float:
+        """The signed root of the deviance's fall from Firth's fit of the `null` columns to the one with z.
+
+        The score statistic is too large where a few unlikely outcomes carry it, and too small for a strong effect.
         """
         fit = self._fit(null)
         point, whole = fit.point, np.linalg.norm(fit.point.root(z))
@@ -68,8 +70,8 @@ class LikelihoodSubmodels(Submodels):
         score, information = float(z @ point.residual), float(np.sum(point.root(z) ** 2))
         if information <= (COLLINEAR * whole) ** 2:
             return 0.0
-        moved = self._problem.likelihood.at(fit.eta + np.outer(_STEPS * score / information, z))
-        square = min(score**2 / information, max(fit.deviance - float(moved.deviance.min()), 0.0))
+        larger = firth_fit(np.vstack([fit.columns, z]), self._problem.likelihood, np.append(fit.coef, 0.0))
+        square = max(fit.deviance - larger.deviance, 0.0) * self._unspent(fit)
         size = float(normal_scores(np.sqrt(square / self._dispersion(self._full)), self._dispersion_df))
         if self._has_sandwich:
             size = min(size, abs(score) / np.sqrt(self._sandwich(fit, z)))

@@ -73,6 +73,7 @@ tidy.bsdb_groups <- function(x, ...) {
 summary.bsdb_groups <- function(object, ...) {
   refuse_extra(...)
   table <- object$table[names(object$table) != "columns"]
+  if (!is.null(table[["group"]])) table$p_signal <- NULL
   table$direction <- c("-", "", "+")[table$direction + 2]
   table$likely <- object$description$likely
   about <- object$description[c("title", "findings", "footer", "notes")]
@@ -84,7 +85,8 @@ print.summary.bsdb_groups <- function(x, digits = 3, ...) {
   say(c(x$title, x$findings))
   if (nrow(x$table) > 0) {
     shown <- x$table
-    shown$p_adjusted <- format.pval(shown$p_adjusted, digits - 1, eps = 1e-300)
+    p_values <- startsWith(names(shown), "p_")
+    shown[p_values] <- lapply(shown[p_values], vapply, format.pval, "", digits = digits, eps = 1e-300)
     say("")
     print(shown, row.names = FALSE)
     say(c("", x$footer))
@@ -100,10 +102,10 @@ print.bsdb_groups <- function(x, ...) {
 
 plot.bsdb_groups <- function(x, ...) {
   table <- x$table
-  height <- -log10(pmax(table$p_adjusted, 1e-300))
+  height <- -log10(pmax(table$p_signal, 1e-300))
   plot_with(list(
     x = NA, type = "n", bty = "l", xlim = c(1, length(x$predictors)),
-    ylim = c(0, 1.15 * max(height, -2 * log10(x$alpha))), xlab = "Column, in order", ylab = "-log10 adjusted p-value"
+    ylim = c(0, 1.15 * max(height, -2 * log10(x$alpha))), xlab = "Column, in order", ylab = "-log10 p_signal"
   ), ...)
   graphics::abline(h = -log10(x$alpha), lty = 2, col = colours[["guide"]])
   for (i in seq_along(height)) {

@@ -41,7 +41,8 @@ was found, and \code{messages} are the signs of trouble. \code{as.data.frame} an
   \item{lead}{The column that led its test.}
   \item{size}{The number of its columns.}
   \item{direction}{The sign of the lead's association with the response; 0 for more than two categories.}
-  \item{p_adjusted}{Its p-value, which allows for the whole search.}
+  \item{p_adjusted}{Its p-value, which allows for the whole search. It is often just under \code{1 - level}, since a group is made as small as that allows.}
+  \item{p_signal}{The same for the widest group around the lead. It shows the strength of the signal.}
   \item{likely}{A list: the few columns that fit best. They carry no promise.}
   \item{columns}{A list: all its columns.}
 }
