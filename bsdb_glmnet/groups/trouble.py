@@ -1,6 +1,5 @@
 """The signs of trouble that bear on the groups' error rate."""
 
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,9 +8,11 @@ from bsdb_glmnet.groups.walk import Finding
 from bsdb_glmnet.inference.linear_model import Inferred
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.scores.maker import Scores
-from bsdb_glmnet.inference.trouble import rows
+from bsdb_glmnet.inference.trouble import rows, unequal_noise
 from bsdb_glmnet.inference.trouble.evidence import Evidence
 from bsdb_glmnet.inference.trouble.gaps import filled_gaps
+
+_SIGNS = (*rows.SIGNS, *unequal_noise.SIGNS, filled_gaps)
 
 
 def cautions(study: Study, found: list[Finding], options: Options) -> tuple[str, ...]:
@@ -20,11 +21,11 @@ def cautions(study: Study, found: list[Finding], options: Options) -> tuple[str,
         return ()
     model, zeros = study.model, np.zeros(len(found))
     leads, w = np.array([each.column for each in found]), np.array([each.score for each in found])
-    scores, estimates = Scores(w, zeros, zeros, {}), Inferred(zeros, w, zeros)
-    case = Evidence(model, leads, model.noise(options.robust), scores, estimates, options, selected_here=True)
-    concerns = [*model.concerns, *filter(None, (sign(case) for sign in rows.SIGNS))]
-    if gaps := filled_gaps(case):
-        concerns.append(replace(gaps, remedy="Fill the gaps from neighbouring columns, and not with means"))
+    noise = model.noise(options.robust)
+    influence, df = noise.errors(w)
+    estimates = Inferred(w @ model.response.values / model.design.n, np.nan_to_num(influence), df)
+    case = Evidence(model, leads, noise, Scores(w, zeros, zeros, {}), estimates, options, selected_here=True)
+    concerns = [*model.concerns, *filter(None, (sign(case) for sign in _SIGNS))]
     return tuple(
         f"The chance of a false group may exceed {study.alpha:g}: {each.brief}. {each.remedy}." for each in concerns
     )

@@ -22,6 +22,7 @@ from bsdb_glmnet.inference.testing.joint import Joint
 from bsdb_glmnet.inference.testing.multiplicity import adjustment_name
 from bsdb_glmnet.phrasing import option
 from bsdb_glmnet.report.description import describe
+from bsdb_glmnet.report.near_copies import hidden_signal
 from bsdb_glmnet.report.ratios import exponentiated, on_ratio_scale, ratios_note
 from bsdb_glmnet.report.summary import Summary, summarise
 
@@ -124,8 +125,9 @@ class BSDBResult:
         self.reference_levels = dict(design.terms.reference_levels)
         self.diagnostics: Diagnostics = estimates.checks.diagnostics()
         self.error = error
+        notes = (*hidden_signal(design, estimates, columns[places]), *reading.notes)
         self._description = describe(
-            design, estimates, options, self.response, self._given, self.rows_dropped, error, reading.notes
+            design, estimates, options, self.response, self._given, self.rows_dropped, error, notes
         )
 
     def _by_target(self, values: Floats, name: str) -> pd.Series:

@@ -1,13 +1,23 @@
 """What `find_groups` finds, and what it must not."""
 
 import pickle
+import tracemalloc
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from bsdb_glmnet import FilledGapsWarning, InputError, InputTypeError, ReliabilityWarning, find_groups
+from bsdb_glmnet import (
+    FilledGapsWarning,
+    InputError,
+    InputTypeError,
+    ReliabilityWarning,
+    bsdb,
+    find_groups,
+    simulate_design,
+)
 from tests.groups.samples import block, blocks, members, two_effects
 
 
@@ -160,3 +170,38 @@ def test_filled_gaps_get_a_caution():
         pytest.warns(ReliabilityWarning, match="false group may exceed 0.05.*filled rows"),
     ):
         find_groups(X.mask(rng.random(X.shape) < 0.2), y, missing="mean")
+
+
+@pytest.mark.parametrize("count", [8, 26])
+def test_an_ordinary_fit_points_here_only_where_near_copies_hide_a_signal(count):
+    def points(X, y):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ReliabilityWarning)
+            return "clear signal" in " ".join(str(bsdb(X, y, tuning="adaptive").summary()).split())
+
+    X, y = two_effects(count=count)
+    assert points(X, y)
+    assert not points(X, np.random.default_rng(1).standard_normal(len(X)))
+    assert not points(*two_effects(count=count, noise=3))
+
+
+def test_two_effects_in_one_stretch_get_groups_that_share_nothing():
+    X = simulate_design("toeplitz", 0, 0, n=300, p=60, rho=0.97, seed=0).X
+    for seed in range(5):
+        y = np.random.default_rng(seed).normal(X[:, 20] + X[:, 32])
+        first, second = members(find_groups(pd.DataFrame(X), y, 0.01))
+        assert (20 in first, 32 in second, set(first) & set(second)) == (True, True, set())
+
+
+def test_a_wide_table_is_not_copied_for_its_tests():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((100, 40_000))
+    X[:, 30_000] = X[:, 7]
+    y = rng.normal(2 * X[:, 7] - 2 * X[:, 20_000])
+    find_groups(X[:, :50], y)  # loads the solver
+    tracemalloc.start()
+    found = find_groups(X, y, n_jobs=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert members(found) == [["x20001"], ["x8", "x30001"]]
+    assert peak < 4 * X.nbytes

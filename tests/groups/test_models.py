@@ -1,10 +1,11 @@
 """`find_groups` under each family and each kind of noise."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
-from bsdb_glmnet import find_groups
+from bsdb_glmnet import ReliabilityWarning, find_groups
 from tests.groups.samples import block, blocks, members
 
 
@@ -73,4 +74,15 @@ def test_weights_are_those_of_least_squares():
     levels = np.where(np.arange(200) % 2, 30.0, 1.0)
     y = rng.normal(X["b2"], levels)
     assert members(find_groups(X, y)) == []
-    assert members(find_groups(X.assign(w=levels**-2), y, weights="w")) == [block("b")]
+    weighted = find_groups(X.assign(w=levels**-2), y, weights="w", intercept=False).to_frame()
+    assert weighted["lead"].str[0].tolist() == ["b"]
+    rescaled = find_groups(X / levels[:, None], y / levels, intercept=False).to_frame()
+    pd.testing.assert_frame_equal(weighted, rescaled, rtol=1e-6)
+
+
+def test_unequal_noise_gets_a_caution_that_robust_errors_end():
+    X, rng = blocks(n=400, noise=0.02)
+    y = rng.normal(X["b2"], 0.2 + X["b2"] ** 2)
+    with pytest.warns(ReliabilityWarning, match="false group may exceed 0.05: the noise is unequal.*robust=True"):
+        find_groups(X, y)
+    assert find_groups(X, y, robust=True).messages == ()

@@ -46,7 +46,7 @@ def filled_gaps(case: Evidence) -> Concern | None:
     example = f"{quoted(other)} can take up the effect that {quoted(name)} loses in its filled rows"
     names = design.names_of(np.array([each[1] for each in found]))
     return Concern(
-        "Test correlated columns as a group, or fill their gaps from their neighbours",
+        "Fill the gaps from neighbouring columns, and not with means",
         example,
         f"Filling gaps with means can bias the estimates of {listed(names, 5)} and of correlated columns, and give "
         f"false findings: {example}, which are {100 * share:.2g}% of all.",
