@@ -12,7 +12,7 @@ from bsdb_glmnet.groups.pool import columns_at
 from bsdb_glmnet.groups.study import Study
 from bsdb_glmnet.inference.selection.strong_set import beyond
 from bsdb_glmnet.inference.selection.subsets import Candidates, Subset
-from bsdb_glmnet.lasso.least_squares import independent, span
+from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, span
 
 _PROMISING = 0.8  # of the threshold. To leave a chain untested can cost a finding, but never makes a false one
 _MOST_PROMISING = 50
@@ -75,9 +75,17 @@ class Leads:
     def chain(self, lead: int, multiplicity: float, group: Ints | None = None, narrowing: float = 0.0) -> Chain:
         """Of one `group`, or of nested ones that are formed as if the other strong columns were controls."""
         likeness = self._likeness(lead, [j for j in self._kept_apart if self._study.units.of[j] != lead])
+        plain, merged = self._likeness(lead, []), (lead,)
+        if group is None:
+            lead = self._first_copy(lead, plain)
         groups = nested_groups(lead, likeness, largest_size(len(likeness))) if group is None else [group]
-        penalty = penalty_of(self._likeness(lead, []))
-        return Chain(lead, groups, pool_of(likeness, groups[0]), penalty, multiplicity, narrowing)
+        return Chain(lead, groups, pool_of(likeness, groups[0]), penalty_of(plain), multiplicity, narrowing, merged)
+
+    def _first_copy(self, lead: int, likeness: Floats) -> int:
+        """Rounding decides which of several copies is selected, and should not decide which is named."""
+        is_single = self._study.units.widths == 1
+        is_copy = is_single & is_single[lead] & (likeness > 1 - COLLINEAR**2)
+        return int(is_copy.argmax()) if is_copy.any() else lead
 
     def last_chain(self, multiplicity: float, narrowing: float) -> Chain:
         """Around the best column, by plain correlations, so that strong columns which split a signal share a group.
@@ -85,7 +93,7 @@ class Leads:
         It starts with a group too large to report, which narrowing may yet make small enough.
         """
         lead = int(self._study.units.of[self.best])
-        likeness = self._likeness(lead, [])
+        lead = self._first_copy(lead, likeness := self._likeness(lead, []))
         groups = nested_groups(lead, likeness, 2 * largest_size(len(likeness)))
         merged = tuple(np.intersect1d(self.strong[self.strong != lead], groups[0]).tolist())
         return Chain(lead, groups, pool_of(likeness, groups[0]), penalty_of(likeness), multiplicity, narrowing, merged)

@@ -107,6 +107,7 @@ class GroupTests:
 
     def likely(self, group: Ints) -> Ints:
         """The fewest units that have 95% of the likelihood, when each in turn stands for the lead."""
+        group = np.sort(group)
         gains = self._units.largest(self._gains(self._others))[group]
         order = np.argsort(-gains.round(6), kind="stable")
         last = order[np.argmax(np.cumsum(softmax(gains[order] / 2)) >= _LIKELY_SHARE)]

@@ -1,6 +1,5 @@
 """The signs of trouble that bear on the groups' error rate."""
 
-
 import numpy as np
 
 from bsdb_glmnet.groups.study import Study

@@ -53,6 +53,9 @@ def test_copies_are_never_parted_and_sums_never_stand_alone():
     X = X.assign(copy=3 - 2 * X["a0"], total=X["b0"] + X["c0"])
     found = find_groups(X, rng.normal(5 * X["a0"] + 5 * X["total"]))
     assert ["a0", "copy"] in members(found)
+    for copies in (["a0", "copy"], ["copy", "a0"]):
+        (row,) = find_groups(X[[*copies, "d0", "e0"]], rng.normal(X["a0"]), 0.001).to_frame().itertuples()
+        assert (row.lead, row.likely, row.direction) == (copies[0], copies, 1 if copies[0] == "a0" else -1)
     assert ["total"] not in members(found)
     assert sum(map(len, members(found))) == len({name for group in members(found) for name in group})
 
