@@ -26,6 +26,7 @@ benchmark: .venv/developing
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/study_sizes.py
 	$(BIN)/python benchmarks/genome.py
+	$(BIN)/python benchmarks/groups.py --part speed
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/hdi_bootstrap.py
 
@@ -40,6 +41,7 @@ simulations: .venv/developing
 	$(BIN)/python benchmarks/gaps.py
 	$(BIN)/python benchmarks/intervals.py
 	$(BIN)/python benchmarks/joint.py
+	$(BIN)/python benchmarks/groups.py
 	$(BIN)/python benchmarks/bootstrap_coverage.py
 
 # CELLS="cox/cluster/rare/*" runs only those.

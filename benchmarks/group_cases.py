@@ -1,0 +1,210 @@
+"""The samples on which groups.py judges `find_groups`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from typing import Any
+
+import grid.samples
+import numpy as np
+import pandas as pd
+import situations
+from designs import DATA, draw_columns, draw_effects, fixed_columns, mice, standardised
+from grid.cells import Cell
+
+from bsdb_glmnet.arrays import Bools, Floats, Ints
+
+Rng = np.random.Generator
+NONE = np.zeros(0, int)
+
+
+@dataclass(frozen=True)
+class Case:
+    """`effects` are the columns to be found. A group is false if it has none of them, and none that is `excused`."""
+
+    X: Any
+    y: Floats
+    effects: Ints
+    options: dict[str, Any] = field(default_factory=dict)
+    excused: Bools | None = None
+
+
+def _varying(X: Floats) -> Floats:
+    return standardised(X[:, X.std(axis=0) > 0])
+
+
+@cache
+def columns(design: str) -> Floats:
+    if design == "mice":
+        return _varying(mice()[0][:500, :1000])
+    if design.startswith("genome"):
+        return _varying(mice()[0][: int(design.split()[1]), ::6])
+    if design == "toeplitz":
+        return standardised(draw_columns(np.random.default_rng(2027), "toeplitz", 0.95, 150, 400))
+    if design == "hiv":
+        return _varying(pd.read_csv(DATA / "designs" / "hiv.csv.gz").iloc[:400, 5:].to_numpy(float))
+    if design == "sorlie":
+        return _varying(pd.read_csv(DATA / "designs" / "sorlie.csv.gz").iloc[:, 2:].to_numpy(float))
+    return fixed_columns(design)
+
+
+def _signal(rng: Rng, design: str, s: int) -> tuple[Floats, Floats, Ints]:
+    """X, a linear predictor of variance 3, and the columns in it."""
+    X = columns(design)
+    beta = draw_effects(rng, X, s) if s else np.zeros(X.shape[1])
+    return X, X @ beta, np.flatnonzero(beta)
+
+
+def planted(rng: Rng, design: str, s: int) -> Case:
+    X, eta, effects = _signal(rng, design, s)
+    return Case(X, rng.normal(eta), effects)
+
+
+def own_groups(rng: Rng, design: str, s: int) -> Case:
+    """Each run of 20 columns is a group."""
+    case = planted(rng, design, s)
+    return replace(case, options={"groups": np.arange(case.X.shape[1]) // 20})
+
+
+def in_the_grid(rng: Rng, cell: Cell) -> Case:
+    """The levels of its factor, which is the last column, differ wherever effects are planted."""
+    sample = grid.samples.draw(rng, cell)
+    options = {name: value for name, value in sample.options.items() if name != "tuning"}
+    X = pd.DataFrame(sample.X).set_axis(range(sample.X.shape[1]), axis=1)
+    if cell.effects != "planted":
+        return Case(X, sample.y, NONE, options)
+    return Case(X, sample.y, sample.planted, options, excused=(X.dtypes == "category").to_numpy())
+
+
+def polygenic(rng: Rng, design: str) -> Case:
+    """Every column of the first half has a small effect, and together they explain half of the variance."""
+    X = columns(design)
+    first = np.arange(X.shape[1]) < X.shape[1] // 2
+    background = X[:, first] @ rng.standard_normal(first.sum())
+    return Case(X, rng.normal(background / background.std()), NONE, excused=first)
+
+
+def untyped(rng: Rng) -> Case:
+    """The causal markers are not among the columns. Each one's best proxy is to be found, and 0.5 excuses a column."""
+    X, eta, effects = _signal(rng, "mice", 3)
+    likeness = np.abs(X[:, effects].T @ X) / len(X)
+    typed = likeness.max(axis=0) < 1 - 1e-9
+    likeness = likeness[:, typed]
+    return Case(X[:, typed], rng.normal(eta), likeness.argmax(axis=1), excused=likeness.max(axis=0) >= 0.5)
+
+
+def mimicked(rng: Rng, design: str, s: int) -> Case:
+    """The effects are those that together best mimic a column without one, whose statistic alone is 5 to 12."""
+    X, effects = columns(design), list[int]()
+    left = ghost = X[:, rng.integers(X.shape[1])]
+    allowed = np.abs(ghost @ X) < 0.95 * len(X)
+    for _ in range(s):
+        effects.append(int((np.abs(left @ X) * allowed).argmax()))
+        left = ghost - X[:, effects] @ np.linalg.lstsq(X[:, effects], ghost)[0]
+    eta = (ghost - left) * rng.uniform(5, 12) / np.linalg.norm(ghost - left)
+    return Case(X, rng.normal(eta), np.array(effects))
+
+
+def confounded(rng: Rng, p: int) -> Case:
+    sample = situations.confounded(rng, p)
+    return Case(sample.X, sample.y, np.arange(1, 11))
+
+
+def dense(rng: Rng, n: int) -> Case:
+    """Half of 200 columns that are correlated 0.5 have one and the same effect, whose statistic is about 1.5."""
+    X = draw_columns(rng, "equicorrelated", 0.5, n, 200)
+    return Case(X, rng.normal(X[:, :100].sum(axis=1) * 2 / np.sqrt(n)), np.arange(100))
+
+
+def unequal(rng: Rng, design: str, s: int, option: str) -> Case:
+    X, eta, effects = _signal(rng, design, s)
+    levels = np.exp(np.clip(X[:, rng.integers(X.shape[1])], -2, 2) / 2)
+    levels /= np.sqrt(np.mean(levels**2))
+    return Case(
+        X, rng.normal(eta, levels), effects, {"robust": True} if option == "robust" else {"weights": levels**-2}
+    )
+
+
+def skewed(rng: Rng, robust: bool) -> Case:
+    sample = situations.abundances(rng)
+    return Case(sample.X, sample.y, NONE, {"robust": robust})
+
+
+def clustered(rng: Rng, s: int, family: str) -> Case:
+    """60 clusters of 5 rows, which hold half of the variance of the columns and of the noise."""
+    cluster = np.arange(60).repeat(5)
+    X = draw_columns(rng, "toeplitz", 0.9, 300, 200) + draw_columns(rng, "toeplitz", 0.9, 60, 200)[cluster]
+    beta = draw_effects(rng, X, s) if s else np.zeros(200)
+    y = rng.normal(X @ beta + rng.standard_normal(60)[cluster])
+    return Case(
+        X, y if family == "gaussian" else 1.0 * (y > 0), np.flatnonzero(beta), {"cluster": cluster, "family": family}
+    )
+
+
+def binary(rng: Rng, design: str, s: int, family: str, shift: float = 0.0) -> Case:
+    """The log odds have a standard deviation of 3.5."""
+    X, eta, effects = _signal(rng, design, s)
+    while (y := 1.0 * (2 * eta + shift + rng.logistic(size=len(X)) > 0)).sum() < 3:
+        pass
+    return Case(X, y, effects, {"family": family})
+
+
+def counts(rng: Rng, design: str, s: int, family: str) -> Case:
+    """For the quasi-Poisson model, the means also have gamma noise of variance 0.5."""
+    X, eta, effects = _signal(rng, design, s)
+    extra = rng.gamma(2, 0.5, len(X)) if family == "quasipoisson" else 1.0
+    return Case(X, rng.poisson(2 * np.exp(eta / 2.5) * extra), effects, {"family": family})
+
+
+def survival(rng: Rng, design: str, s: int) -> Case:
+    X, eta, effects = _signal(rng, design, s)
+    event, end = rng.exponential(np.exp(-eta)), rng.exponential(2, len(X))
+    return Case(X, np.column_stack([np.minimum(event, end), event < end]), effects, {"family": "cox"})
+
+
+def matched(rng: Rng, design: str, s: int) -> Case:
+    X, eta, effects = _signal(rng, design, s)
+    scores = (eta + rng.gumbel(size=len(X))).reshape(-1, 2)
+    y = 1.0 * (scores == scores.max(axis=1, keepdims=True)).ravel()
+    return Case(X, y, effects, {"family": "binomial", "strata": np.arange(len(X)) // 2})
+
+
+def gaps(rng: Rng, share: float) -> Case:
+    X, eta, effects = _signal(rng, "toeplitz", 3)
+    return Case(np.where(rng.random(X.shape) < share, np.nan, X), rng.normal(eta), effects, {"missing": "mean"})
+
+
+SITUATIONS: dict[str, Callable[[Rng], Case]] = {
+    **{f"No effect, {d}": partial(planted, design=d, s=0) for d in ("independent", "mice", "wheat", "riboflavin")},
+    **{f"Ten effects, {d}": partial(planted, design=d, s=10) for d in ("independent", "hyper", "sorlie", "hiv")},
+    **{f"Own groups, {d}": partial(own_groups, design=d, s=3) for d in ("mice", "riboflavin")},
+    "Polygenic half, 500 mice": partial(polygenic, design="genome 500"),
+    "Polygenic half, 1,814 mice": partial(polygenic, design="genome 1814"),
+    "Causal markers not typed": untyped,
+    "Two effects mimic a column, hyper": partial(mimicked, design="hyper", s=2),
+    "Six effects mimic a column, sorlie": partial(mimicked, design="sorlie", s=6),
+    "Weak confounders, p = 50": partial(confounded, p=50),
+    "Weak confounders, p = 300": partial(confounded, p=300),
+    "100 weak effects, n = 150": partial(dense, n=150),
+    "100 weak effects, n = 1,000": partial(dense, n=1000),
+    "Unequal noise, robust, no effect": partial(unequal, design="wheat", s=0, option="robust"),
+    "Unequal noise, robust": partial(unequal, design="toeplitz", s=3, option="robust"),
+    "Unequal noise, weights": partial(unequal, design="toeplitz", s=3, option="weights"),
+    "Skewed noise, sparse columns": partial(skewed, robust=False),
+    "Skewed noise, sparse columns, robust": partial(skewed, robust=True),
+    "Clusters, no effect": partial(clustered, s=0, family="gaussian"),
+    "Clusters": partial(clustered, s=3, family="gaussian"),
+    "Clusters, logistic, no effect": partial(clustered, s=0, family="binomial"),
+    "Clusters, logistic": partial(clustered, s=3, family="binomial"),
+    "Logistic, no effect, colon": partial(binary, design="colon", s=0, family="binomial"),
+    "Logistic, no effect, 5% events, hiv": partial(binary, design="hiv", s=0, family="binomial", shift=-3),
+    "Poisson, no effect, hiv": partial(counts, design="hiv", s=0, family="poisson"),
+    "Poisson, toeplitz": partial(counts, design="toeplitz", s=3, family="poisson"),
+    "Quasi-Poisson, no effect, hiv": partial(counts, design="hiv", s=0, family="quasipoisson"),
+    "Quasi-Poisson, toeplitz": partial(counts, design="toeplitz", s=3, family="quasipoisson"),
+    "Cox, no effect, hiv": partial(survival, design="hiv", s=0),
+    "Cox, sorlie": partial(survival, design="sorlie", s=3),
+    "Matched pairs, hyper": partial(matched, design="hyper", s=3),
+    "5% of cells filled": partial(gaps, share=0.05),
+    "20% of cells filled": partial(gaps, share=0.2),
+}
