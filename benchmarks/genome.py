@@ -1,7 +1,7 @@
 """A whole genome or methylation array, and the first run: python benchmarks/genome.py
 
-Each run replaces its own rows of docs/results/genome_*.csv, unless it is scaled down. Memory is the peak of the whole
-process, less the caller's table. It needs Linux, BSDB_TEST_DATA for the real data, and about 8 GiB.
+Each run replaces its own rows of docs/results/genome_*.csv. Memory is the peak of the whole process,
+less the caller's table. It needs Linux, BSDB_TEST_DATA for the real data, and about 8 GiB.
 """
 
 import multiprocessing
@@ -40,8 +40,8 @@ TABLES: dict[str, tuple[int, int, list[Fit]]] = {
 EFFECTS, TARGETS, MISSING = 10, 3, 0.02
 GIB = 2**30
 FIRST_FITS = {
-    "100 x 300": "X = np.random.default_rng(0).standard_normal((100, 301)); bsdb(X[:, 1:], X[:, 0] + X[:, 1])",
-    "riboflavin": f"X = pd.read_csv({str(DATA / 'data' / 'riboflavin.csv')!r}).select_dtypes('number'); "
+    (100, 300): "X = np.random.default_rng(0).standard_normal((100, 301)); bsdb(X[:, 1:], X[:, 0] + X[:, 1])",
+    (71, 4088): f"X = pd.read_csv({str(DATA / 'data' / 'riboflavin.csv')!r}).select_dtypes('number'); "
     "y = X.pop('y'); bsdb(X, y)",
 }
 
@@ -140,8 +140,9 @@ def growth(table: str, fits: list[Fit], scale: float) -> Iterator[Row]:
         }  # fmt: skip
 
 
-def compared(case: str, taken: float, against: str, other: float) -> Row:
-    return {"case": case, "seconds": taken, "against": against, "its_seconds": other, "ratio": taken / other}
+def compared(case: str, shape: tuple[int, ...], taken: float, against: str, other: float) -> Row:
+    times = {"seconds": taken, "against": against, "its_seconds": other, "ratio": taken / other}
+    return {"case": case, "rows": shape[0], "columns": shape[1]} | times
 
 
 def text_and_dummies(scale: float) -> Iterator[Row]:
@@ -152,7 +153,7 @@ def text_and_dummies(scale: float) -> Iterator[Row]:
         tables = zip((X, dummies), targets, strict=True)
         calls = [partial(bsdb, table, responses["gaussian"], targets=at, progress=False) for table, at in tables]
         text, numbers = np.median([[seconds(call) for call in calls] for _ in range(3)], axis=0)
-        yield compared(f"text genotypes, {case}", text, "their dummies", numbers)
+        yield compared(f"text genotypes, {case}", X.shape, text, "their dummies", numbers)
 
 
 def cox_and_linear(scale: float) -> Iterator[Row]:
@@ -161,7 +162,7 @@ def cox_and_linear(scale: float) -> Iterator[Row]:
     for width in (300, X.shape[1]):  # the first loads the code
         for family in ("cox", "gaussian"):
             taken[family] = seconds(partial(run, X.iloc[:, :width], responses[family], "all", family=family))
-    yield compared("Cox, all coefficients", taken["cox"], "the linear adaptive fit", taken["gaussian"])
+    yield compared("Cox, all coefficients", X.shape, taken["cox"], "the linear adaptive fit", taken["gaussian"])
 
 
 def command(*words: object, **variables: str) -> tuple[float, float]:
@@ -193,27 +194,27 @@ def plink(scale: float) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         write_plink(bed := Path(folder) / "study.bed", X, response(X, "gaussian"))
         taken, peak = command("-m", "bsdb_glmnet", "groups", bed, "--response", "PHENOTYPE")
-    yield compared("bsdb groups on a PLINK study", taken, "ten minutes", 600.0) | {"gib": peak}
+    yield compared("bsdb groups on a PLINK study", X.shape, taken, "ten minutes", 600.0) | {"gib": peak}
 
 
 def first_runs(_: float) -> Iterator[Row]:
     """Whole processes, from the start of Python."""
-    for name, code in FIRST_FITS.items():
+    for shape, code in FIRST_FITS.items():
         code = f"import numpy as np, pandas as pd; from bsdb_glmnet import bsdb; {code}"
         with tempfile.TemporaryDirectory() as cache:
             first, *later = (command("-W", "ignore", "-c", code, NUMBA_CACHE_DIR=cache)[0] for _ in range(4))
-        yield compared(f"first run, {name}", first, "a later process", float(np.median(later)))
+        yield compared("first run", shape, first, "a later process", float(np.median(later)))
 
 
 COMPARISONS = {"first": first_runs, "dummies": text_and_dummies, "plink": plink, "cox": cox_and_linear}
 
 
-def report(name: str, rows: list[Row], keys: list[str], scale: float) -> None:
+def report(name: str, rows: list[Row], keys: list[str], saves: bool) -> None:
     show(name, rows)
-    if scale == 1:
+    if saves:
         path = RESULTS / f"{name}.csv"
         known = pd.read_csv(path).to_dict("records") if path.exists() else []
-        save(name, list({tuple(row[key] for key in keys): row for row in known + rows}.values()))
+        save(name, list({tuple(row[key] for key in (*keys, "columns")): row for row in known + rows}.values()))
 
 
 @click.command()
@@ -221,16 +222,17 @@ def report(name: str, rows: list[Row], keys: list[str], scale: float) -> None:
 @click.option("--family", "families", multiple=True, type=click.Choice(FAMILIES), help="By default the table's own.")
 @click.option("--job", "jobs", multiple=True, type=click.Choice(JOBS), help="By default the table's own.")
 @click.option("--scale", default=1.0, show_default=True, help="The share of the columns to use.")
-def main(cases: tuple[str, ...], families: tuple[str, ...], jobs: tuple[str, ...], scale: float) -> None:
+@click.option("--save/--no-save", "saves", default=True, show_default=True, help="Write the rows to docs/results.")
+def main(cases: tuple[str, ...], families: tuple[str, ...], jobs: tuple[str, ...], scale: float, saves: bool) -> None:
     for case in cases or (*COMPARISONS, *TABLES):
         if case in COMPARISONS:
-            report("genome_comparisons", list(COMPARISONS[case](scale)), ["case"], scale)
+            report("genome_comparisons", list(COMPARISONS[case](scale)), ["case"], saves)
             continue
         offered = EVERY_FIT if families and jobs else TABLES[case][2]
         if fits := [
             (family, job) for family, job in offered if family in (families or FAMILIES) and job in (jobs or JOBS)
         ]:
-            report("genome_growth", list(growth(case, fits, scale)), ["table", "family", "job"], scale)
+            report("genome_growth", list(growth(case, fits, scale)), ["table", "family", "job"], saves)
 
 
 if __name__ == "__main__":

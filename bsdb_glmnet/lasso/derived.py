@@ -12,7 +12,7 @@ from bsdb_glmnet.arrays import Floats, chunks
 # Multiplies each vector along the last axis by one symmetric matrix, and leaves its argument as it is.
 SymmetricMap = Callable[[Floats], Floats]
 
-_MOST_STORED = 2**23  # cells; several copies of a smaller table cost little beside Python itself
+_MOST_STORED = 2**22  # cells; several copies of a smaller table cost little beside Python itself
 
 
 def _through(maps: tuple[SymmetricMap, ...], vectors: Floats) -> Floats:
