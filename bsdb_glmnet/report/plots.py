@@ -15,6 +15,7 @@ KINDS = ("forest", "pvalues", "qq")
 BLUE, ORANGE, GREY = "#0b5394", "#d55e00", "#8c8c8c"
 _LONGEST_LABEL = 40
 _NAMED_POINTS = 5
+_LETTER = 0.013  # the share of the axes that a label's letter takes
 _NAMED_TICKS = 12
 _NAMED_CLUSTERS = 30
 _DRAWN_POINTS = 20_000  # with more, a PDF or SVG holds them as pixels
@@ -38,11 +39,12 @@ def label(name: object, longest: int = _LONGEST_LABEL) -> str:
 def _name_points(ax: Axes, points: list[tuple[object, float, float]]) -> None:
     """Label the first few points, passing over any whose label would cover another."""
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
-    taken: list[tuple[float, float]] = []
+    taken: list[tuple[float, float, float]] = []
     for name, x, y in points[:_NAMED_POINTS]:
         across, up = (x - left) / (right - left), (y - bottom) / (top - bottom)
-        if all(abs(across - other) > 0.5 or abs(up - height) > 0.04 for other, height in taken):
-            taken.append((across, up))
+        reach = (len(label(name, 24)) + 1) * _LETTER
+        if all(abs(across - other) > reach + its or abs(up - height) > 0.04 for other, height, its in taken):
+            taken.append((across, up, reach))
             offset, side = (6, "left") if across < 0.5 else (-6, "right")
             ax.annotate(
                 label(name, 24), (x, y), (offset, 0), textcoords="offset points", ha=side, va="center",

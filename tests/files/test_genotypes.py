@@ -247,6 +247,42 @@ def test_a_cross_with_open_genotypes_and_no_positions(run):
     assert pd.read_csv(io.StringIO(done.out))["position"].tolist() == [1, 2, 3, 4] * 2
 
 
+@pytest.mark.parametrize("words", ["0 1 2 NA", "1 2 3 -", "1 2 3 4", "-1 0 1 NA", "B H C -", "A H D -"])
+@pytest.mark.parametrize("rotated", [False, True])
+def test_a_cross_in_numbers_or_in_its_strains_letters(run, words, rotated):
+    done = run(save("s", cross(words).T.to_csv(header=False) if rotated else cross(words).to_csv(index=False)), *FILES)
+    assert_fit_of(done, STUDY, missing="mean")
+    assert pd.read_csv(io.StringIO(done.out))["position"].tolist() == MAP["position"].tolist()
+    assert ("are read as 0, 1 and 2 copies" in done.err) == ("H" not in words)
+
+
+@pytest.mark.parametrize("words", ["A B C -", "1 2 3 0"])
+def test_codes_whose_heterozygote_is_unknown_are_refused(run, words):
+    refused = run(save("s", cross(words).to_csv(index=False)), *FILES)
+    assert (refused.status, "write them as A, H and B" in refused.err) == (2, True)
+
+
+def test_samples_without_phenotypes_are_not_taken_for_a_map():
+    table = pd.concat([Y.mask(Y.index.isin(NAMES[:2])), COUNTS.fillna(1).astype(int)], axis=1)
+    table.iloc[0, 1:] = [1, 1, 1, 1, 2, 2, 2, 2]
+    inputs = inputs_of(save("s.csv", table.to_csv(index=False)), "--response", "y", "--missing", "drop")
+    assert inputs.markers is None
+
+
+@pytest.mark.parametrize(("last", "warns"), [("26", True), ("29", False), ("X", False)])
+def test_numbers_that_may_be_sex_chromosomes_are_kept_and_pointed_out(run, last, warns):
+    done = run(bed(markers=MAP.assign(chromosome=["1"] * 5 + ["23", "24", last])), *FILES)
+    assert_fit_of(done, STUDY, missing="mean")
+    assert ("3 markers on chromosomes 23 to 26" in done.err) == ("23 to 26" in done.err) == warns
+
+
+@pytest.mark.parametrize("path", ["s", "s.bim"])
+def test_a_studys_stem_or_map_points_to_its_bed(run, path):
+    bed()
+    refused = run(path, *FILES)
+    assert (refused.status, "Give 's.bed'" in refused.err) == (2, True)
+
+
 @pytest.mark.r
 def test_a_cross_that_r_qtl_wrote():
     if execute("Rscript", "-e", "library(qtl)").returncode:
@@ -290,6 +326,7 @@ def test_the_error_about_gaps_has_a_remedy(run):
         ("s.fam", lambda content: content[: content.index(b"F P20")], "'s.fam' is cut"),
         ("s.fam", lambda content: content[: content.index(b"F P29")], "'s.fam', which lacks a line"),
         ("s.fam", lambda content: content[:-9], "Line 30 of 's.fam'"),
+        ("s.fam", lambda content: content[:-2], "'s.fam' may be cut short in its last phenotype"),
         ("s.fam", None, "needs 's.fam' beside it"),
     ],
 )

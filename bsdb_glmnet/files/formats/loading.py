@@ -18,7 +18,7 @@ from bsdb_glmnet.files.formats.labelled import READERS, read_labelled
 from bsdb_glmnet.files.formats.learning import read_arff, read_libsvm
 from bsdb_glmnet.files.formats.signatures import format_of, readable_format
 from bsdb_glmnet.files.frames import Source, TextFrame, typed_frame
-from bsdb_glmnet.files.genotypes.bed import fam_source, read_bed
+from bsdb_glmnet.files.genotypes.bed import fam_source, read_bed, refuse_companion
 from bsdb_glmnet.files.genotypes.hapmap import hapmap_source
 from bsdb_glmnet.files.genotypes.rqtl import rqtl_source
 from bsdb_glmnet.files.genotypes.vcf import read_vcf
@@ -107,6 +107,7 @@ def _source(
 def load(path: str, dialect: Dialect, unwanted: Collection[str] = ()) -> Source:
     """`path` "-" is standard input. Those of `unwanted` that are places in the file, as 'line 2' is, are left out."""
     name = "standard input" if path == "-" else quoted(path)
+    refuse_companion(path, name)
     kind, content = readable_format(peek(path)), None
     if kind not in _GENOTYPES:
         content = read_content(path, name)

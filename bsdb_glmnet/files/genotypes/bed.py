@@ -1,5 +1,6 @@
 """PLINK's .bed file, with the markers in its .bim and the samples in its .fam."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -42,12 +43,14 @@ def fam_source(grid: Grid, name: str) -> Source | None:
     return replace(by_header(Source(TextFrame(grid, np.arange(width), lines, header), name)), reserved=tuple(header))
 
 
-def _companion(bed: Path, ending: str, dialect: Dialect) -> tuple[Grid, str]:
+def _companion(bed: Path, ending: str, dialect: Dialect) -> tuple[Grid, str, bool]:
+    """Its cells, its name, and whether its last line has an end."""
     path = bed.with_suffix(ending)
     name = quoted(str(path))
     if not path.is_file():
         raise InputError(f"{quoted(str(bed))} is a PLINK .bed file, and needs {name} beside it. Put it there.")
-    return text_grid(read_content(str(path), name), name, "space", dialect.encoding), name
+    content = read_content(str(path), name)
+    return text_grid(content, name, "space", dialect.encoding), name, content.rstrip(b"\0")[-1:].isspace()
 
 
 def _markers(grid: Grid, name: str) -> pd.DataFrame:
@@ -83,6 +86,13 @@ def _require_matching(bed: Path, samples: int, markers: int, names: tuple[str, s
         )
 
 
+def refuse_companion(path: str, name: str) -> None:
+    """PLINK itself takes the three files' common stem, and a .bim alone has no samples."""
+    bed = Path(f"{path.removesuffix('.bim')}.bed")
+    if (path.endswith(".bim") or not os.path.exists(path)) and os.path.isfile(bed):
+        raise InputError(f"{name} belongs to a PLINK study. Give {quoted(str(bed))}, which is read with the others.")
+
+
 def read_bed(path: str, name: str, dialect: Dialect) -> Source:
     """The counted allele is A1, in the fifth cell of the .bim, as in PLINK."""
     from bed_reader import open_bed
@@ -90,11 +100,15 @@ def read_bed(path: str, name: str, dialect: Dialect) -> Source:
     bed = Path(path)
     if path == "-" or not bed.is_file() or np.fromfile(bed, np.uint8, 2).tobytes() != b"\x6c\x1b":
         raise InputError(f"{name} is a PLINK .bed file. Give its path, unpacked and with its .bim and .fam beside it.")
-    (bim, bim_name), (fam, fam_name) = (_companion(bed, ending, dialect) for ending in (".bim", ".fam"))
+    (bim, bim_name, _), (fam, fam_name, is_ended) = (_companion(bed, ending, dialect) for ending in (".bim", ".fam"))
     markers, source = _markers(bim, bim_name), fam_source(fam, fam_name)
     if source is None:
         raise InputError(f"{fam_name} has a header, which a .fam file must not. Remove that line.")
     _require_matching(bed, len(fam), len(markers), (name, fam_name, bim_name))
+    if not is_ended:
+        raise InputError(
+            f"{fam_name} may be cut short in its last phenotype. Copy it again, or end its last line if that is whole."
+        )
     require_room_for_genotypes(len(fam) * len(markers), name)
     with open_bed(bed.resolve(), len(fam), len(markers), count_A1=True, num_threads=1) as reader:
         counts = reader.read(dtype="int8", order="F").T

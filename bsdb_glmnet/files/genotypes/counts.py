@@ -14,6 +14,7 @@ from bsdb_glmnet.phrasing import counted, listed
 
 NO_CALL = -127  # among counts in int8, as bed-reader marks it
 _CELLS_AT_ONCE = 2**22
+_HUMAN_CODES = (23, 24, 25, 26)
 
 
 def as_floats(counts: Any) -> Any:
@@ -74,11 +75,25 @@ def _distinct_names(markers: pd.DataFrame, name: str) -> pd.Index:
     return distinct
 
 
+def _announce_numbered(chromosomes: pd.Series, name: str) -> None:
+    """PLINK writes a human's X, Y, XY and MT as 23 to 26. A letter or a higher number shows another species."""
+    numbers = pd.to_numeric(chromosomes, errors="coerce")
+    count = int(numbers.isin(_HUMAN_CODES).sum())
+    if count and numbers.max() <= max(_HUMAN_CODES) and not chromosomes.isin(["X", "Y"]).any():
+        warn(
+            f"{name} has {counted(count, 'marker')} on chromosomes 23 to 26, which are used as autosomes. In human "
+            "data those are X, Y, XY and MT: then name the sex in --controls, and have PLINK write the letters "
+            "with --output-chr MT.",
+            FileWarning,
+        )
+
+
 def genotypes_of(counts: Any, markers: pd.DataFrame, name: str, ploidy: int = 2) -> Genotypes:
     """Apply the rules that hold for every format. `markers` has the names in a column, `name`."""
     names = _distinct_names(markers, name)
     genotypes = Genotypes(counts, markers[["chromosome", "position", "allele"]].set_axis(names), ploidy)
-    chromosomes = markers["chromosome"].astype(str).str.upper().str.removeprefix("CHR").to_numpy()
+    chromosomes = markers["chromosome"].astype(str).str.upper().str.removeprefix("CHR")
+    _announce_numbered(chromosomes, name)
     if on_y := int((chromosomes == "Y").sum()):
         warn(f"{name} has {counted(on_y, 'marker')} on Y, which females lack. Those are left out.", FileWarning)
     if on_x := int((chromosomes == "X").sum()):
@@ -89,4 +104,4 @@ def genotypes_of(counts: Any, markers: pd.DataFrame, name: str, ploidy: int = 2)
         )
     if on_y == len(markers):
         raise InputError(f"{name} has no markers that can be counted. Check that it is the right file.")
-    return genotypes.keep(chromosomes != "Y")
+    return genotypes.keep((chromosomes != "Y").to_numpy())
