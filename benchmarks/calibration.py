@@ -31,13 +31,12 @@ def _pooled(table: pd.DataFrame, by: list[str]) -> list[dict[str, Any]]:
 @click.option("--samples", default=40, show_default=True, help="For each cell, at first.")
 @click.option("--most", default=320, show_default=True, help="For a cell that stays doubtful.")
 @click.option("--seed", default=SEED)
-@click.option("--jobs", default=None, type=int, help="All cores by default.")
 @click.option("--output", default=None, help="A CSV file. The whole grid goes to docs/results by default.")
-def main(patterns: tuple[str, ...], samples: int, most: int, seed: int, jobs: int | None, output: str | None) -> None:
+def main(patterns: tuple[str, ...], samples: int, most: int, seed: int, output: str | None) -> None:
     cells = [cell for cell in all_cells() if any(fnmatchcase(str(cell), each) for each in patterns or "*")]
     if not cells:
         raise click.UsageError(f"No cell matches. A name looks like {all_cells()[-1]}.")
-    settings, runner = (seed, samples, max(most, samples), len(cells)), Runner(jobs, "auto")
+    settings, runner = (seed, samples, max(most, samples), len(cells)), Runner(None, "auto")
     table = pd.DataFrame(runner.map(_measured, settings, [(cell,) for cell in cells], "Cells", processes=True))
     if output or not patterns:
         save(output or "calibration", table)

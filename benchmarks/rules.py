@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from fnmatch import fnmatchcase
+from functools import partial
 from typing import Any
 
 import click
@@ -80,7 +81,12 @@ def changed(values: dict[str, float]) -> Iterator[set[str]]:
         vars(ADAPTIVE).update(asdict(Constants()))
 
 
-def trial(rng: np.random.Generator, case: str, names: tuple[str, ...]) -> list[list[float]]:
+def chosen(case: str, patterns: tuple[str, ...]) -> dict[str, dict[str, float]]:
+    own = CHANGES[case in OTHERS]
+    return {name: own[name] for name in own if any(fnmatchcase(name, each) for each in patterns or "*")}
+
+
+def trial(patterns: tuple[str, ...], rng: np.random.Generator, case: str) -> list[list[float]]:
     """The tuning as it is, and then with each change. One whose constants were never read needs no fit."""
     X, y, options, truth = (LINEAR | OTHERS)[case](rng)
 
@@ -91,7 +97,7 @@ def trial(rng: np.random.Generator, case: str, names: tuple[str, ...]) -> list[l
 
     with changed({}) as read:
         rows = [measures()]
-    for values in (CHANGES[case in OTHERS][name] for name in names):
+    for values in chosen(case, patterns).values():
         with changed(values):
             rows.append(measures() if read & values.keys() else rows[0])
     return rows
@@ -129,14 +135,12 @@ def clearest_losses(table: pd.DataFrame) -> list[dict[str, Any]]:
 @click.option("--case", "cases", multiple=True, type=click.Choice([*LINEAR, *OTHERS]))
 @click.option("--output", default=None, help="A CSV file. The whole run goes to docs/results by default.")
 def main(patterns: tuple[str, ...], replications: int, seed: int, cases: tuple[str, ...], output: str | None) -> None:
-    cells = []
-    for case in cases or (*LINEAR, *OTHERS):
-        names = [name for name in CHANGES[case in OTHERS] if any(fnmatchcase(name, each) for each in patterns or "*")]
-        cells += [(case, tuple(names))] if names else []
+    cells = [(case,) for case in cases or (*LINEAR, *OTHERS) if chosen(case, patterns)]
+    results = replicate(partial(trial, patterns), cells, replications, seed, Runner(None, "auto"), "Trials")
     table = pd.DataFrame(
         compared(case, name, values[:, 0], values[:, place])
-        for (case, names), values in replicate(trial, cells, replications, seed, Runner(None, "auto"), "Trials").items()
-        for place, name in enumerate(names, 1)
+        for (case,), values in results.items()
+        for place, name in enumerate(chosen(case, patterns), 1)
     )
     if output or not (patterns or cases):
         save(output or "rules", table)

@@ -73,6 +73,10 @@ class Likelihood(ABC):
         """Whether ever larger multiples of this predictor would fit ever better."""
         return False
 
+    def overfit(self, count: int) -> float:
+        """The factor by which a fit of that many columns inflates estimates and statistics, despite Firth's term."""
+        return 1.0
+
     def shrinkage_rate(self, eta: Floats) -> float:
         """The k with which effects of variance v that are left out divide the others by about sqrt(1 + k v)."""
         return 0.0

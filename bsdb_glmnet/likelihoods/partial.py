@@ -177,6 +177,15 @@ class Partial(Likelihood):
         ranks = sets.sorted(np.unique(eta, return_inverse=True)[1] + 1)
         return bool((ranks > sets.largest_before(ranks))[sets.event > 0].all())
 
+    def overfit(self, count: int) -> float:
+        """The baseline hazard is fitted to the order of the events, as a noise level is to residuals: n / (n - k).
+
+        A stratum's first event tells nothing of that order, so matched sets have no such bias.
+        """
+        events = np.bincount(self.strata, self.event)
+        ordered = 1 - np.count_nonzero(events) / max(events.sum(), 1)
+        return float(1 / (1 - ordered * count / len(self.event)))
+
     def shrinkage_rate(self, eta: Floats) -> float:
         """The frail have their events first, so the rate grows with the hazard that has built up by an event."""
         built_up = self.at(eta).weights[self.event > 0]

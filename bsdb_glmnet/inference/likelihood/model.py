@@ -102,7 +102,8 @@ class LikelihoodModel(LinearModel):
         found = profile(self.problem.likelihood, self.fit, z, fitted, is_new, self._selection_charge)
         least = np.zeros(len(targets))
         least[is_new] = self._errors_alone(targets[is_new])
-        return replace(found, std_error=np.maximum(found.std_error, least)), z
+        overfit = self.problem.likelihood.overfit(len(self.fit.columns))
+        return Profile(found.estimate / overfit, np.maximum(found.std_error, least)), z
 
     @property
     def _selection_charge(self) -> float:
