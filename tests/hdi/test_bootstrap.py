@@ -39,7 +39,8 @@ def test_all_but_the_estimates_follow_from_the_draws(narrow, fit):
 
 
 def test_the_plot_shows_the_bootstraps_pvalues(fit):
-    np.testing.assert_allclose(fit.plot("pvalues").collections[0].get_offsets()[:, 1], -np.log10(fit.pvalues))
+    points = np.concatenate([each.get_offsets() for each in fit.plot("pvalues").collections])
+    np.testing.assert_allclose(points[points[:, 0].argsort(), 1], -np.log10(fit.pvalues))
 
 
 def test_workers_do_not_change_the_draws(narrow):

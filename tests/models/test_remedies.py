@@ -138,6 +138,18 @@ def test_overdispersion():
             assert (fit.bse > 1.15 * plain.bse).all()
 
 
+def test_unequal_noise():
+    data, linear = study(n=600), MODELS["linear"]
+    levels = 0.2 + data["x0"] ** 2
+    data["y"] = 0.8 * data["x0"] + levels * np.random.default_rng(0).standard_normal(600)
+    assert "Use robust=True, or weights" in cautions(linear.fit(data))
+    assert "Use robust=True in place of sigma" in cautions(linear.fit(data, sigma=2))
+    for remedy in ({"robust": True}, {"weights": levels**-2}):
+        fit = linear.fit(data, **remedy)
+        assert "robust=True" not in cautions(fit)
+        assert_finds_the_effect(fit)
+
+
 def test_a_linear_fit_points_to_the_other_models():
     with pytest.warns(BinaryResponseWarning, match='use family="binomial"'):
         bsdb("ill ~ x0", DATA)

@@ -16,6 +16,7 @@ from bsdb_glmnet.lasso.vectors import ZERO
 
 _VECTOR = 16  # zeros pad each loop to a multiple of this, or its last few terms cost as much as all the others
 _ACTIVE_PER_ROW = 4  # room for the columns that have ever been non-zero; a path that needs more is left to glmnet
+_TIE = 1e-14  # rounding in a product of unit vectors
 _MOST_ROWS = 300  # beyond this the Gram matrix of the active columns outgrows the cache
 _FEWEST_COLUMNS = 100  # below this glmnet is about as quick, and nothing needs compiling
 
@@ -92,12 +93,18 @@ def _sweep(
     strong: Bools,
     lam: float,
 ) -> tuple[int, float]:
-    """One pass over the `strong` columns. Returns the number active (-1 without room), and the largest squared move."""
+    """One pass over the `strong` columns. Returns the number active, and the largest squared move.
+
+    The number is -1 without room, or where rounding would say if a column enters, as for the copy of an active one.
+    """
     largest = 0.0
     for j in range(len(x)):
         if strong[j]:
             old = coef[places[j]] if places[j] >= 0 else 0.0
-            new = _shrunk(_product(x, j, residual) + old, lam)
+            product = _product(x, j, residual)
+            if places[j] < 0 and abs(abs(product) - lam) < _TIE:
+                return -1, largest
+            new = _shrunk(product + old, lam)
             if new != old:
                 if places[j] < 0:
                     if k == len(active):

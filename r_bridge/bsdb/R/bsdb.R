@@ -87,7 +87,7 @@ family_name <- function(family) {
 # An option with a value for each row, as a plain vector. Its names are compared with the rows' only if they share some.
 row_values <- function(values, rows, argument) {
   if (is.data.frame(values) && length(values) == 1) values <- values[[1]]
-  if (inherits(values, "formula")) refuse("Here ", argument, " takes a value for each row, or a column's name in quotes.")
+  if (inherits(values, "formula")) refuse(argument, " takes a value for each row here, or a column's name in quotes.")
   if (is.list(values) && !inherits(values, "POSIXlt")) refuse(argument, " takes one value for each row.")
   labels <- if (any(names(values) %in% rows)) names(values)
   values <- with_plain_gaps(if (argument %in% labelling) exact_ids(values) else values)

@@ -130,7 +130,8 @@ test_that("without penalties matched sets are clogit's", {
   skip_if_not_installed("survival")
   d <- study()[-c(2, 7, 8, 30, 41:43), ]
   conditional <- function(formula, ...) {
-    eval(bquote(clogit(.(with_survival(formula)), d, ..(list(...))), splice = TRUE), list(d = d), asNamespace("survival"))
+    call <- bquote(clogit(.(with_survival(formula)), d, ..(list(...))), splice = TRUE)
+    eval(call, list(d = d), asNamespace("survival"))
   }
   for (formula in c(case ~ a + b + g + strata(id), case ~ a + strata(id) + offset(log(years)))) {
     expect_same_model(exact_fit(formula, d, family = binomial), conditional(formula))
@@ -221,7 +222,8 @@ test_that("the Lasso of each likelihood is glmnet's", {
 test_that("several responses, and the check of coverage, take each family", {
   skip_if_not_installed("survival")
   d <- study()
-  alone <- lapply(c(Surv(time, status) ~ a + b, Surv(exact, 1 - status) ~ a + b), bsdb, d, family = "cox", strata = site)
+  formulas <- c(Surv(time, status) ~ a + b, Surv(exact, 1 - status) ~ a + b)
+  alone <- lapply(formulas, bsdb, d, family = "cox", strata = site)
   listed <- with(d, list(os = survival::Surv(time, status), pfs = survival::Surv(exact, 1 - status)))
   ways <- list(
     bsdb_many(cbind(os = Surv(time, status), pfs = Surv(exact, 1 - status)) ~ a + b + strata(site), d, family = "cox"),

@@ -10,7 +10,7 @@ test_that("every kind of table gives the same fit", {
   expect_equal(coef(bsdb(y ~ ., data.frame(x, y))), coef(plain))
   expect_equal(coef(bsdb(y ~ x)), coef(plain))
   expect_equal(coef(bsdb(x, matrix(y), targets = c(5, 1))), coef(plain)[c(5, 1)])
-  expect_equal(coef(bsdb(x, y, targets = colnames(x) == "g7")), coef(plain)["g7"])
+  expect_equal(coef(quietly(bsdb(x, y, targets = colnames(x) == "g7"))), coef(plain)["g7"])
 })
 
 test_that("formulas mean what they mean to lm", {
@@ -41,8 +41,9 @@ test_that("NA is missing, whatever its type", {
     column[2] <- NA
     d <- data.frame(x, gap = column)
     expect_error(bsdb(d, y), "column 'gap', row 2 of x.*missing = \"drop\"", class = "bsdb_input_error")
-    expect_warning(fit <- bsdb(d, y, missing = "drop"), "Dropped 1 row", class = "bsdb_dropped_rows_warning")
-    expect_equal(coef(fit), coef(bsdb(d[-2, ], y[-2])))
+    expect_warning(fit <- quietly(bsdb(d, y, missing = "drop")), "Dropped 1 row",
+                   class = "bsdb_dropped_rows_warning")
+    expect_equal(coef(fit), coef(quietly(bsdb(d[-2, ], y[-2]))))
   }
   expect_error(bsdb(matrix(c(NA, 1:99), 50), y), "column 'x1', row 1")
   expect_error(bsdb(x, y, targets = c(1L, NA)), class = "bsdb_input_error")
@@ -52,8 +53,8 @@ test_that("NA is missing, whatever its type", {
 test_that("names survive, and are never run", {
   odd <- c("gr\u00f6\u00dfe", "\u57fa\u56e0", iconv("caf\u00e9", "UTF-8", "latin1"), "'); stop('x", "NA")
   colnames(x)[1:5] <- odd
-  expect_equal(names(coef(bsdb(x, y, targets = odd))), odd)
-  expect_equal(names(coef(bsdb(y ~ ., data.frame(x, y, check.names = FALSE), targets = 1:5))), odd)
+  expect_equal(names(coef(quietly(bsdb(x, y, targets = odd)))), odd)
+  expect_equal(names(coef(quietly(bsdb(y ~ ., data.frame(x, y, check.names = FALSE), targets = 1:5)))), odd)
 })
 
 test_that("conditions speak R", {
