@@ -18,8 +18,9 @@ lint: .venv/developing
 	Rscript -e 'found <- unlist(lapply(c("r_bridge", "tests", "benchmarks"), lintr::lint_dir), FALSE)' \
 	        -e 'for (lint in found) print(lint); quit(status = length(found) > 0)'
 
-# Run the README and the vignettes, and write their output and pictures back.
+# Write the benchmarks' results and the examples' output into the pages.
 docs: .venv/developing
+	$(BIN)/python -m manual.results
 	$(BIN)/python vignettes/render.py
 
 benchmark: .venv/developing

@@ -6,7 +6,7 @@ bootstrap takes hdi's shortcut; --full cross-validates every draw, as hdi's defa
 
 import click
 import numpy as np
-from common import IN_LINE, QUIET, show
+from common import IN_LINE, QUIET, publish
 from designs import draw_columns
 
 from bsdb_glmnet import boot_lasso_proj, bsdb, lasso_proj
@@ -15,7 +15,7 @@ from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.simulation.replication import quietly
 
 SEED = 2026
-N, P = 80, 120
+N, P, DRAWS = 80, 120, 199
 # The columns, and the leading coefficients.
 DESIGNS = {
     "independent, 4 effects": (("toeplitz", 0.0), [2, -2, 1, 0.3]),
@@ -44,7 +44,7 @@ def trial(shared: tuple[Floats, Floats, Floats, dict], seed: int) -> Floats:
 
 @click.command()
 @click.option("--replications", default=100, show_default=True)
-@click.option("--draws", default=199, show_default=True)
+@click.option("--draws", default=DRAWS, show_default=True)
 @click.option("--full", is_flag=True, help="Cross-validate in every draw.")
 def main(replications: int, draws: int, full: bool) -> None:
     rows = []
@@ -53,9 +53,12 @@ def main(replications: int, draws: int, full: bool) -> None:
         Z = lasso_proj(X, X[:, 0] + np.arange(N), betainit=np.zeros(P), sigma=1.0, seed=SEED).Z.to_numpy()
         shared, jobs = (X, beta, Z, {"B": draws, "boot_shortcut": not full}), [(i,) for i in range(replications)]
         means = np.mean(list(Runner(None, "auto").map(trial, shared, jobs, name, processes=True)), axis=0)
-        cells = ("{:.2f} {:.2f}; {:.2f}".format(*figures) for figures in means)
-        rows.append({"Design": name} | dict(zip(METHODS, cells, strict=True)))
-    show(f"Coverage of effects and of zeros; mean width (n = {N}, p = {P}, {replications} replications)", rows)
+        rows += [
+            {"design": name, "method": method, "samples": replications}
+            | dict(zip(("effects_covered", "zeros_covered", "width"), row, strict=True))
+            for method, row in zip(METHODS, means, strict=True)
+        ]
+    publish("bootstrap_coverage", rows, keep=draws == DRAWS and not full)
 
 
 if __name__ == "__main__":

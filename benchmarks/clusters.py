@@ -2,7 +2,7 @@
 
 import click
 import numpy as np
-from common import QUIET, means, percents, show
+from common import QUIET, means, publish
 from scipy.optimize import brentq
 from scipy.special import expit, ndtr
 
@@ -52,15 +52,15 @@ def trial(rng: np.random.Generator, family: str, count: int, sizes: str) -> list
 @click.option("--seed", default=SEED)
 @click.option("--family", "families", multiple=True, default=tuple(WAYS), type=click.Choice(tuple(WAYS)))
 def main(replications: int, seed: int, families: tuple[str, ...]) -> None:
-    for family in families:
-        cells = [(family, count, sizes) for count in (30, 60) for sizes in ("equal", "unequal")]
-        rows = [
-            {"Clusters": f"{count}, {sizes}"}
-            | {way: f"{percents(covers)}; {widths[0]:.2f} {widths[2]:.2f}; {percents(found[::2])}"
-               for way, (covers, widths, found) in zip(WAYS[family], figures, strict=True)}
-            for (_, count, sizes), figures in means(trial, cells, replications, seed).items()
-        ]  # fmt: skip
-        show(f"Clusters, {family}: coverage; widths; power ({replications} replications)", rows)
+    cells = [(family, count, sizes) for family in families for count in (30, 60) for sizes in ("equal", "unequal")]
+    rows = [
+        {"family": family, "clusters": count, "sizes": sizes, "way": way, "varies": varies, "samples": replications}
+        | {"effects_covered": covers[j], "zeros_covered": covers[j + 1], "width": widths[j], "power": found[j]}
+        for (family, count, sizes), figures in means(trial, cells, replications, seed).items()
+        for way, (covers, widths, found) in zip(WAYS[family], figures, strict=True)
+        for varies, j in (("within", 0), ("between", 2))
+    ]
+    publish("clusters", rows, keep=seed == SEED and families == tuple(WAYS))
 
 
 if __name__ == "__main__":

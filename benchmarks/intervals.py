@@ -4,12 +4,10 @@ The designs on riboflavin's genes need BSDB_TEST_DATA.
 """
 
 from functools import partial
-from pathlib import Path
 
 import click
 import numpy as np
-import pandas as pd
-from common import IN_LINE, QUIET, show
+from common import IN_LINE, QUIET, publish
 from designs import draw_columns, riboflavin_genes, riboflavin_path
 
 from bsdb_glmnet import bsdb, lasso_proj, simulate_design
@@ -80,16 +78,29 @@ def _hdi_cell(count: int, cell: tuple) -> Floats:
     return replicate(partial(hdi_trial, lam_node), [cell], count, SEED, Runner(1))[cell]
 
 
+def _summary(method: str, figures: Floats, baseline: Floats, count: int) -> dict[str, object]:
+    """Of one method's coverages and standard errors, by design and target, beside the paper's standard errors."""
+    hits, errors = figures[:, 0], figures[:, 1]
+    return {
+        "method": method,
+        "samples": count,
+        "cells": hits.size,
+        "cells_covered": int((hits >= 0.92).sum()),
+        "worst": hits.min(),
+        "width_ratio": errors.mean() / baseline.mean(),
+        "largest_width_ratio": (errors / baseline).max(),
+    }
+
+
 @click.command()
 @click.option("--replications", default=1000, show_default=True)
 @click.option("--hdi-replications", default=200, show_default=True, help="0 leaves lasso_proj out.")
-@click.option("--output", type=Path, help="Save every cell as CSV.")
-def main(replications: int, hdi_replications: int, output: Path | None) -> None:
+def main(replications: int, hdi_replications: int) -> None:
     groups = {
-        "The paper's designs": CELLS,
+        "paper": CELLS,
         **{
             title: [(name,) for name in designs if riboflavin_path() or "riboflavin" not in name]
-            for title, designs in (("Other designs used in tuning", TUNED_ON), ("Held-out designs", HELD_OUT))
+            for title, designs in (("tuned on", TUNED_ON), ("held out", HELD_OUT))
         },
     }
     cells, runner = [cell for group in groups.values() for cell in group], Runner(None, "auto")
@@ -101,39 +112,19 @@ def main(replications: int, hdi_replications: int, output: Path | None) -> None:
         means = {
             cell: np.vstack([means[cell], trials.mean(axis=0)]) for cell, trials in zip(cells, theirs, strict=True)
         }
-    records = [
-        (" ".join(map(str, cell)), method, target + 1, hits[target], errors[target])
-        for cell in cells
-        for method, (hits, errors) in zip([*WAYS, "lasso_proj"], means[cell], strict=False)
-        for target in range(4)
-    ]
-    table = pd.DataFrame(records, columns=["design", "method", "target", "coverage", "std_error"])
-    if output:
-        table.to_csv(output, index=False, float_format="%.4f")
-
-    def entry(part: pd.DataFrame) -> str:
-        return " ".join(f"{100 * value:.0f}" for value in part["coverage"]) + f"; {part['std_error'].mean():.3f}"
-
-    for title, group in groups.items():
-        designs = table[table["design"].isin([" ".join(map(str, cell)) for cell in group])]
-        rows = [
-            {"Design": design} | {method: entry(part) for method, part in parts.groupby("method", sort=False)}
-            for design, parts in designs.groupby("design", sort=False)
-        ]
-        show(f"{title}: coverage in percent; mean standard error", rows)
-    paper = table.iloc[: len(table) * len(CELLS) // len(cells)].groupby("method", sort=False)
-    baseline = paper.get_group("paper")["std_error"].to_numpy()
+    counts = dict.fromkeys(WAYS, replications) | ({"lasso_proj": hdi_replications} if hdi_replications else {})
     rows = [
-        {
-            "Method": method,
-            "Cells at 0.92 or more": int((part["coverage"] >= 0.92).sum()),
-            "Worst": part["coverage"].min(),
-            "Mean width / paper's": part["std_error"].mean() / baseline.mean(),
-            "Largest ratio in a cell": (part["std_error"] / baseline).max(),
-        }
-        for method, part in paper
+        {"group": title, "design": " ".join(map(str, cell)), "method": method, "samples": count}
+        | {f"covered_{place}": share for place, share in enumerate(hits, 1)}
+        | {"std_error": errors.mean()}
+        for title, group in groups.items()
+        for cell in group
+        for (method, count), (hits, errors) in zip(counts.items(), means[cell], strict=True)
     ]
-    show("All 72 cells of the paper's designs", rows)
+    publish("intervals", rows, keep=bool(hdi_replications and riboflavin_path()))
+    paper = np.array([means[cell] for cell in CELLS])
+    rows = [_summary(method, paper[:, i], paper[:, 0, 1], count) for i, (method, count) in enumerate(counts.items())]
+    publish("intervals_summary", rows, keep=bool(hdi_replications))
 
 
 if __name__ == "__main__":

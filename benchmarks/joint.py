@@ -1,8 +1,11 @@
 """Error rates of joint, robust and variant inference, and of the diagnostics: python benchmarks/joint.py"""
 
+from collections.abc import Callable, Sequence
+from typing import Any
+
 import click
 import numpy as np
-from common import IN_LINE, QUIET, show
+from common import IN_LINE, QUIET, publish
 from designs import draw_columns
 
 from bsdb_glmnet import BSDBResult, bsdb, simulate_design
@@ -79,36 +82,43 @@ def warning_trial(rng: np.random.Generator, design: str, s: int, weak: int) -> l
     return [bool(fit.diagnostics.messages), covered(fit, sample.beta)[paper_targets(s)].mean()]
 
 
+def measured(
+    trial: Callable[..., Any], cells: list[tuple], count: int, keys: str, names: str, ways: Sequence[str] = ()
+) -> list[dict[str, Any]]:
+    """A row for each cell, or for each of its `ways`. The `keys` name a cell's parts, and `names` its measures."""
+    rows = []
+    for cell, trials in replicate(trial, cells, count, SEED, Runner(None, "auto"), "Trials").items():
+        labels = [{"way": way} for way in ways] or [{}]
+        for label, row in zip(labels, trials.mean(axis=0).reshape(len(labels), -1), strict=True):
+            figures = dict(zip(names.split(), row, strict=True))
+            rows.append(dict(zip(keys.split(), cell, strict=True)) | label | {"samples": count} | figures)
+    return rows
+
+
 @click.command()
 @click.option("--replications", default=1000, show_default=True)
 def main(replications: int) -> None:
-    def report(
-        title: str, trial: object, cells: list[tuple], keys: list[str], names: list[str], share: float = 1
-    ) -> None:
-        count = int(share * replications)
-        rows = []
-        for cell, trials in replicate(trial, cells, count, SEED, Runner(None, "auto"), title).items():
-            means = [f"{m[0]:.3f}; {m[1]:.2f}" if np.ndim(m) else m for m in trials.mean(axis=0)]
-            rows.append(dict(zip([*keys, *names], [*map(str, cell), *means], strict=True)))
-        show(f"{title} ({count} replications)", rows)
-
-    tunings = ("paper", "adaptive")
+    tunings, half = ("paper", "adaptive"), replications // 2
     cells = [(n, effect) for n in (100, 150) for effect in (0.0, 0.3, 2.0)]
-    names = ["Plain", "Robust", "Robust, adaptive"]
-    report("Noise proportional to the target", robust_trial, cells, ["n", "Coefficient"], names)
+    ways = ("plain", "robust", "robust, adaptive")
+    publish("robust", measured(robust_trial, cells, replications, "rows coefficient", "covered", ways))
     cells = [("identity", 4, 1), ("identity", 8, 4), ("identity", 12, 1), ("circulant", 12, 1)]
     cells += [("irp", 8, 4), ("irp", 12, 1), ("irp", 12, 6)]
-    report("The warning", warning_trial, cells, ["Design", "s", "Weak"], ["Fires", "Coverage"], 0.4)
+    publish(
+        "default_warnings", measured(warning_trial, cells, int(0.4 * replications), "design s weak", "warns covered")
+    )
     cells = [("identity", 4, 1), ("identity", 8, 4), ("irp", 8, 1)]
-    names = ["Noiseless", "Noisy, normal", "Noisy, empirical", "Split", "Cross-validated"]
-    report("Variants: coverage; width", variant_trial, cells, ["Design", "s", "Weak"], names, 0.5)
+    ways = ("noiseless", "noisy, normal", "noisy, empirical", "split", "cross-validated")
+    publish("variants", measured(variant_trial, cells, half, "design s weak", "covered width", ways))
     cells = [(*design, tuning, "equal") for design in (("identity", 0.0), ("toeplitz", 0.9)) for tuning in tunings]
     cells += [("identity", 0.0, "paper", "unequal")]
-    report("No signal", null_trial, cells, ["Design", "rho", "Tuning", "Noise"], ["Size", "Holm", "Westfall-Young"])
-    names = ["Holm power", "WY power", "WY error", "Simultaneous", "Group size", "Contrast"]
+    names = "size holm_error wy_error"
+    publish("joint_no_signal", measured(null_trial, cells, replications, "design rho tuning noise", names))
     cells = [(rho, tuning) for rho in (0.0, 0.8) for tuning in tunings]
-    report("Three signals", power_trial, cells, ["rho", "Tuning"], names, 0.5)
-    report("Correlated scores", shared_reference_trial, [(60,)], ["Levels"], names[:3])
+    powers = "holm_power wy_power wy_error"
+    names = f"{powers} simultaneous_covered group_size contrast_covered"
+    publish("joint_signals", measured(power_trial, cells, half, "rho tuning", names))
+    publish("joint_dummies", measured(shared_reference_trial, [(60,)], replications, "levels", powers))
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ It needs BSDB_TEST_DATA for the mice.
 
 import click
 import numpy as np
-from common import QUIET, mean_of, means, show
+from common import QUIET, mean_of, means, publish
 from designs import draw_effects, tall_columns
 
 from bsdb_glmnet import bsdb
@@ -34,13 +34,11 @@ def trial(rng: np.random.Generator, kind: str, n: int, p: int, s: int) -> list[f
 @click.option("--replications", default=100, show_default=True)
 def main(replications: int) -> None:
     results = means(trial, [(*design, s) for design in DESIGNS for s in (10, 50)], replications, SEED)
-    names = ("Effects covered", "Zeros covered", "Power", "Standard error")
+    keys, names = ("design", "rows", "columns", "effects"), ("effects_covered", "zeros_covered", "power", "std_error")
     rows = [
-        {"Design": "{}, {:,} x {:,}".format(*design)}
-        | {name: f"{results[(*design, 10)][i]:.3f} {results[(*design, 50)][i]:.3f}" for i, name in enumerate(names)}
-        for design in DESIGNS
+        dict(zip((*keys, "samples", *names), (*cell, replications, *row), strict=True)) for cell, row in results.items()
     ]
-    show(f"Many rows: 10 effects, then 50 ({replications} replications)", rows)
+    publish("many_rows", rows)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ It needs BSDB_TEST_DATA, and R's pls for the spectra.
 
 import click
 import numpy as np
-from common import IN_LINE, findings, mean_of, means, show
+from common import IN_LINE, findings, mean_of, means, publish
 from designs import draw_effects, fixed_columns
 
 from bsdb_glmnet import bsdb_many
@@ -42,15 +42,14 @@ def trial(rng: np.random.Generator, design: str, s: int) -> Floats:
 @click.option("--design", "designs", multiple=True, default=DESIGNS, type=click.Choice(DESIGNS))
 def main(replications: int, designs: tuple[str, ...]) -> None:
     results = means(trial, [(design, s) for design in designs for s in (3, 10)], replications // BATCH, SEED)
-    names = ("Effects covered", "Zeros covered", "False", "Warns", "Silent", "Power", "Standard error")
-    for place, tuning in enumerate(TUNINGS):
-        rows = [
-            {"Design": design}
-            | {name: f"{results[design, 3][place, i]:.3f} {results[design, 10][place, i]:.3f}"
-               for i, name in enumerate(names)}
-            for design in designs
-        ]  # fmt: skip
-        show(f"Real designs, {tuning} tuning: 3 effects, then 10 ({replications} replications)", rows)
+    names = ("effects_covered", "zeros_covered", "false_findings", "warns", "silent", "power", "std_error")
+    rows = [
+        {"design": design, "effects": s, "tuning": tuning, "samples": replications // BATCH * BATCH}
+        | dict(zip(names, row, strict=True))
+        for (design, s), both in results.items()
+        for tuning, row in zip(TUNINGS, both, strict=True)
+    ]
+    publish("real_designs", rows, keep=designs == DESIGNS)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from typing import Any
 import click
 import numpy as np
 import pandas as pd
-from common import IN_LINE, QUIET, findings, means, show
+from common import IN_LINE, QUIET, findings, means, publish
 from designs import from_r
 
 from bsdb_glmnet import bsdb
@@ -112,14 +112,14 @@ def trial(rng: Rng, name: str) -> list[list[float]]:
 @click.command()
 @click.option("--replications", default=600, show_default=True)
 def main(replications: int) -> None:
-    ways = ("Default", "Adaptive", "Adaptive, with the option")
+    ways, names = ("default", "adaptive", "adaptive with the option"), ("right", "wrong_silently", "std_error")
     rows = [
-        {"Situation": name}
-        | {way: "" if np.isnan(each[0]) else "{:.3f} {:.3f}; {:.3g}".format(*each)
-           for way, each in zip(ways, figures, strict=True)}
+        {"situation": name, "way": way, "samples": replications} | dict(zip(names, row, strict=True))
         for (name,), figures in means(trial, [(name,) for name in SITUATIONS], replications, SEED).items()
-    ]  # fmt: skip
-    show(f"Right, and wrong without a warning; standard error ({replications} replications)", rows)
+        for way, row in zip(ways, figures, strict=True)
+        if not np.isnan(row[0])
+    ]
+    publish("situations", rows)
 
 
 if __name__ == "__main__":
