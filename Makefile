@@ -32,6 +32,7 @@ benchmark: .venv/developing
 	$(BIN)/python benchmarks/hdi_bootstrap.py
 
 simulations: .venv/developing
+	$(BIN)/python benchmarks/first_example.py
 	$(BIN)/python benchmarks/real_designs.py
 	$(BIN)/python benchmarks/situations.py
 	$(BIN)/python benchmarks/many_rows.py

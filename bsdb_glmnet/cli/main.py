@@ -26,7 +26,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 def bsdb() -> None:
     """Confidence intervals and p-values with more predictors than rows.
 
-    Try: bsdb fit --example diabetes
+    Try: bsdb fit --example genes --tuning adaptive
     """
 
 

@@ -55,7 +55,7 @@ def names(flag: str, description: str) -> Decorator:
 
 data_options = together(
     click.argument("file", required=False),
-    click.option("--example", type=click.Choice(["diabetes"]), help="Use example data in place of FILE."),
+    click.option("--example", type=click.Choice(["diabetes", "genes"]), help="Use example data in place of FILE."),
     names("--response", "The response column."),
     click.option("--response-file", metavar="FILE", help="A second table with the response, matched on sample name."),
     click.option("--transpose", is_flag=True, help="FILE has features in rows and samples in columns."),

@@ -5,7 +5,8 @@
 \description{
 \code{simulate_design} draws normal predictors and a linear response; its defaults are those of Li (2020).
 \code{load_example} gives the diabetes study of Efron, Hastie, Johnstone and Tibshirani (2004), with squares
-and interactions.
+and interactions, or a simulated study of 150 samples and 500 correlated genes, whose trait is
+\code{g45 - g255 + g495} plus standard normal noise.
 }
 \usage{
 simulate_design(design = "identity", s = 4, weak = 1, n = 100, p = 300, beta = NULL,
@@ -22,7 +23,7 @@ load_example(name = "diabetes")
   \item{sigma}{The standard deviation of the noise.}
   \item{rho}{The correlation of the last two designs.}
   \item{seed}{With \code{NULL}, \code{\link{set.seed}} governs the draw.}
-  \item{name}{The example's name.}
+  \item{name}{\code{"diabetes"} or \code{"genes"}.}
 }
 \value{A list of \code{x} and \code{y}, and for a simulation \code{beta} and \code{covariance}.}
 \examples{
