@@ -66,6 +66,18 @@ def assert_same_fit(fit, other, terms=None, tolerance=1e-7):
     np.testing.assert_allclose(fit.bse[terms], other.bse[terms], rtol=tolerance)
 
 
+def assert_holds(new, old):
+    """`new` may have further fields."""
+    if isinstance(old, dict):
+        for key in old.keys() - {"package_version"}:
+            assert_holds(new[key], old[key])
+    elif isinstance(old, list):
+        for pair in zip(new, old, strict=True):
+            assert_holds(*pair)
+    else:
+        assert new == (pytest.approx(old, rel=1e-6) if isinstance(old, float) else old)
+
+
 def execute(*command, **settings):
     return subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False, **settings)
 

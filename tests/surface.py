@@ -1,6 +1,7 @@
 """What a version promises, as plain data.
 
-`python tests/surface.py FOLDER`, with a release installed in Python and R, writes that release's record.
+`python tests/surface.py FOLDER`, with a release installed in Python and R, writes that release's record. Later
+releases add to it, so an earlier one needs the version of this file that wrote its record.
 """
 
 import builtins
@@ -65,7 +66,7 @@ def _class(kind):
             if inspect.isfunction(item) and _is_ours(item)
         },
     }
-    if kind.__name__ in ("BSDBRegressor", "HdiFit", "Sample"):  # the classes that a user has reason to construct
+    if kind.__name__ in ("BSDBRegressor", "BSDBClassifier", "HdiFit", "Sample"):  # a user has reason to construct these
         found["takes"] = arguments_of(kind)
     return found
 
@@ -103,6 +104,9 @@ def result_members():
         "simulate_design": sample,
         "check_coverage": package.check_coverage(X, replications=2, tunings=["paper"], seed=1),
         "BSDBRegressor": package.BSDBRegressor(targets=[0]).fit(X, y),
+        "BSDBClassifier": package.BSDBClassifier(targets=[0]).fit(X, y > 0),
+        "boot_lasso_proj": package.boot_lasso_proj(X, y, Z=projected.Z, B=20, boot_shortcut=True, seed=1),
+        "cluster_group_test": projected.cluster_group_test(),
     }
     return {
         name: dict.fromkeys(item.index, True) if isinstance(item, pd.Series) else _members(item)
@@ -155,8 +159,45 @@ def _sample(*design, **sizes):
     return sample.X, sample.y
 
 
-def results():
+def _linear_cases():
+    """Correlated columns in each shape for which the adaptive tuning has rules, and each kind of row."""
+    X, y = _sample("toeplitz", rho=0.8, n=120, p=160)
+    rows = np.arange(len(y))
+    frame = pd.DataFrame(X).add_prefix("v").assign(y=y + rows % 4, g=np.array(list("abcd"))[rows % 4])
+    return {
+        "correlated": (X, y, {}),
+        "robust": (X, y, {"robust": True}),
+        "weights": (X, y, {"weights": 1 + rows % 3}),
+        "cluster": (X, y + np.sin(rows // 3), {"cluster": rows // 3}),
+        "controls": (X, y, {"controls": list(range(20, 40))}),
+        "formula": ("y ~ . + v0:v1 + I(v2^2)", frame, {"targets": ["v0", "v4", "g", "v0:v1"]}),
+        "two rows a column": (X[:, :50], y, {}),
+        "five rows a column": (X[:, :20], y, {}),
+        "many rows": (*_sample("toeplitz", n=300, p=400), {}),
+        "equicorrelated": (*_sample("equicorrelated", s=8, weak=4), {}),
+    }
+
+
+def _results_since_second_release():
     found = {}
+    for name, (X, y, options) in _linear_cases().items():
+        for tuning in ("paper", "adaptive"):
+            fit = package.bsdb(X, y, tuning=tuning, seed=2, **({"targets": TARGETS[:4]} | options))
+            found[f"{name} tuning={tuning}"] = _numbers(
+                params=fit.params, bse=fit.bse, limits=fit.conf_int(), fitted=fit.fittedvalues[:3]
+            )
+    X, y = _sample(n=60, p=30)
+    events = y + 5 * np.sin(np.arange(len(y))) > 0
+    fits = {
+        "logistic maximum likelihood": package.bsdb(X[:, :5], events, family="binomial", lam=0, lam_node=0),
+        "lasso_proj binomial": package.lasso_proj(X, events, family="binomial", seed=2),
+        "boot_lasso_proj": package.boot_lasso_proj(X, y, B=40, boot_shortcut=True, seed=2),
+    }
+    return found | {name: _numbers(params=fit.params[:5], limits=fit.conf_int()[:5]) for name, fit in fits.items()}
+
+
+def results():
+    found = _results_since_second_release()
     for design in DESIGNS:
         X, y = _sample(design)
         for options in VARIANTS:

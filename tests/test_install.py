@@ -79,5 +79,6 @@ def test_a_wheel_serves_r_both_ways(clone, tmp_path):
     )
 
 
-def test_the_citation_file_has_this_version():
+def test_the_citation_file_and_the_r_package_have_this_version():
+    assert f"\nVersion: {__version__}\n" in (ROOT / "r_bridge" / "bsdb" / "DESCRIPTION").read_text()
     assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text(), "update CITATION.cff"

@@ -1,6 +1,6 @@
 """What was released keeps working: its names, the places and defaults of its arguments, and its numbers.
 
-Additions pass. The stored formats are opened in tests/cli/test_fit.py and the R package's test-methods.R.
+Additions pass. Older saved fits are opened in tests/cli/test_fit.py and the R package's test-methods.R.
 """
 
 import json
@@ -8,13 +8,14 @@ import json
 import pytest
 
 from tests import surface
-from tests.helpers import DATA
+from tests.helpers import DATA, TOEPLITZ, assert_holds, execute
 
 SAME_NUMBER = {"rel": 1e-6, "abs": 1e-7}  # a tenth of a millionth is under 1e-6 of every recorded standard error
+RELEASES = ("0.1", "0.2")
 
 
 def released(part):
-    return json.loads((DATA / "released" / f"{part}.json").read_text())
+    return {release: json.loads((DATA / "released" / release / f"{part}.json").read_text()) for release in RELEASES}
 
 
 def broken(old, new, path=()):
@@ -37,12 +38,34 @@ def broken(old, new, path=()):
 
 @pytest.mark.parametrize("part", ["python", "members", "shell", "results"])
 def test_python_and_the_shell_keep_their_promises(part):
-    assert broken(released(part), surface.PARTS[part]()) == []
+    assert broken(released(part), dict.fromkeys(RELEASES, surface.PARTS[part]())) == []
 
 
 @pytest.mark.r
 def test_r_keeps_its_promises(r_environment):
-    assert broken(released("r"), surface.r_package(r_environment)) == []
+    assert broken(released("r"), dict.fromkeys(RELEASES, surface.r_package(r_environment))) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "command"),
+    [
+        ("fit_1_from_0.2.json", "fit --targets x1,x2,x5 --tuning adaptive --contrast x1=1,x2=-1 --group x1,x2"),
+        ("groups_1.json", "groups"),
+    ],
+)
+def test_json_keeps_its_fields_and_numbers(shell, name, command):
+    done = shell(*command.split(), TOEPLITZ, "--response", "y", "--format", "json")
+    assert_holds(json.loads(done.out), json.loads((DATA / "formats" / name).read_text()))
+
+
+@pytest.mark.r
+def test_saved_groups_open_in_r(r_environment):
+    code = "library(bsdb); pdf(NULL); found <- readRDS(commandArgs(TRUE)); plot(found); print(found); "
+    code += "cat(as.data.frame(found)$lead)"
+    done = execute("Rscript", "-e", code, DATA / "formats" / "groups_1.rds", env=r_environment)
+    leads = [each["lead"] for each in json.loads((DATA / "formats" / "groups_1.json").read_text())["groups"]]
+    assert f"Found {len(leads)} groups" in done.stdout, done.stderr
+    assert done.stdout.splitlines()[-1].split() == leads
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import pytest
 
 from bsdb_glmnet import bsdb
 from bsdb_glmnet.cli import run_fit
-from tests.helpers import DATA, TOEPLITZ, execute, random_problem, read_exactly, riboflavin_file
+from tests.helpers import DATA, TOEPLITZ, assert_holds, execute, random_problem, read_exactly, riboflavin_file
 
 FIT = ("fit", TOEPLITZ, "--response", "y")
 
@@ -45,18 +45,6 @@ def test_a_precision_file(shell, toeplitz, tmp_path):
     precision.to_csv(tmp_path / "theta.csv")
     done = shell(*FIT, "--format", "csv", "--precision", tmp_path / "theta.csv")
     pd.testing.assert_frame_equal(table_of(done), bsdb(X, y, precision=precision).to_frame())
-
-
-def assert_holds(new, old):
-    """`new` may have further fields."""
-    if isinstance(old, dict):
-        for key in old.keys() - {"package_version"}:
-            assert_holds(new[key], old[key])
-    elif isinstance(old, list):
-        for pair in zip(new, old, strict=True):
-            assert_holds(*pair)
-    else:
-        assert new == (pytest.approx(old, rel=1e-6) if isinstance(old, float) else old)
 
 
 def test_json_keeps_its_first_format(shell):
