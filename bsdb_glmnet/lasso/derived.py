@@ -133,6 +133,11 @@ def _as_derived(columns: Floats) -> Derived:
     return Derived(columns, (), np.ones(len(columns)), np.empty(0))
 
 
+def without_rough_copy(columns: Floats) -> Floats:
+    """The same columns, in the form of which the solver makes no copy in single precision."""
+    return divided(columns, np.ones(len(columns))) if _is_wide(columns) else columns
+
+
 def mapped(columns: Floats, *maps: SymmetricMap, overwrite: bool = False) -> Floats:
     """Each column put through the `maps` in turn. `overwrite` stores the result in `columns`, however wide."""
     if overwrite or not _is_wide(columns):

@@ -31,6 +31,7 @@ def as_if_large(monkeypatch):
         monkeypatch.setattr(table, "_MOST_COPIED", 0)
         monkeypatch.setattr(arrays, "_CHUNK", chunk)
         monkeypatch.setattr(derived, "_MOST_STORED", 0)
+        monkeypatch.setattr("bsdb_glmnet.data.working.design._MOST_ROUGH", 0)
         monkeypatch.setattr(subsets, "_KEPT_CELLS", 0)
         monkeypatch.setattr(pools, "_ADDED", 16)
         monkeypatch.setattr(pools, "_FEWEST_ADDED", 16)
@@ -116,7 +117,7 @@ MODELS = [
 ]
 
 
-@pytest.mark.parametrize(("family", "extras"), [*MODELS, ("gaussian", ["cluster", "bootstrap"])])
+@pytest.mark.parametrize(("family", "extras"), [*MODELS, ("gaussian", []), ("gaussian", ["cluster", "bootstrap"])])
 @pytest.mark.parametrize("targets", [[0, 1, 50], range(70)], ids=["few", "many"])
 def test_columns_that_are_not_stored_give_the_same_fit(as_if_large, family, extras, targets):
     X, y, options = model(family, 80, 200, extras)

@@ -8,11 +8,12 @@ import pandas as pd
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.coding.terms import Terms
-from bsdb_glmnet.lasso.derived import divided
+from bsdb_glmnet.lasso.derived import Derived, divided, without_rough_copy
 from bsdb_glmnet.lasso.least_squares import root_mean_square
 from bsdb_glmnet.lasso.problems import Columns
 
 ROUNDING = 4 * np.finfo(float).eps  # a range this small beside the values is rounding, as in 0.1 + 0.2 and 0.3
+_MOST_ROUGH = 2**18  # columns; with more, a search's arrays need the memory that the solver's copy would take
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,15 @@ class Design:
     @cached_property
     def lasso_columns(self) -> Columns:
         """The columns as every Lasso on this design takes them. `replace` makes a design without this cache."""
-        return self._masked(Columns.of(self.columns))
+        return self._masked(Columns.of(without_rough_copy(self.columns) if self.p > _MOST_ROUGH else self.columns))
+
+    def stored(self) -> "Design":
+        """With all the copies that make many Lassos fast, whatever their memory."""
+        if self.p <= _MOST_ROUGH and not isinstance(self.columns, Derived):
+            return self
+        design = replace(self, columns=np.asarray(self.columns))
+        vars(design)["lasso_columns"] = design._masked(Columns.of(design.columns))
+        return design
 
     def _masked(self, columns: Columns) -> Columns:
         """A column of size zero never enters a Lasso."""

@@ -1,6 +1,6 @@
 """Scores for all targets of one design, keeping whatever another response can reuse."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from bsdb_glmnet.inference.scores.least_squares import LeastSquaresScores
 from bsdb_glmnet.inference.scores.nodewise import BlockScores, NodeDesign, NodeTuning
 from bsdb_glmnet.inference.selection.first_stage import FirstStage
 from bsdb_glmnet.inference.tunings import Tuning
-from bsdb_glmnet.lasso.derived import Derived
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, gram_root, independent, project_out, root_mean_square, span
 from bsdb_glmnet.lasso.problems import Columns
 from bsdb_glmnet.parallel import Runner
@@ -91,8 +90,7 @@ class ScoreMaker:
         options: Options,
         unevenness: float = 1.0,
     ) -> None:
-        if len(targets) > _FEW_TARGETS and isinstance(design.columns, Derived):
-            design = replace(design, columns=np.asarray(design.columns))
+        design = design.stored() if len(targets) > _FEW_TARGETS else design
         self._design, self._targets, self._options = design, targets, options
         require_rows_for_least_squares(design, lams)
         self._shared = node_design(design, unevenness, needs_rows=precision is not None)
