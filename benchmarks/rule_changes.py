@@ -1,0 +1,72 @@
+"""The ways to turn a rule of the adaptive tuning off, or to scale one of its constants."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+from rule_cases import OTHERS
+
+from bsdb_glmnet.inference.constants import ADAPTIVE, Constants
+
+OFF: dict[str, dict[str, float]] = {
+    "no second pruning": {"reweighing_passes": 0},
+    "no search": {"search_steps": 0, "search_rounds": 0},
+    "no look ahead": {"search_rounds": 0},
+    "no price for controls": {"many_controls": 1.0},
+    "no charge for rivals": {"df_per_nat": 0.0},
+    "no hidden singles": {"single_bar": np.inf},
+    "no hidden pairs": {"pair_bar": np.inf},
+    "no confounders": {"most_examined": 0},
+    "no factors by response": {"response_level": 0.0},
+    "no factors by predictor": {"predictor_level": 0.0},
+    "no lower lambda": {"lambda_factor": 2.0},
+    "no lower lambda_j": {"few_rows_factor": 1.0, "many_rows_factor": 1.0, "unexplained_power": 0.0},
+    "no lambda_j by column": {"unexplained_power": 0.0},
+    "no lambda_j by rows": {"few_rows": 1e9, "many_rows": 2e9},
+    "no least squares": {"rows_for_least_squares": np.inf},
+    "no least squares if related": {"related_level": 0.0},
+    "no least squares if dense": {"dense_level": 0.0},
+    "no least squares if tall": {"rows_for_nothing_else": np.inf},
+}
+OTHERS_OFF: dict[str, dict[str, float]] = {
+    "no price for clusters": {"effect_share": 0.0},
+    "no fit of all columns": {"events_for_every_column": np.inf},
+    "no charge for selection": {"selection_charge": 0.0},
+    "no undoing of shrinkage": {"most_lost": 1e-9},
+}
+SCALED = ("price_factor", "df_per_nat", "lambda_factor", "few_rows_factor", "many_rows_factor", "confounder_bar")
+OTHERS_SCALED = ("deviance_price", "selection_charge")
+
+
+def changes(off: dict[str, dict[str, float]], scaled: tuple[str, ...]) -> dict[str, dict[str, float]]:
+    return off | {f"{name} x {by}": {name: by * getattr(Constants, name)} for name in scaled for by in (0.5, 2)}
+
+
+CHANGES = changes(OFF, SCALED), changes(OTHERS_OFF, OTHERS_SCALED)
+
+
+@contextmanager
+def changed(values: dict[str, float]) -> Iterator[set[str]]:
+    """Yields the names of the constants that are read meanwhile."""
+    read: set[str] = set()
+
+    class Watched(Constants):
+        def __getattribute__(self, name: str) -> Any:
+            read.add(name)
+            return super().__getattribute__(name)
+
+    vars(ADAPTIVE).update(values)
+    ADAPTIVE.__class__ = Watched
+    try:
+        yield read
+    finally:
+        ADAPTIVE.__class__ = Constants
+        vars(ADAPTIVE).update(asdict(Constants()))
+
+
+def chosen(case: str, patterns: tuple[str, ...]) -> dict[str, dict[str, float]]:
+    own = CHANGES[case in OTHERS]
+    return {name: own[name] for name in own if any(fnmatchcase(name, each) for each in patterns or "*")}
