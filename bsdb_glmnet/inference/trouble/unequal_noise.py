@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.inference.diagnostics import Concern
@@ -19,12 +18,18 @@ _FINDING = 0.05
 _SKEWED, _TOO_SMALL = 1.0, 0.7
 
 
+def _ranks(values: Floats) -> Floats:
+    """With ties averaged. SciPy's function would add the import of scipy.stats to every process."""
+    ordered = np.sort(values)
+    return (ordered.searchsorted(values) + ordered.searchsorted(values, "right") + 1) / 2
+
+
 def _association(shares: Floats, sizes: Floats) -> Floats:
     """A standard normal statistic for each row of `shares`, which is large if they favour the larger `sizes`.
 
     It uses ranks, so heavy tails raise no alarm.
     """
-    scores = ndtri(rankdata(sizes, axis=-1) / (sizes.shape[-1] + 1))
+    scores = ndtri(np.apply_along_axis(_ranks, -1, sizes) / (sizes.shape[-1] + 1))
     scores -= scores.mean(axis=-1, keepdims=True)
     spread = np.maximum(np.einsum("ij,ij->i", shares, shares) - 1 / shares.shape[1], COLLINEAR**2)
     return np.einsum("...j,...j->...", shares, scores) / np.sqrt(
