@@ -2,10 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs benchmark simulations calibration rules
+.PHONY: demo test lint docs site benchmark simulations calibration rules
 
 demo: .venv/installed
-	$(BIN)/bsdb fit --example diabetes --tuning adaptive --top 10
+	@echo 'A simulated study of 150 samples and 500 correlated genes, whose trait is g45 - g255 + g495 + noise.'
+	$(BIN)/bsdb fit --example genes --tuning adaptive --top 5
+	$(BIN)/bsdb groups --example genes --plot demo.png
+	@echo 'demo.png shows the groups.'
 
 # Tests that need R run where R is installed, and fail without it if CI is set.
 test: .venv/developing
@@ -18,10 +21,15 @@ lint: .venv/developing
 	Rscript -e 'found <- unlist(lapply(c("r_bridge", "tests", "benchmarks"), lintr::lint_dir), FALSE)' \
 	        -e 'for (lint in found) print(lint); quit(status = length(found) > 0)'
 
-# Write the benchmarks' results and the examples' output into the pages.
+# Write the benchmarks' results and the examples' output into the pages, and build the site. It needs R.
 docs: .venv/developing
 	$(BIN)/python -m manual.results
 	$(BIN)/python vignettes/render.py
+	$(MAKE) site
+
+# It fails on a broken link or anchor. Read it with `.venv/bin/mkdocs serve`, since search needs a server.
+site: .venv/developing
+	$(BIN)/python -m mkdocs build
 
 benchmark: .venv/developing
 	$(BIN)/python benchmarks/speed.py

@@ -52,10 +52,6 @@ def publish(name: str, rows: list[dict[str, Any]], keep: bool = True) -> None:
     show(name, rows)
 
 
-def percents(shares: Floats) -> str:
-    return " ".join(f"{100 * share:.0f}" for share in shares)
-
-
 def show(title: str, rows: list[dict[str, object]]) -> None:
     lines = [rows[0].keys(), ["---"] * len(rows[0]), *(row.values() for row in rows)]
     print(f"\n## {title}\n")

@@ -26,7 +26,7 @@ def is_drawn(view: View, path: Path) -> bool:
 
 def draw(view: View, path: Path) -> None:
     places = np.arange(len(view.labels))
-    figure = Figure(figsize=(9, 1.2 + 0.26 * len(places)), layout="constrained")
+    figure = Figure(figsize=(9, max(3, 1.2 + 0.28 * len(places))), layout="constrained")
     panels = figure.subplots(1, len(view.measures), sharey=True, squeeze=False)[0]
     for panel, measure in zip(panels, view.measures, strict=True):
         shifts = 0.14 * (np.arange(measure.values.shape[1]) - (measure.values.shape[1] - 1) / 2)

@@ -10,8 +10,9 @@ A comment in a page names a CSV file and says what to show. The table or picture
     -->
 
 `where` picks rows, as in `DataFrame.query`. `by` names the columns that label a line of the table, as `design, rows`
-or `s as Effects`. `across` names a column whose values each get their own columns. Every other line is a measure: a
-heading, an optional summary (mean, median, min, max, sum or count), an expression for `DataFrame.eval`, and a format.
+or `s as Effects`. `across` names a column whose values each get their own columns, as `tuning` or `s as {} effects`.
+Every other line is a measure: a heading, an optional summary (mean, median, min, max, sum or count), an expression for
+`DataFrame.eval`, and a format.
 Rows that share their labels are summarised, by default by their mean.
 
 `<!-- plot NAME` takes the same lines, and has a picture's link below it. Each measure is a panel, and `across` gives

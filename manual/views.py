@@ -28,7 +28,8 @@ def _measure(text: str, rows: pd.DataFrame, by: list[str], across: str | None) -
     if not (found := _MEASURE.fullmatch(text)):
         raise ValueError(f"{text!r} is neither a setting nor a measure.")
     labels = [rows[name].map(_label) for name in by]
-    series = rows[across].map(_label) if across else pd.Series("", rows.index)
+    column, _, wording = (across or "").partition(" as ")
+    series = rows[column].map(_label).map((wording or "{}").format) if across else pd.Series("", rows.index)
     cells = rows.eval(found["expression"]).astype(float).groupby([*labels, series]).agg(found["summary"] or "mean")
     order = pd.concat(labels, axis=1).set_index(by).index.unique()
     values = cells.unstack().reindex(index=order, columns=series.unique())

@@ -48,6 +48,11 @@ def test_links_lead_somewhere():
         assert not anchor or anchor in anchors(target), (page.name, path, anchor)
 
 
+def test_the_readme_links_every_page():
+    linked = {ROOT / path for path in re.findall(r"\]\(([^)#]+)", (ROOT / "README.md").read_text(encoding="utf-8"))}
+    assert set(PAGES) - linked == {ROOT / "README.md"}
+
+
 def unmentioned(names, *pages):
     text = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in pages)
     return [name for name in names if not re.search(rf"(?<![\w-]){re.escape(name)}(?![\w-])", text)]

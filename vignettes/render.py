@@ -17,7 +17,7 @@ from itertools import groupby
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("vignettes/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *sorted(ROOT.glob("vignettes/*.md"))]
 
 _EXAMPLE = re.compile(
     r"(?<!<!-- not run -->\n)^(?P<source>```(?P<language>python|r|sh)\n(?P<code>.*?)^```\n)(?:\n```text\n.*?^```\n)?",

@@ -116,7 +116,8 @@ def lasso_proj(
     """The debiased Lasso as hdi's `lasso.proj` computes it, for all columns.
 
     Args:
-        X, y: As for `bsdb`, without missing values. A repeated column name gets a suffix: a, a.1, a.2.
+        X: As for `bsdb`, without missing values. A repeated column name gets a suffix: a, a.1, a.2.
+        y: The response, without missing values.
         standardize: Divide the columns by their standard deviation.
         multiplecorr_method: A method of R's `p.adjust`, or "WY".
         betainit: "cv lasso", "scaled lasso", or coefficients on the standardised scale, which need `sigma`.
@@ -129,7 +130,9 @@ def lasso_proj(
         node_foldid: Each row's fold for the nodewise cross-validation.
         lam: The lambda of "cv lasso", in place of cross-validation.
         lam_node: The nodewise lambda, in place of cross-validation.
-        n_jobs, seed, progress: As for `bsdb`. The seed draws the folds that are not given.
+        n_jobs: As for `bsdb`.
+        seed: Draws the folds that are not given.
+        progress: As for `bsdb`.
         family: "gaussian", or "binomial" for log odds ratios of a y that is 0 and 1, logical or two labels.
         family_foldid: Each row's fold for the logistic Lasso, which sets the weights of "binomial".
         N: The number of draws behind "WY" and the group tests.

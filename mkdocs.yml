@@ -1,0 +1,85 @@
+# `make site` builds this. manual/site.py adds the README, docs/ and vignettes/ to manual/pages.
+site_name: bsdb-glmnet
+site_description: Confidence intervals and p-values with more predictors than rows
+docs_dir: manual/pages
+use_directory_urls: false
+strict: true
+hooks: [manual/site.py]
+watch: [README.md, docs, vignettes]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false # so that a reader's browser asks no other host
+  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+extra_css: [manual.css]
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 2
+            members_order: source
+            separate_signature: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - tables
+  - toc:
+      permalink: true
+
+nav:
+  - Start:
+      - Overview: README.md
+      - A first analysis: vignettes/first-analysis.md
+      - docs/which-call.md
+      - When not to trust it: vignettes/when-not-to-trust-it.md
+      - docs/glossary.md
+  - Walkthroughs in Python:
+      - vignettes/logistic.md
+      - vignettes/clustered-rows.md
+      - Survival: vignettes/survival.md
+      - Markers: vignettes/markers.md
+      - vignettes/diabetes.md
+  - Walkthroughs in R:
+      - Spectra: vignettes/from-r.md
+      - vignettes/case-control.md
+      - Gene expression: vignettes/gene-expression.md
+      - vignettes/from-hdi.md
+  - Reference:
+      - Python: docs/python.md
+      - reference.md
+      - R: docs/r.md
+      - Shell: docs/shell.md
+      - hdi's functions: docs/hdi.md
+  - Models and data:
+      - Models: docs/models.md
+      - Groups: docs/groups.md
+      - docs/formulas.md
+      - docs/input.md
+      - docs/genotypes.md
+      - Missing values: docs/gaps.md
+  - Evidence:
+      - docs/method.md
+      - Coverage: docs/coverage.md
+      - Calibration: docs/calibration.md
+      - Time and memory: docs/benchmarks.md
+      - Full results: docs/results/README.md
+  - Running and changing it:
+      - docs/machines.md
+      - docs/upgrading.md
+      - docs/architecture.md
