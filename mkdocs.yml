@@ -27,6 +27,7 @@ plugins:
           paths: [.]
           options:
             docstring_section_style: list
+            extensions: [manual/defaults.py]
             filters: ["!^_"]
             heading_level: 2
             members_order: source

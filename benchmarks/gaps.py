@@ -61,7 +61,7 @@ def trial(rng: np.random.Generator, job: str, explained: float) -> Floats:
 def main(replications: int, seed: int) -> None:
     results = means(trial, [(job, share) for job in JOBS for share in EXPLAINED], replications, seed)
     rows = [
-        {"job": job, "explained": explained, "missing": share, "replications": replications}
+        {"job": job, "explained": explained, "missing": share, "samples": replications}
         | dict(zip(MEASURES, measures.tolist(), strict=True))
         for (job, explained), by_share in results.items()
         for share, measures in zip(SHARES, by_share, strict=True)

@@ -1,6 +1,6 @@
 """Fill the manual's tables, and draw its plots, from docs/results: python -m manual.results [PAGE ...]
 
-A comment in a page names a CSV file and says what to show. The table or picture below it is written from that.
+A comment in a page names a CSV file and says what to show. Any table right below it is replaced by that.
 
     <!-- table real_designs
     where: tuning == "adaptive"
