@@ -65,7 +65,8 @@ def correlated_groups(study: Study, runner: Runner) -> Findings:
     if not found and len(leads.strong):
         (last,) = _tested(study, [leads.last_chain(multiplicity, narrowing)], runner)
         found = [last] if last and len(last.group) <= largest_size(len(study.units)) else []
-    return Findings(sorted(found, key=lambda each: each.p_signal), bool(found) or has_any_effect(study, leads.best))
+    has_signal = bool(found) or has_any_effect(study, leads.best, multiplicity)
+    return Findings(sorted(found, key=lambda each: each.p_signal), has_signal)
 
 
 def given_groups(study: Study, groups: list[Ints], runner: Runner) -> Findings:
@@ -83,4 +84,5 @@ def given_groups(study: Study, groups: list[Ints], runner: Runner) -> Findings:
     for place, finding in sorted(results, key=lambda pair: pair[1].p_adjusted):
         first = found.setdefault(place, finding)
         found[place] = replace(first, likely=np.array(list(dict.fromkeys([*first.likely, *finding.likely]))))
-    return Findings(list(found.values()), bool(found) or has_any_effect(study, leads.best), list(found))
+    has_signal = bool(found) or has_any_effect(study, leads.best, int(tests.sum()))
+    return Findings(list(found.values()), has_signal, list(found))

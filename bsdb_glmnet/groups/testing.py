@@ -18,7 +18,7 @@ from bsdb_glmnet.inference.selection.strong_set import entry_price
 from bsdb_glmnet.inference.tunings.adaptive import AdaptiveTuning
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, root_mean_square
 
-_UNRELATED_POWER = 8
+_UNRELATED_POWER = 8  # lambda_j is then at least half of the paper's if 85% of the lead is unexplained
 _RELATED = 2.0  # standard errors of a correlation
 _MOST_STAND_INS = 10
 _LIKELY_SHARE = 0.95
@@ -118,7 +118,7 @@ class GroupTests:
         return int(self._places[self._lead])
 
 
-def has_any_effect(study: Study, column: int) -> bool:
+def has_any_effect(study: Study, column: int, multiplicity: float) -> bool:
     """Whether this column, with only the controls beside it, shows that some column has an effect."""
     whole = study.model.plain_design
     design = columns_at(whole, np.append(np.flatnonzero(whole.controls), column))
@@ -126,4 +126,4 @@ def has_any_effect(study: Study, column: int) -> bool:
     z = refit(design, design.columns[-1], design.controls).residual
     if root_mean_square(z) <= COLLINEAR * design.sizes[-1]:
         return False
-    return bool(2 * ndtr(-abs(fits.statistic(z, design.controls))) * study.units.tests.sum() <= study.alpha)
+    return bool(2 * ndtr(-abs(fits.statistic(z, design.controls))) * multiplicity <= study.alpha)

@@ -1,0 +1,29 @@
+"""The tests of a chain share their work, and that changes nothing."""
+
+import numpy as np
+import pytest
+
+from bsdb_glmnet import simulate_design
+from bsdb_glmnet.data.tables.table import as_table
+from bsdb_glmnet.data.working.building import build_design
+from bsdb_glmnet.groups.chains import Units
+from bsdb_glmnet.groups.leads import Leads
+from bsdb_glmnet.groups.study import GroupTuning, Study
+from bsdb_glmnet.groups.testing import GroupTests
+from bsdb_glmnet.inference.families import FAMILIES
+
+
+@pytest.mark.parametrize("name", ["gaussian", "binomial"])
+def test_a_test_that_starts_from_another_is_a_fresh_one(name):
+    X = simulate_design("toeplitz", 0, 0, n=120, p=150, rho=0.9, seed=0).X
+    y = np.random.default_rng(1).normal(2 * X[:, 40] - X[:, 100])
+    design, family = build_design(as_table(X, "X"), None, True, True), FAMILIES[name]
+    response = family.response(as_table(y if name == "gaussian" else y > 0, "y"), design)
+    study = Study.of(family.linear_model(design, response, GroupTuning()), Units.among(design), False, 0.05)
+    chain = Leads(study).chain(40, 150)
+    shared = GroupTests(study, chain)
+    assert len(chain.groups) > 10
+    for group in chain.groups:
+        found, fresh = shared.test(group), GroupTests(study, chain).test(group)
+        assert found.statistic == pytest.approx(fresh.statistic, abs=1e-7)
+        np.testing.assert_allclose(found.score, fresh.score, atol=1e-8)
