@@ -60,6 +60,14 @@ def planted(rng: Rng, design: str, s: int) -> Case:
     return Case(X, rng.normal(eta), effects)
 
 
+def backcross(rng: Rng) -> Case:
+    """That of vignettes/markers.md. The last column is the sex."""
+    crossovers = rng.random((300, 5, 100)) < np.append(0.5, np.full(99, 0.01))
+    X = np.column_stack([crossovers.cumsum(axis=2).reshape(300, 500) % 2, rng.integers(2, size=300)])
+    effects = np.array([30, 270, 315])
+    return Case(X, rng.normal(X[:, effects] @ [1.5, -1, 0.8] + X[:, -1]), effects, {"controls": [500]})
+
+
 def own_groups(rng: Rng, design: str, s: int) -> Case:
     """Each run of 20 columns is a group."""
     case = planted(rng, design, s)
@@ -116,29 +124,9 @@ def dense(rng: Rng, n: int) -> Case:
     return Case(X, rng.normal(X[:, :100].sum(axis=1) * 2 / np.sqrt(n)), np.arange(100))
 
 
-def unequal(rng: Rng, design: str, s: int, option: str) -> Case:
-    X, eta, effects = _signal(rng, design, s)
-    levels = np.exp(np.clip(X[:, rng.integers(X.shape[1])], -2, 2) / 2)
-    levels /= np.sqrt(np.mean(levels**2))
-    return Case(
-        X, rng.normal(eta, levels), effects, {"robust": True} if option == "robust" else {"weights": levels**-2}
-    )
-
-
 def skewed(rng: Rng, robust: bool) -> Case:
     sample = situations.abundances(rng)
     return Case(sample.X, sample.y, NONE, {"robust": robust})
-
-
-def clustered(rng: Rng, s: int, family: str) -> Case:
-    """60 clusters of 5 rows, which hold half of the variance of the columns and of the noise."""
-    cluster = np.arange(60).repeat(5)
-    X = draw_columns(rng, "toeplitz", 0.9, 300, 200) + draw_columns(rng, "toeplitz", 0.9, 60, 200)[cluster]
-    beta = draw_effects(rng, X, s) if s else np.zeros(200)
-    y = rng.normal(X @ beta + rng.standard_normal(60)[cluster])
-    return Case(
-        X, y if family == "gaussian" else 1.0 * (y > 0), np.flatnonzero(beta), {"cluster": cluster, "family": family}
-    )
 
 
 def binary(rng: Rng, design: str, s: int, family: str, shift: float = 0.0) -> Case:
@@ -149,24 +137,10 @@ def binary(rng: Rng, design: str, s: int, family: str, shift: float = 0.0) -> Ca
     return Case(X, y, effects, {"family": family})
 
 
-def counts(rng: Rng, design: str, s: int, family: str) -> Case:
-    """For the quasi-Poisson model, the means also have gamma noise of variance 0.5."""
-    X, eta, effects = _signal(rng, design, s)
-    extra = rng.gamma(2, 0.5, len(X)) if family == "quasipoisson" else 1.0
-    return Case(X, rng.poisson(2 * np.exp(eta / 2.5) * extra), effects, {"family": family})
-
-
 def survival(rng: Rng, design: str, s: int) -> Case:
     X, eta, effects = _signal(rng, design, s)
     event, end = rng.exponential(np.exp(-eta)), rng.exponential(2, len(X))
     return Case(X, np.column_stack([np.minimum(event, end), event < end]), effects, {"family": "cox"})
-
-
-def matched(rng: Rng, design: str, s: int) -> Case:
-    X, eta, effects = _signal(rng, design, s)
-    scores = (eta + rng.gumbel(size=len(X))).reshape(-1, 2)
-    y = 1.0 * (scores == scores.max(axis=1, keepdims=True)).ravel()
-    return Case(X, y, effects, {"family": "binomial", "strata": np.arange(len(X)) // 2})
 
 
 def gaps(rng: Rng, share: float) -> Case:
@@ -177,6 +151,7 @@ def gaps(rng: Rng, share: float) -> Case:
 SITUATIONS: dict[str, Callable[[Rng], Case]] = {
     **{f"No effect, {d}": partial(planted, design=d, s=0) for d in ("independent", "mice", "wheat", "riboflavin")},
     **{f"Ten effects, {d}": partial(planted, design=d, s=10) for d in ("independent", "hyper", "sorlie", "hiv")},
+    "Simulated backcross": backcross,
     **{f"Own groups, {d}": partial(own_groups, design=d, s=3) for d in ("mice", "riboflavin")},
     "Polygenic half, 500 mice": partial(polygenic, design="genome 500"),
     "Polygenic half, 1,814 mice": partial(polygenic, design="genome 1814"),
@@ -187,24 +162,11 @@ SITUATIONS: dict[str, Callable[[Rng], Case]] = {
     "Weak confounders, p = 300": partial(confounded, p=300),
     "100 weak effects, n = 150": partial(dense, n=150),
     "100 weak effects, n = 1,000": partial(dense, n=1000),
-    "Unequal noise, robust, no effect": partial(unequal, design="wheat", s=0, option="robust"),
-    "Unequal noise, robust": partial(unequal, design="toeplitz", s=3, option="robust"),
-    "Unequal noise, weights": partial(unequal, design="toeplitz", s=3, option="weights"),
     "Skewed noise, sparse columns": partial(skewed, robust=False),
     "Skewed noise, sparse columns, robust": partial(skewed, robust=True),
-    "Clusters, no effect": partial(clustered, s=0, family="gaussian"),
-    "Clusters": partial(clustered, s=3, family="gaussian"),
-    "Clusters, logistic, no effect": partial(clustered, s=0, family="binomial"),
-    "Clusters, logistic": partial(clustered, s=3, family="binomial"),
     "Logistic, no effect, colon": partial(binary, design="colon", s=0, family="binomial"),
     "Logistic, no effect, 5% events, hiv": partial(binary, design="hiv", s=0, family="binomial", shift=-3),
-    "Poisson, no effect, hiv": partial(counts, design="hiv", s=0, family="poisson"),
-    "Poisson, toeplitz": partial(counts, design="toeplitz", s=3, family="poisson"),
-    "Quasi-Poisson, no effect, hiv": partial(counts, design="hiv", s=0, family="quasipoisson"),
-    "Quasi-Poisson, toeplitz": partial(counts, design="toeplitz", s=3, family="quasipoisson"),
-    "Cox, no effect, hiv": partial(survival, design="hiv", s=0),
     "Cox, sorlie": partial(survival, design="sorlie", s=3),
-    "Matched pairs, hyper": partial(matched, design="hyper", s=3),
     "5% of cells filled": partial(gaps, share=0.05),
     "20% of cells filled": partial(gaps, share=0.2),
 }

@@ -31,14 +31,13 @@ from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.simulation.replication import quietly
 
 SEED = 2027  # no constant was chosen on it
+# Of the replications. Other situations get a quarter.
+SHARES = {name: 1.0 for name in SITUATIONS if name.startswith(("No effect", "Polygenic", "Simulated"))}
+SHARES["Polygenic half, 1,814 mice"] = 0.2
 BATCH = 100  # responses for one R process
 HERE = Path(__file__).parent
 DESIGNS = ("mice", "toeplitz", "wheat", "throat", "eye", "colon", "riboflavin", "gasoline")
 KNOWN_POSITIONS = (41, 65, 67, 69, 70, 74, 75, 77, 115, 116, 151, 184, 210, 215, 219)
-# Of the replications. Other situations get half.
-SHARES = {name: 1.0 for name in SITUATIONS if name.startswith(("No effect", "Polygenic"))} | {
-    "Polygenic half, 1,814 mice": 0.2, "Matched pairs, hyper": 0.2, "100 weak effects, n = 1,000": 0.2,
-}  # fmt: skip
 ACCESSORY_POSITIONS = (40, 43, 44, 62, 68, 118, 203, 208, 218, 221, 223, 228)
 Sets = list[list[int]]
 Row = dict[str, object]
@@ -115,18 +114,18 @@ def susie(X: Floats, responses: list[Floats], cache: Path | None) -> tuple[list[
 def designs(run: Run) -> Iterator[Row]:
     for design, s in ((design, s) for design in DESIGNS for s in (3, 10)):
         draw, name, cell = partial(planted, design=design, s=s), f"{design} {s}", {"design": design, "effects": s}
-        cases = [sample(draw, name, run["seed"], number) for number in range(run["replications"])]
+        yield cell | {"method": "find_groups"} | summed(trials(draw, name, run["replications"], run))
+        count = min(run["replications"], run["most_for_susie"])
+        cases = [sample(draw, name, run["seed"], number) for number in range(count)]
         batches = [[case.y for case in cases[start : start + BATCH]] for start in range(0, len(cases), BATCH)]
-        fits = [fit for batch in batches for fit in susie(cases[0].X, batch, run["cache"])[0]]
-        yield cell | {"method": "find_groups"} | summed(trials(draw, name, len(cases), run))
-        yield (
-            cell | {"method": "susieR"} | summed([judged(case, fit[1]) for case, fit in zip(cases, fits, strict=True)])
-        )
+        sets = [fit[1] for batch in batches for fit in susie(cases[0].X, batch, run["cache"])[0]]
+        if sets:
+            yield cell | {"method": "susieR"} | summed(list(map(judged, cases, sets)))
 
 
 def situations(run: Run) -> Iterator[Row]:
     for name, draw in SITUATIONS.items():
-        yield {"situation": name} | summed(trials(draw, name, int(run["replications"] * SHARES.get(name, 0.5)), run))
+        yield {"situation": name} | summed(trials(draw, name, int(run["replications"] * SHARES.get(name, 0.25)), run))
 
 
 def grid(run: Run) -> Iterator[Row]:
@@ -157,7 +156,7 @@ def hiv(run: Run) -> Iterator[Row]:
         known = {*KNOWN_POSITIONS, *ACCESSORY_POSITIONS}
         yield {
             "drug": drug,
-            "robust": robust,
+            "errors": "robust" if robust else "plain",
             "groups": len(groups),
             "known_positions": len(known & set().union(*positions)),
             "other_positions": len({min(each) for each in positions if not each & known}),
@@ -200,6 +199,7 @@ PARTS = {part.__name__: part for part in (designs, situations, grid, logistic, h
 @click.command()
 @click.option("--part", "parts", multiple=True, default=list(PARTS)[:-1], type=click.Choice(list(PARTS)))
 @click.option("--replications", default=200, show_default=True)
+@click.option("--most-for-susie", default=10**6, help="Run susieR, which takes longer, on only the first so many.")
 @click.option("--seed", default=SEED, show_default=True)
 @click.option("--n-jobs", type=int, help="All cores by default.")
 @click.option(
