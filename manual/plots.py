@@ -30,7 +30,8 @@ def draw(view: View, path: Path) -> None:
     panels = figure.subplots(1, len(view.measures), sharey=True, squeeze=False)[0]
     for panel, measure in zip(panels, view.measures, strict=True):
         shifts = 0.14 * (np.arange(measure.values.shape[1]) - (measure.values.shape[1] - 1) / 2)
-        for (name, values), shift, (colour, marker) in zip(measure.values.items(), shifts, cycle(_STYLES)):
+        series = sorted(measure.values.items(), key=lambda each: each[0] != "paper")  # one colour on every page
+        for (name, values), shift, (colour, marker) in zip(series, shifts, cycle(_STYLES)):
             panel.plot(values.to_numpy(), places + shift, marker, color=colour, markersize=5, label=name)
         if measure.line is not None:
             panel.axvline(measure.line, color="black", linewidth=0.8, linestyle="--", zorder=1)
