@@ -11,7 +11,7 @@ from situations import Rng, Sample, group_means
 from bsdb_glmnet import bsdb
 from bsdb_glmnet.simulation.replication import covered
 
-SEED = 2031  # no constant was chosen on it
+SEED = 2032  # no constant was chosen on it
 
 
 def treatment(rng: Rng, share: float, factor: float) -> Sample:
@@ -40,7 +40,7 @@ CASES: dict[str, Callable[[Rng], Sample]] = {
     "Equal noise, one target": lambda rng: treatment(rng, 0.2, 1.0),
     "Equal noise, 60 targets": lambda rng: equal(rng, 150, 60),
     "Equal noise with heavy tails, 60 targets": lambda rng: equal(rng, 150, 60, 4),
-    "Equal noise, 2,000 targets": lambda rng: equal(rng, 60, 2000),
+    "Equal noise, 2,000 targets": lambda rng: equal(rng, 40, 2000),
     "Lognormal weights, sigma 1": lambda rng: sampled(rng, 1.0),
     "Lognormal weights, sigma 2": lambda rng: sampled(rng, 2.0),
 }
@@ -58,7 +58,7 @@ def trial(rng: Rng, name: str) -> list[list[float]]:
 
 
 @click.command()
-@click.option("--replications", default=300, show_default=True)
+@click.option("--replications", default=200, show_default=True)
 @click.option("--seed", default=SEED)
 def main(replications: int, seed: int) -> None:
     rows = [

@@ -3,15 +3,14 @@
 import numpy as np
 from scipy.special import ndtri
 
-from bsdb_glmnet.arrays import Floats
+from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.inference.diagnostics import Concern
-from bsdb_glmnet.inference.noise.independent import FULL_LEVERAGE
-from bsdb_glmnet.inference.noise.refit import refit
+from bsdb_glmnet.inference.noise.independent import FULL_LEVERAGE, RowNoise
 from bsdb_glmnet.inference.trouble.evidence import Evidence
 from bsdb_glmnet.lasso.least_squares import COLLINEAR
 from bsdb_glmnet.phrasing import counted, listed, option
 
-_LEVEL = 0.02  # for the targets one by one, after Bonferroni's adjustment, and again for all of them together
+_LEVEL, _LEVEL_OF_ALL = 0.02, 0.005  # for single targets, after Bonferroni's adjustment, and for all together
 _MATERIAL = 1.1  # a 95% interval then covers 92.5%
 _MOST_EXAMINED = 64
 _FINDING = 0.05
@@ -37,35 +36,39 @@ def _association(shares: Floats, sizes: Floats) -> Floats:
     )
 
 
-def _shares(w: Floats) -> Floats:
-    squares = w * w
-    squares /= np.maximum(squares.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-    return squares
+def _shares(values: Floats) -> Floats:
+    return values / np.maximum(values.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+
+
+def _suspects(case: Evidence, w: Floats) -> Bools:
+    """The scores whose own rows have large residuals; or all, if the rows that weigh most in general have them."""
+    fit = case.fit
+    rows = fit.leverage <= FULL_LEVERAGE
+    spare, shares = 1 - fit.leverage[rows], _shares(w[:, rows] ** 2)
+    sizes = fit.residual[rows] ** 2 / spare
+    # A fit of all columns smears each row's noise over the others, and then only the leverage shows a pattern.
+    weights = fit.leverage[rows] if case.stage.noise_columns.all() else shares.sum(axis=0)
+    if _association(_shares(weights[None]), sizes)[0] > -ndtri(_LEVEL_OF_ALL):
+        return np.ones(len(w), bool)
+    examined, suspects = np.argsort(-_association(shares, sizes))[:_MOST_EXAMINED], np.zeros(len(w), bool)
+    # The residuals still hold the effect of a target that was not selected, which would pass for unequal noise.
+    own = w[examined]
+    residuals = fit.residual - own * (own @ fit.residual / np.einsum("ij,ij->i", own, own))[:, None]
+    suspects[examined] = _association(shares[examined], residuals[:, rows] ** 2 / spare) > -ndtri(_LEVEL / len(w))
+    return suspects
 
 
 def _too_narrow(case: Evidence) -> Concern | None:
-    """The sandwich's variance over the plain one is the mean squared residual, with each row's share of the score."""
     fit, known = case.fit, np.flatnonzero(~np.isnan(case.found.estimate))
     if case.has_sandwich or not case.model.has_normal_noise or not len(known) or not fit.residual.any():
         return None
-    if case.stage.student and not case.stage.is_exact:  # a fit of all columns smears each row's noise over the others
-        fit = refit(case.design, case.model.response.values, case.stage.strong)
-    rows = fit.leverage <= FULL_LEVERAGE
-    spare, shares = 1 - fit.leverage[rows], _shares(case.scores.w[np.ix_(known, rows)])
-    sizes = fit.residual[rows] ** 2 / spare
-    together = _association(shares.mean(axis=0, keepdims=True), sizes)[0] > -ndtri(_LEVEL)
-    examined = np.argsort(-(shares @ sizes if together else _association(shares, sizes)))[:_MOST_EXAMINED]
-    # The residuals still hold the effect of a target that was not selected, which would pass for unequal noise.
-    w = case.scores.w[known[examined]]
-    residuals = fit.residual - w * (w @ fit.residual / np.einsum("ij,ij->i", w, w))[:, None]
-    sizes, shares = residuals[:, rows] ** 2 / spare, shares[examined]
-    ratios = np.sqrt(np.einsum("ij,ij->i", shares, sizes) / sizes.mean(axis=1))
-    is_clear = _association(shares, sizes) > -ndtri(_LEVEL / (1 if together else len(known)))
-    ratios *= is_clear & (ratios > _MATERIAL)
-    if not ratios.any():
+    suspects = known[_suspects(case, case.scores.w[known])]
+    robust = RowNoise(case.design, fit, fit.sigma, case.noise.inflation).influence(case.scores.w[suspects])
+    ratios = np.linalg.norm(robust, axis=1) / np.linalg.norm(case.found.influence[suspects], axis=1)
+    worst = np.argsort(-ratios, kind="stable")[: np.count_nonzero(ratios > _MATERIAL)]
+    if not len(worst):
         return None
-    worst = np.argsort(-ratios, kind="stable")[: np.count_nonzero(ratios)]
-    names = case.design.names_of(case.targets[known[examined[worst]]])
+    names = case.design.names_of(case.targets[suspects[worst]])
     example = f"the robust standard error of {listed(names[:1])} is {ratios.max():.1f} times the plain one"
     other = "" if case.options.is_set("weights") else f", or {option('weights')} if the rows' precisions are known"
     instead = f" in place of {option('sigma')}" if case.options.sigma else ""
