@@ -28,8 +28,8 @@ def _pooled(table: pd.DataFrame, by: list[str]) -> list[dict[str, Any]]:
 
 @click.command()
 @click.argument("patterns", nargs=-1)
-@click.option("--samples", default=40, show_default=True, help="For each cell, at first.")
-@click.option("--most", default=320, show_default=True, help="For a cell that stays doubtful.")
+@click.option("--samples", default=24, show_default=True, help="For each cell, at first.")
+@click.option("--most", default=192, show_default=True, help="For a cell that stays doubtful.")
 @click.option("--seed", default=SEED)
 @click.option("--output", default=None, help="A CSV file. The whole grid goes to docs/results by default.")
 def main(patterns: tuple[str, ...], samples: int, most: int, seed: int, output: str | None) -> None:

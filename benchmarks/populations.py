@@ -35,7 +35,7 @@ def trial(rng: np.random.Generator, name: str, n: int) -> list[list[float]]:
         fit = bsdb(X, y, robust=robust, **options, **QUIET)
         covers, warns = np.where(np.isnan(truth), np.nan, covered(fit, truth)), bool(fit.diagnostics.messages)
         found, signs = fit.pvalues.to_numpy() <= 0.05 / len(truth), np.sign(fit.params.to_numpy() * truth)
-        width = mean_of((np.diff(fit.conf_int().to_numpy())[:, 0] / np.abs(truth))[top])
+        width = mean_of(np.log(np.diff(fit.conf_int().to_numpy())[:, 0] / np.abs(truth))[top])
         silent = (1 - mean_of(covers[top])) * (not warns)
         power, wrong = np.mean((found & (signs > 0))[top]), (found & (signs < 0)).any()
         measures.append([mean_of(covers), mean_of(covers[top]), warns, silent, width, power, wrong])
@@ -43,7 +43,7 @@ def trial(rng: np.random.Generator, name: str, n: int) -> list[list[float]]:
 
 
 @click.command()
-@click.option("--replications", default=200, show_default=True)
+@click.option("--replications", default=150, show_default=True)
 @click.option("--seed", default=SEED)
 def main(replications: int, seed: int) -> None:
     names = ("covered", "top_covered", "warns", "top_missed_silently", "top_width", "top_power", "wrong_signs")
@@ -52,6 +52,7 @@ def main(replications: int, seed: int) -> None:
         for (name, n), both in means(trial, SAMPLES, replications, seed).items()
         for errors, row in zip(("plain", "robust"), both, strict=True)
     ]
+    rows = [row | {"top_width": np.exp(row["top_width"])} for row in rows]  # a geometric mean
     publish("populations", rows, keep=seed == SEED)
 
 

@@ -67,7 +67,7 @@ def clearest_losses(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 @click.command()
 @click.argument("patterns", nargs=-1)
-@click.option("--replications", default=100, show_default=True)
+@click.option("--replications", default=60, show_default=True)
 @click.option("--seed", default=SEED)
 @click.option("--case", "cases", multiple=True, type=click.Choice([*LINEAR, *OTHERS]))
 @click.option("--output", default=None, help="A CSV file. The whole run goes to docs/results by default.")
