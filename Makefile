@@ -60,6 +60,7 @@ calibration: .venv/developing
 
 rules: .venv/developing
 	$(BIN)/python benchmarks/rules.py
+	$(BIN)/python benchmarks/rules.py --confirm
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

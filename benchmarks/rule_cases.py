@@ -6,6 +6,7 @@ from typing import Any
 
 import clusters
 import numpy as np
+import pandas as pd
 import populations
 from designs import draw_columns, draw_effects, fixed_columns, tall_columns
 from likelihood_cases import CASES, EFFECTS
@@ -49,6 +50,32 @@ def many_weak(rng: Rng, rho: float, n: int) -> Drawn:
     return planted(rng, draw_columns(rng, "equicorrelated", rho, n, 60), beta)
 
 
+def strong_signals(rng: Rng) -> Drawn:
+    """Sixteen large effects, of which the first Lasso can miss some."""
+    return planted(rng, draw_columns(rng, "equicorrelated", 0.2), np.append(rng.uniform(1, 4, 16), np.zeros(284)))
+
+
+def many_controls(rng: Rng) -> Drawn:
+    X, y, options, truth = planted(rng, draw_columns(rng, "toeplitz", 0.0), np.append([1.0, 0.7, 0.5], np.zeros(297)))
+    return X, y, options | {"controls": range(240, 300)}, truth
+
+
+def units(rng: Rng, in_target: float, in_response: float) -> Drawn:
+    """A factor of 50 levels, whose effect has these sizes, beside 150 other columns."""
+    X, unit = pd.DataFrame(rng.standard_normal((200, 150))).add_prefix("v"), np.arange(50).repeat(4)
+    effects = rng.standard_normal(50)[unit]
+    X["v0"] += in_target * effects
+    y = rng.normal(0.5 * X["v0"] + in_response * effects)
+    return X.assign(unit=pd.Categorical(unit)), y, {"targets": [0]}, np.array([0.5])
+
+
+def faint_confounders(rng: Rng, n: int, into_target: float, into_response: float) -> Drawn:
+    """All 40 other columns add a little to the target and to the response."""
+    W = rng.standard_normal((n, 40))
+    X = np.column_stack([rng.normal(into_target * W.sum(axis=1)), W])
+    return X, rng.normal(into_response * W.sum(axis=1)), {"targets": [0]}, np.zeros(1)
+
+
 def situation(rng: Rng, name: str) -> Drawn:
     case = SITUATIONS[name](rng)
     return case.X, case.y, case.options | case.remedy | {"targets": [0]}, np.array([case.truth])
@@ -79,6 +106,16 @@ LINEAR: dict[str, Callable[[Rng], Drawn]] = {
     "Factors, 500 x 600": many_rows,
     **{name: partial(situation, name=name) for name in _ORDINARY},
     **{f"{name}, {n}": partial(population, name=name, n=n) for name, n in populations.SAMPLES[:4]},
+}
+# For the rules that the cases above hardly reach.
+AIMED: dict[str, Callable[[Rng], Drawn]] = {
+    "Sixteen strong effects": strong_signals,
+    "60 controls on 100 rows": many_controls,
+    "A factor in the response alone": partial(units, in_target=0.0, in_response=1.0),
+    "A factor that hardly shows in the response": partial(units, in_target=2.0, in_response=0.25),
+    "Confounders that show in the target": partial(faint_confounders, n=100, into_target=0.4, into_response=0.04),
+    "Confounders that show in the response": partial(faint_confounders, n=160, into_target=0.04, into_response=0.12),
+    "Confounders that show in neither": partial(faint_confounders, n=210, into_target=0.04, into_response=0.04),
 }
 OTHERS: dict[str, Callable[[Rng], Drawn]] = {
     "Logistic, Toeplitz": lambda rng: model(rng, "logistic", "Toeplitz"),

@@ -37,6 +37,31 @@ OTHERS_OFF: dict[str, dict[str, float]] = {
     "no charge for selection": {"selection_charge": 0.0},
     "no undoing of shrinkage": {"most_lost": 1e-9},
 }
+# The case, the measure and the number of samples that show what a rule buys.
+NEEDED_BY = {
+    "no second pruning": ("Sixteen strong effects", "log_width", 200),
+    "no search": ("Opposite signs", "log_width", 100),
+    "no look ahead": ("Opposite signs", "log_width", 100),
+    "no price for controls": ("60 controls on 100 rows", "effects_covered", 200),
+    "no charge for rivals": ("gasoline", "zeros_covered", 100),
+    "no hidden singles": ("Opposite signs", "effects_covered", 300),
+    "no hidden pairs": ("Opposite signs", "effects_covered", 300),
+    "no confounders": ("Weak confounders, p = 300", "zeros_covered", 100),
+    "no factors by response": ("A factor in the response alone", "log_width", 100),
+    "no factors by predictor": ("A factor that hardly shows in the response", "effects_covered", 100),
+    "no lower lambda": ("Moderate opposite signs", "zeros_covered", 300),
+    "no lower lambda_j": ("Moderate opposite signs", "effects_covered", 100),
+    "no lambda_j by column": ("cps, 80", "effects_covered", 100),
+    "no lambda_j by rows": ("Factors, 500 x 600", "log_width", 25),
+    "no least squares": ("ames, 400", "effects_covered", 100),
+    "no least squares if related": ("Confounders that show in the target", "zeros_covered", 300),
+    "no least squares if dense": ("Confounders that show in the response", "zeros_covered", 600),
+    "no least squares if tall": ("Confounders that show in neither", "zeros_covered", 600),
+    "no price for clusters": ("Logistic, 30 clusters", "effects_covered", 75),
+    "no fit of all columns": ("spam, 700", "log_width", 25),
+    "no charge for selection": ("Cox, sorlie", "effects_covered", 150),
+    "no undoing of shrinkage": ("dna, 300", "effects_covered", 50),
+}
 SCALED = ("price_factor", "df_per_nat", "lambda_factor", "few_rows_factor", "many_rows_factor", "confounder_bar")
 OTHERS_SCALED = ("deviance_price", "selection_charge")
 

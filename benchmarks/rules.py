@@ -10,9 +10,9 @@ from typing import Any
 import click
 import numpy as np
 import pandas as pd
-from common import QUIET, mean_of, save, show
-from rule_cases import LINEAR, OTHERS
-from rule_changes import changed, chosen
+from common import QUIET, mean_of, publish, save, show
+from rule_cases import AIMED, LINEAR, OTHERS
+from rule_changes import NEEDED_BY, changed, chosen
 
 from bsdb_glmnet import bsdb
 from bsdb_glmnet.arrays import Floats
@@ -25,7 +25,7 @@ MEASURES = ("effects_covered", "zeros_covered", "log_width", "power")
 
 def trial(patterns: tuple[str, ...], rng: np.random.Generator, case: str) -> list[list[float]]:
     """The tuning as it is, and then with each change. One whose constants were never read needs no fit."""
-    X, y, options, truth = (LINEAR | OTHERS)[case](rng)
+    X, y, options, truth = (LINEAR | AIMED | OTHERS)[case](rng)
 
     def measures() -> list[float]:
         fit, real = bsdb(X, y, **({"tuning": "adaptive"} | options), **QUIET), truth != 0
@@ -65,13 +65,31 @@ def clearest_losses(table: pd.DataFrame) -> list[dict[str, Any]]:
     return rows
 
 
+def confirmed(change: str, case: str, measure: str, count: int, seed: int) -> dict[str, Any]:
+    """On fresh samples, since the clearest of many losses is partly luck."""
+    (values,) = replicate(partial(trial, (change,)), [(case,)], count, seed + 1, Runner(None, "auto"), change).values()
+    row = compared(case, change, values[:, 0], values[:, 1])
+    own, other, z = (row[measure + ending] for ending in ("", "_changed", "_z"))
+    if measure == "log_width":
+        own, other = 1.0, np.exp(other - own)
+    return {"rule": change.removeprefix("no "), "case": case, "samples": count} | {
+        "measure": measure.removeprefix("log_").replace("_", " "), "with_it": own, "without_it": other, "z": abs(z),
+    }  # fmt: skip
+
+
 @click.command()
 @click.argument("patterns", nargs=-1)
 @click.option("--replications", default=60, show_default=True)
 @click.option("--seed", default=SEED)
 @click.option("--case", "cases", multiple=True, type=click.Choice([*LINEAR, *OTHERS]))
+@click.option("--confirm", is_flag=True, help="Instead, try each rule on fresh samples of the case that needs it.")
 @click.option("--output", default=None, help="A CSV file. The whole run goes to docs/results by default.")
-def main(patterns: tuple[str, ...], replications: int, seed: int, cases: tuple[str, ...], output: str | None) -> None:
+def main(
+    patterns: tuple[str, ...], replications: int, seed: int, cases: tuple[str, ...], confirm: bool, output: str | None
+) -> None:
+    if confirm:
+        rows = [confirmed(name, *how, seed) for name, how in NEEDED_BY.items() if name in chosen(how[0], patterns)]
+        return publish("rules_confirmed", rows, keep=not patterns)
     cells = [(case,) for case in cases or (*LINEAR, *OTHERS) if chosen(case, patterns)]
     results = replicate(partial(trial, patterns), cells, replications, seed, Runner(None, "auto"), "Trials")
     table = pd.DataFrame(
