@@ -12,6 +12,7 @@ from designs import draw_columns, draw_effects, fixed_columns, tall_columns
 from likelihood_cases import CASES, EFFECTS
 from situations import SITUATIONS
 
+from bsdb_glmnet import simulate_design
 from bsdb_glmnet.arrays import Floats
 
 Rng = np.random.Generator
@@ -50,9 +51,10 @@ def many_weak(rng: Rng, rho: float, n: int) -> Drawn:
     return planted(rng, draw_columns(rng, "equicorrelated", rho, n, 60), beta)
 
 
-def strong_signals(rng: Rng) -> Drawn:
-    """Sixteen large effects, of which the first Lasso can miss some."""
-    return planted(rng, draw_columns(rng, "equicorrelated", 0.2), np.append(rng.uniform(1, 4, 16), np.zeros(284)))
+def irp(rng: Rng) -> Drawn:
+    """Six strong and six weak effects, with which three other columns are correlated."""
+    sample, targets = simulate_design("irp", 12, 6, seed=rng), np.array([0, 1, 11, 12, 13, 14])
+    return sample.X, sample.y, {"targets": targets}, sample.beta[targets]
 
 
 def many_controls(rng: Rng) -> Drawn:
@@ -109,12 +111,12 @@ LINEAR: dict[str, Callable[[Rng], Drawn]] = {
 }
 # For the rules that the cases above hardly reach.
 AIMED: dict[str, Callable[[Rng], Drawn]] = {
-    "Sixteen strong effects": strong_signals,
+    "The paper's irp 12 6": irp,
     "60 controls on 100 rows": many_controls,
     "A factor in the response alone": partial(units, in_target=0.0, in_response=1.0),
     "A factor that hardly shows in the response": partial(units, in_target=2.0, in_response=0.25),
     "Confounders that show in the target": partial(faint_confounders, n=100, into_target=0.4, into_response=0.04),
-    "Confounders that show in the response": partial(faint_confounders, n=160, into_target=0.04, into_response=0.12),
+    "Confounders that show in the response": partial(faint_confounders, n=100, into_target=0.07, into_response=0.2),
     "Confounders that show in neither": partial(faint_confounders, n=210, into_target=0.04, into_response=0.04),
 }
 OTHERS: dict[str, Callable[[Rng], Drawn]] = {

@@ -12,7 +12,6 @@ from rule_cases import OTHERS
 from bsdb_glmnet.inference.constants import ADAPTIVE, Constants
 
 OFF: dict[str, dict[str, float]] = {
-    "no second pruning": {"reweighing_passes": 0},
     "no search": {"search_steps": 0, "search_rounds": 0},
     "no look ahead": {"search_rounds": 0},
     "no price for controls": {"many_controls": 1.0},
@@ -39,7 +38,6 @@ OTHERS_OFF: dict[str, dict[str, float]] = {
 }
 # The case, the measure and the number of samples that show what a rule buys.
 NEEDED_BY = {
-    "no second pruning": ("Sixteen strong effects", "log_width", 200),
     "no search": ("Opposite signs", "log_width", 100),
     "no look ahead": ("Opposite signs", "log_width", 100),
     "no price for controls": ("60 controls on 100 rows", "effects_covered", 200),
@@ -49,13 +47,13 @@ NEEDED_BY = {
     "no confounders": ("Weak confounders, p = 300", "zeros_covered", 100),
     "no factors by response": ("A factor in the response alone", "log_width", 100),
     "no factors by predictor": ("A factor that hardly shows in the response", "effects_covered", 100),
-    "no lower lambda": ("Moderate opposite signs", "zeros_covered", 300),
+    "no lower lambda": ("The paper's irp 12 6", "zeros_covered", 150),
     "no lower lambda_j": ("Moderate opposite signs", "effects_covered", 100),
     "no lambda_j by column": ("cps, 80", "effects_covered", 100),
     "no lambda_j by rows": ("Factors, 500 x 600", "log_width", 25),
     "no least squares": ("ames, 400", "effects_covered", 100),
     "no least squares if related": ("Confounders that show in the target", "zeros_covered", 300),
-    "no least squares if dense": ("Confounders that show in the response", "zeros_covered", 600),
+    "no least squares if dense": ("Confounders that show in the response", "zeros_covered", 300),
     "no least squares if tall": ("Confounders that show in neither", "zeros_covered", 600),
     "no price for clusters": ("Logistic, 30 clusters", "effects_covered", 75),
     "no fit of all columns": ("spam, 700", "log_width", 25),

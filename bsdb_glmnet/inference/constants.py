@@ -12,7 +12,6 @@ class Constants:
     # The strong set
     price_factor: float = 1.0  # of 2 log p + log n
     many_controls: float = 0.1  # the share of the rows from which controls raise that price
-    reweighing_passes: int = 4
     search_steps: int = 100
     search_rounds: int = 3
     look_ahead: int = 4  # pairs, or single columns, added on trial

@@ -1,12 +1,17 @@
 """The adaptive tuning on the kinds of data that defeat the Lasso."""
 
+import re
+from dataclasses import asdict
+
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
 
 from bsdb_glmnet import bsdb, simulate_design
+from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.simulation.replication import covered
+from tests.helpers import ROOT
 
 
 def adaptive(X, y, **options):
@@ -84,3 +89,8 @@ def test_the_nodewise_penalty_grows_with_the_rows(n, factor):
     data = rng.standard_normal((n, 800)), rng.standard_normal(n)
     ratio = adaptive(*data, targets=[0]).lam_node / bsdb(*data, targets=[0], second_opinion=False).lam_node
     assert ratio.iloc[0] == pytest.approx(factor, rel=0.03)
+
+
+def test_the_manual_states_each_constant():
+    stated = re.findall(r"`(\w+)` ([\d.]*\d)(?=,| \|)", (ROOT / "docs" / "method.md").read_text())
+    assert {name: float(value) for name, value in stated} == pytest.approx(asdict(ADAPTIVE), abs=1e-3)

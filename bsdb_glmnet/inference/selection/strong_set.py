@@ -12,7 +12,7 @@ from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, project_out, root_mean_square, span
 from bsdb_glmnet.lasso.problems import Block, free_start
 from bsdb_glmnet.lasso.scaled import quantile_level
-from bsdb_glmnet.lasso.solve import finish, single_lasso
+from bsdb_glmnet.lasso.solve import finish
 
 _PATH_STEP = 0.8
 _PATH_LENGTH = 60  # reaches 1e-6 of the first lambda
@@ -97,19 +97,8 @@ def prune(design: Design, y: Floats, candidates: Ints, controls: Bools) -> Bools
     return strong
 
 
-def strong_set(design: Design, response: Response, controls: Bools) -> tuple[Bools, float]:
-    """The controls and the columns that are beyond doubt, with the noise level of least squares on them."""
-    y = response.values
-    level = quantile_level(design.n, design.p_in_use - int(design.controls.sum()))
-    strong = prune(design, y, _generous_support(design, y, controls), controls)
-    for passes in range(ADAPTIVE.reweighing_passes + 1):
-        sigma = noise_level(design, response, strong)
-        if passes == ADAPTIVE.reweighing_passes:
-            break
-        candidates = np.flatnonzero(single_lasso(design.lasso_columns, strong, y, level * sigma))
-        if len(candidates) >= design.n - design.intercept:
-            break  # a saturated fit has no residual to prune by
-        previous, strong = strong, prune(design, y, candidates, controls)
-        if np.array_equal(previous, strong):
-            break
-    return strong, sigma
+def strong_set(design: Design, response: Response, controls: Bools) -> Bools:
+    """The controls and the columns that are beyond doubt. They must leave some noise."""
+    strong = prune(design, response.values, _generous_support(design, response.values, controls), controls)
+    noise_level(design, response, strong)
+    return strong

@@ -62,7 +62,7 @@ class AdaptiveTuning(Tuning):
         y = response.values
 
         def select(fixed: Bools) -> tuple[Selection, Design, Floats]:
-            return refine(design, y, fixed, strong_set(design, response, fixed)[0]), design, y
+            return refine(design, y, fixed, strong_set(design, response, fixed)), design, y
 
         selection = factors.with_factors(design, controls, select, design.n)
         strong, sigma = selection.strong, noise_level(design, response, selection.strong)

@@ -7,7 +7,7 @@ import numpy as np
 from bsdb_glmnet.arrays import Bools
 from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.inference.diagnostics import Checks, Concern, Diagnostics
-from bsdb_glmnet.inference.noise.refit import Refit
+from bsdb_glmnet.inference.noise.refit import Refit, noise_level
 from bsdb_glmnet.inference.selection.first_stage import (
     SUPPORT_LOAD,
     FirstStage,
@@ -15,10 +15,13 @@ from bsdb_glmnet.inference.selection.first_stage import (
     rate,
     response_scaled_lasso,
 )
-from bsdb_glmnet.inference.selection.strong_set import strong_set
+from bsdb_glmnet.inference.selection.strong_set import prune, strong_set
 from bsdb_glmnet.inference.tunings.base import Tuning
 from bsdb_glmnet.lasso.least_squares import COLLINEAR
+from bsdb_glmnet.lasso.scaled import quantile_level
+from bsdb_glmnet.lasso.solve import single_lasso
 
+_PASSES = 4
 _NOISE_RATIO = 1.5
 _MISSED_RATIO = 1.25  # lower, because unlike sigma_init a refit's noise level carries no shrinkage
 # The search for strong signals doubles the cost of a small fit, so it runs only if the scaled Lasso's own refit is
@@ -35,6 +38,21 @@ def _best_addition(design: Design, fit: Refit) -> float:
     return float(((design.columns @ fit.residual)[new] ** 2 / outside[new]).max(initial=0) / (fit.df * fit.sigma**2))
 
 
+def _strong_noise(design: Design, response: Response, controls: Bools) -> float:
+    """That of least squares on the strong set. In place of a search, a Lasso beside it proposes more columns."""
+    y, strong = response.values, strong_set(design, response, controls)
+    level = quantile_level(design.n, design.p_in_use - int(design.controls.sum()))
+    for _ in range(_PASSES):
+        lam = level * noise_level(design, response, strong)
+        candidates = np.flatnonzero(single_lasso(design.lasso_columns, strong, y, lam))
+        if len(candidates) >= design.n - design.intercept:
+            break  # a saturated fit has no residual to prune by
+        previous, strong = strong, prune(design, y, candidates, controls)
+        if np.array_equal(previous, strong):
+            break
+    return noise_level(design, response, strong)
+
+
 def _refit_noise(design: Design, response: Response, stage: FirstStage, fit: Refit) -> float:
     """The noise level of least squares on the support or, if that seems to lack strong signals, on those."""
     if stage.sigma_init <= _NOISE_RATIO * fit.sigma and (
@@ -42,7 +60,7 @@ def _refit_noise(design: Design, response: Response, stage: FirstStage, fit: Ref
         or stage.load(design) > SUPPORT_LOAD / 2
         or _best_addition(design, fit) > _SUSPECT_SHARE
     ):
-        return min(fit.sigma, strong_set(design, response, stage.free)[1])
+        return min(fit.sigma, _strong_noise(design, response, stage.free))
     return fit.sigma
 
 
