@@ -11,7 +11,7 @@ from bsdb_glmnet.inference.trouble import rows, unequal_noise
 from bsdb_glmnet.inference.trouble.evidence import Evidence
 from bsdb_glmnet.inference.trouble.gaps import filled_gaps
 
-_SIGNS = (*rows.SIGNS, *unequal_noise.SIGNS, filled_gaps)
+_SIGNS = (*rows.SIGNS, unequal_noise.too_narrow, unequal_noise.lucky_sandwich, filled_gaps)
 
 
 def cautions(study: Study, found: list[Finding], options: Options) -> tuple[str, ...]:

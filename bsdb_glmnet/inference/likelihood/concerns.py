@@ -8,7 +8,7 @@ from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.inference.diagnostics import Concern
 from bsdb_glmnet.inference.likelihood.shrinkage import Shrinkage
 from bsdb_glmnet.inference.noise.independent import FEW_CARRIERS, carriers
-from bsdb_glmnet.phrasing import listed
+from bsdb_glmnet.phrasing import listed, option
 
 _MATERIAL_DISPERSION = 1.15  # a 95% interval then covers 93%
 _DISPERSION_BAR = 2.5  # standard errors
@@ -47,5 +47,6 @@ def many_effects(shrinkage: Shrinkage) -> Iterator[Concern]:
             "many effects seem to be too small to select, and they shrink the others",
             "Many effects seem to be too small to select, and they shrink the others. Estimates and intervals were "
             f"multiplied by {shrinkage.factor:.2f} to make up for it. That factor is uncertain, so the intervals of "
-            "strong effects can miss; it changes no sign and no p-value.",
+            f"strong effects can miss; it changes no sign and no p-value. Clustered rows look the same, and need "
+            f"{option('cluster')}.",
         )

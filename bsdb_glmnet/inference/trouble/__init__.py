@@ -10,7 +10,7 @@ from bsdb_glmnet.inference.noise.refit import refit
 from bsdb_glmnet.inference.trouble import columns, gaps, rows, unequal_noise
 from bsdb_glmnet.inference.trouble.evidence import Evidence
 
-_SIGNS = (*columns.SIGNS, *rows.SIGNS, *unequal_noise.SIGNS, gaps.filled_gaps)
+_SIGNS = (*columns.SIGNS, *rows.SIGNS, unequal_noise.lucky_sandwich, gaps.filled_gaps)
 
 
 def _of_the_tuning(case: Evidence) -> Checks:
@@ -33,4 +33,6 @@ def diagnose(case: Evidence) -> Checks:
         leakage=float(np.nan_to_num(case.scores.leakage).max(initial=0)),
         residual_df=case.fit.df,
     )
-    return Checks(figures, (*case.found.concerns, *own.concerns, *filter(None, (sign(case) for sign in _SIGNS))))
+    # Signals that the tuning has missed stay in the residuals, and would pass for unequal noise.
+    signs = _SIGNS if own.concerns else (*_SIGNS, unequal_noise.too_narrow)
+    return Checks(figures, (*case.found.concerns, *own.concerns, *filter(None, (sign(case) for sign in signs))))

@@ -58,7 +58,7 @@ def _suspects(case: Evidence, w: Floats) -> Bools:
     return suspects
 
 
-def _too_narrow(case: Evidence) -> Concern | None:
+def too_narrow(case: Evidence) -> Concern | None:
     fit, known = case.fit, np.flatnonzero(~np.isnan(case.found.estimate))
     if case.has_sandwich or not case.model.has_normal_noise or not len(known) or not fit.residual.any():
         return None
@@ -80,7 +80,7 @@ def _too_narrow(case: Evidence) -> Concern | None:
     )
 
 
-def _lucky_sandwich(case: Evidence) -> Concern | None:
+def lucky_sandwich(case: Evidence) -> Concern | None:
     """Under skewed noise, a few rows without an extreme value give an effect and a small sandwich at once."""
     residual = case.fit.residual
     if not case.has_sandwich or not case.model.has_normal_noise or not residual.any():
@@ -99,6 +99,3 @@ def _lucky_sandwich(case: Evidence) -> Concern | None:
         f"The residuals are skewed. For {counted(len(names), 'target')} ({listed(names, 5)}) a small p-value rests on "
         "a robust standard error far below the plain one, as happens by chance when a few rows have no extreme value.",
     )
-
-
-SIGNS = (_too_narrow, _lucky_sandwich)
