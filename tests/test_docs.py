@@ -25,6 +25,7 @@ def named(page):
 @pytest.mark.parametrize("page", [named(page) for page in PAGES if examples(page)])
 def test_examples_print_what_the_page_shows(page, tmp_path, request):
     environment = request.getfixturevalue("r_environment") if needs_r(page) else os.environ
+    environment = {**environment, "OPENBLAS_NUM_THREADS": "1"}  # other tests run meanwhile
     fresh, shown = run_page(page, tmp_path, environment), page.read_text(encoding="utf-8")
     assert NUMBER.sub("0", fresh).split() == NUMBER.sub("0", shown).split(), "run `make docs`"
     # Another BLAS can change a last printed digit, and a figure that is itself rounding error.
