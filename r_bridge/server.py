@@ -1,10 +1,12 @@
 """R's requests and their replies. Both ways in end at `respond`."""
 
 import re
+import sys
 import threading
 import time
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from bsdb_glmnet.r_bridge.wire import pack, unpack
@@ -61,13 +63,30 @@ def _await_workers(others: list[threading.Thread]) -> None:
                 thread.join(max(deadline - time.monotonic(), 0))
 
 
+@contextmanager
+def _without_import_hooks() -> Iterator[None]:
+    """reticulate calls R after each import. If R meets a Ctrl-C there, it unwinds Python's stack, and crashes later.
+
+    Its hooks wait for as long as its private count of nested imports is above zero.
+    """
+    loader: Any = sys.modules.get("rpytools.loader")
+    if not hasattr(loader, "_recursion_depth"):
+        yield
+        return
+    loader._recursion_depth += 1
+    try:
+        yield
+    finally:
+        loader._recursion_depth -= 1
+
+
 def respond(request: bytes | bytearray | memoryview) -> bytearray:
     """Never raises: errors and warnings travel in the reply, and R signals them as its own conditions.
 
     An empty reply means that the user interrupted.
     """
     threads = threading.enumerate()
-    with warnings.catch_warnings(record=True) as caught, speaking("r"):
+    with warnings.catch_warnings(record=True) as caught, speaking("r"), _without_import_hooks():
         warnings.simplefilter("always", BSDBWarning)
         with suppress(KeyboardInterrupt):
             reply = _outcome(request)
