@@ -27,7 +27,7 @@ ZEROS = 10  # the zero coefficients that are checked, next to the effects
 
 
 def trial(shared: tuple[Floats, Floats, Floats, dict], seed: int) -> Floats:
-    """For each method: the coverage of the effects and of the zeros, and the mean width."""
+    """For each method: the coverage of the effects and of the zeros, the mean width, and the power."""
     X, beta, Z, options = shared
     y = X @ beta + np.random.default_rng([SEED, seed]).standard_normal(N)
     s = np.count_nonzero(beta)
@@ -39,7 +39,8 @@ def trial(shared: tuple[Floats, Floats, Floats, dict], seed: int) -> Floats:
         ]
     low, high = np.array([fit.conf_int().to_numpy()[: s + ZEROS] for fit in fits]).transpose(2, 0, 1)
     hits = (low <= beta[: s + ZEROS]) & (beta[: s + ZEROS] <= high)
-    return np.column_stack([hits[:, :s].mean(axis=1), hits[:, s:].mean(axis=1), (high - low).mean(axis=1)])
+    measures = hits[:, :s], hits[:, s:], high - low, ((low > 0) | (high < 0))[:, :s]
+    return np.column_stack([each.mean(axis=1) for each in measures])
 
 
 @click.command()
@@ -55,7 +56,7 @@ def main(replications: int, draws: int, full: bool) -> None:
         means = np.mean(list(Runner(None, "auto").map(trial, shared, jobs, name, processes=True)), axis=0)
         rows += [
             {"design": name, "method": method, "samples": replications}
-            | dict(zip(("effects_covered", "zeros_covered", "width"), row, strict=True))
+            | dict(zip(("effects_covered", "zeros_covered", "width", "power"), row, strict=True))
             for method, row in zip(METHODS, means, strict=True)
         ]
     publish("bootstrap_coverage", rows, keep=draws == DRAWS and not full)

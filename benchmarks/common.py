@@ -26,6 +26,11 @@ def findings(fit: BSDBResult) -> Bools:
     return fit.to_frame()["p_adjusted"].to_numpy() <= 0.05
 
 
+def powers(p_values: Any, truth: Floats) -> Floats:
+    """1 or 0 for each effect, as its own test at 0.05 finds it or not, and NaN for each zero."""
+    return np.where(truth != 0, np.asarray(p_values) <= 0.05, np.nan)
+
+
 def mean_of(values: Floats) -> float:
     """That of the values that are not NaN."""
     known = values[~np.isnan(values)]

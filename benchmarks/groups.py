@@ -67,7 +67,7 @@ def judged(case: Case, groups: Sets, likely: Sets | None = None, warned: bool = 
 
 def summed(trials: list[dict[str, Any]]) -> Row:
     pooled = {name: np.array([value for trial in trials for value in trial[name]], float) for name in trials[0]}
-    row: Row = {"replications": len(trials)}
+    row: Row = {"samples": len(trials)}
     for name, values in pooled.items():
         row[name] = float(np.median(values)) if "median" in name and len(values) else mean_of(values)
     row["found_std_error"] = pooled["found"].std() / np.sqrt(len(trials)) if len(pooled["found"]) else np.nan

@@ -7,7 +7,7 @@ from functools import partial
 
 import click
 import numpy as np
-from common import IN_LINE, QUIET, publish
+from common import IN_LINE, QUIET, mean_of, powers, publish
 from designs import draw_columns, riboflavin_genes, riboflavin_path
 
 from bsdb_glmnet import bsdb, lasso_proj, simulate_design
@@ -59,7 +59,7 @@ def our_trial(rng: np.random.Generator, *cell: object) -> list[list[Floats]]:
     X, y, beta, targets = draw(rng, *cell)
     scaling = {"intercept": False, "standardize": False} if len(cell) == 3 else {}
     fits = [bsdb(X, y, targets=targets, **way, **scaling, **QUIET) for way in WAYS.values()]
-    return [[covered(fit, beta[targets]), fit.bse] for fit in fits]
+    return [[covered(fit, beta[targets]), fit.bse, powers(fit.pvalues, beta[targets])] for fit in fits]
 
 
 def hdi_trial(lam_node: float, rng: np.random.Generator, *cell: object) -> list[list[Floats]]:
@@ -68,7 +68,7 @@ def hdi_trial(lam_node: float, rng: np.random.Generator, *cell: object) -> list[
     Z = columns.copy()  # an estimate depends on its own score alone, so only the targets' are computed
     Z[targets] = [score_of(columns, j, lam_node) for j in targets]
     fit = lasso_proj(X, y, Z=Z.T, seed=rng, **IN_LINE)
-    return [[covered(fit, beta)[targets], fit.bse.to_numpy()[targets]]]
+    return [[covered(fit, beta)[targets], fit.bse.to_numpy()[targets], powers(fit.pvalues, beta)[targets]]]
 
 
 def _hdi_cell(count: int, cell: tuple) -> Floats:
@@ -79,7 +79,7 @@ def _hdi_cell(count: int, cell: tuple) -> Floats:
 
 
 def _summary(method: str, figures: Floats, baseline: Floats, count: int) -> dict[str, object]:
-    """Of one method's coverages and standard errors, by design and target, beside the paper's standard errors."""
+    """Of one method's coverages, standard errors and powers, by design and target, beside the paper's errors."""
     hits, errors = figures[:, 0], figures[:, 1]
     return {
         "method": method,
@@ -89,6 +89,7 @@ def _summary(method: str, figures: Floats, baseline: Floats, count: int) -> dict
         "worst": hits.min(),
         "width_ratio": errors.mean() / baseline.mean(),
         "largest_width_ratio": (errors / baseline).max(),
+        "weak_power": figures[:, 2, 2].mean(),
     }
 
 
@@ -116,10 +117,10 @@ def main(replications: int, hdi_replications: int) -> None:
     rows = [
         {"group": title, "design": " ".join(map(str, cell)), "method": method, "samples": count}
         | {f"covered_{place}": share for place, share in enumerate(hits, 1)}
-        | {"std_error": errors.mean()}
+        | {"std_error": errors.mean(), "power": mean_of(found)}
         for title, group in groups.items()
         for cell in group
-        for (method, count), (hits, errors) in zip(counts.items(), means[cell], strict=True)
+        for (method, count), (hits, errors, found) in zip(counts.items(), means[cell], strict=True)
     ]
     publish("intervals", rows, keep=bool(hdi_replications and riboflavin_path()))
     paper = np.array([means[cell] for cell in CELLS])

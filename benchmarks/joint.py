@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 import numpy as np
-from common import IN_LINE, QUIET, publish
+from common import IN_LINE, QUIET, mean_of, powers, publish
 from designs import draw_columns
 
 from bsdb_glmnet import BSDBResult, bsdb, simulate_design
@@ -57,11 +57,18 @@ def shared_reference_trial(rng: np.random.Generator, levels: int) -> list[float]
     return powers_and_error(fit, beta)
 
 
-def robust_trial(rng: np.random.Generator, n: int, effect: float) -> list[float]:
+def figures_of(fit: BSDBResult, truth: Floats, empirical: bool = False) -> list[float]:
+    """The intervals' coverage and width, and the share of the effects whose interval leaves out zero."""
+    low, high = fit.conf_int(empirical=empirical).to_numpy().T
+    power = mean_of(((low > 0) | (high < 0))[truth != 0] * 1.0)
+    return [covered(fit, truth, empirical=empirical).mean(), (high - low).mean(), power]
+
+
+def robust_trial(rng: np.random.Generator, n: int, effect: float) -> list[list[float]]:
     X = draw_columns(rng, "identity", 0.0, n=n)
     y = X[:, :3] @ [effect, 2.0, 1.0] + np.abs(X[:, 0]) * rng.standard_normal(n)
     ways = ({}, {"robust": True}, {"robust": True, "tuning": "adaptive"})
-    return [covered(bsdb(X, y, targets=[0], **way, **QUIET), np.array([effect]))[0] for way in ways]
+    return [figures_of(bsdb(X, y, targets=[0], **way, **QUIET), np.array([effect])) for way in ways]
 
 
 def variant_trial(rng: np.random.Generator, design: str, s: int, weak: int) -> list[list[float]]:
@@ -71,7 +78,7 @@ def variant_trial(rng: np.random.Generator, design: str, s: int, weak: int) -> l
         for way in ({}, {"bootstrap": 199}, {"split": True}, {"tuning": "cv"})
     )
     return [
-        [covered(fit, sample.beta[targets], empirical=kind).mean(), np.diff(fit.conf_int(empirical=kind)).mean()]
+        figures_of(fit, sample.beta[targets], kind)
         for fit, kind in ((plain, False), (noisy, False), (noisy, True), (split, False), (cv, False))
     ]
 
@@ -79,7 +86,8 @@ def variant_trial(rng: np.random.Generator, design: str, s: int, weak: int) -> l
 def warning_trial(rng: np.random.Generator, design: str, s: int, weak: int) -> list[float]:
     sample = simulate_design(design, s, weak, seed=rng)
     fit = bsdb(sample.X, sample.y, **IN_LINE)
-    return [bool(fit.diagnostics.messages), covered(fit, sample.beta)[paper_targets(s)].mean()]
+    targets, found = paper_targets(s), powers(fit.pvalues, sample.beta)
+    return [bool(fit.diagnostics.messages), covered(fit, sample.beta)[targets].mean(), mean_of(found[targets])]
 
 
 def measured(
@@ -101,24 +109,23 @@ def main(replications: int) -> None:
     tunings, half = ("paper", "adaptive"), replications // 2
     cells = [(n, effect) for n in (100, 150) for effect in (0.0, 0.3, 2.0)]
     ways = ("plain", "robust", "robust, adaptive")
-    publish("robust", measured(robust_trial, cells, replications, "rows coefficient", "covered", ways))
+    publish("robust", measured(robust_trial, cells, replications, "rows coefficient", "covered width power", ways))
     cells = [("identity", 4, 1), ("identity", 8, 4), ("identity", 12, 1), ("circulant", 12, 1)]
     cells += [("irp", 8, 4), ("irp", 12, 1), ("irp", 12, 6)]
-    publish(
-        "default_warnings", measured(warning_trial, cells, int(0.4 * replications), "design s weak", "warns covered")
-    )
+    names = "warns covered power"
+    publish("default_warnings", measured(warning_trial, cells, int(0.4 * replications), "design s weak", names))
     cells = [("identity", 4, 1), ("identity", 8, 4), ("irp", 8, 1)]
     ways = ("noiseless", "noisy, normal", "noisy, empirical", "split", "cross-validated")
-    publish("variants", measured(variant_trial, cells, half, "design s weak", "covered width", ways))
+    publish("variants", measured(variant_trial, cells, half, "design s weak", "covered width power", ways))
     cells = [(*design, tuning, "equal") for design in (("identity", 0.0), ("toeplitz", 0.9)) for tuning in tunings]
     cells += [("identity", 0.0, "paper", "unequal")]
     names = "size holm_error wy_error"
     publish("joint_no_signal", measured(null_trial, cells, replications, "design rho tuning noise", names))
     cells = [(rho, tuning) for rho in (0.0, 0.8) for tuning in tunings]
-    powers = "holm_power wy_power wy_error"
-    names = f"{powers} simultaneous_covered group_size contrast_covered"
+    adjusted = "holm_power wy_power wy_error"
+    names = f"{adjusted} simultaneous_covered group_size contrast_covered"
     publish("joint_signals", measured(power_trial, cells, half, "rho tuning", names))
-    publish("joint_dummies", measured(shared_reference_trial, [(60,)], replications, "levels", powers))
+    publish("joint_dummies", measured(shared_reference_trial, [(60,)], replications, "levels", adjusted))
 
 
 if __name__ == "__main__":

@@ -54,7 +54,7 @@ NEEDED_BY = {
     "no least squares": ("ames, 400", "effects_covered", 100),
     "no least squares if related": ("Confounders that show in the target", "zeros_covered", 300),
     "no least squares if dense": ("Confounders that show in the response", "zeros_covered", 300),
-    "no least squares if tall": ("Confounders that show in neither", "zeros_covered", 600),
+    "no least squares if tall": ("Confounders that show in neither", "zeros_covered", 6000),
     "no price for clusters": ("Logistic, 30 clusters", "effects_covered", 75),
     "no fit of all columns": ("spam, 700", "log_width", 25),
     "no charge for selection": ("Cox, sorlie", "effects_covered", 150),

@@ -95,24 +95,26 @@ SITUATIONS: dict[str, Callable[[Rng], Sample]] = {
 
 
 def trial(rng: Rng, name: str) -> list[list[float]]:
-    """For each way: whether it is right, whether it is wrong without a warning, and the standard error."""
+    """For each way: whether it is right, or wrong without a warning; the standard error; whether an effect is found."""
     case, measures = SITUATIONS[name](rng), []
     options = case.options | {"targets": None if case.truth is None else [0]}
     adaptive = options | QUIET | {"tuning": "adaptive"}
     for way in (options | IN_LINE, adaptive, adaptive | case.remedy if case.remedy else None):
         if way is None:
-            measures.append([np.nan] * 3)
+            measures.append([np.nan] * 4)
             continue
         fit = bsdb(case.X, case.y, **way)
         right = not findings(fit).any() if case.truth is None else covered(fit, np.array([case.truth]))[0]
-        measures.append([right, not (right or fit.diagnostics.messages), fit.bse.median()])
+        found = fit.pvalues.iloc[0] <= 0.05 if case.truth else np.nan
+        measures.append([right, not (right or fit.diagnostics.messages), fit.bse.median(), found])
     return measures
 
 
 @click.command()
 @click.option("--replications", default=600, show_default=True)
 def main(replications: int) -> None:
-    ways, names = ("default", "adaptive", "adaptive with the option"), ("right", "wrong_silently", "std_error")
+    ways = ("default", "adaptive", "adaptive with the option")
+    names = ("right", "wrong_silently", "std_error", "power")
     rows = [
         {"situation": name, "way": way, "samples": replications} | dict(zip(names, row, strict=True))
         for (name,), figures in means(trial, [(name,) for name in SITUATIONS], replications, SEED).items()
