@@ -19,9 +19,11 @@ BACKGROUND_LEVEL = 0.05  # shared among the components
 
 
 class GroupTuning(AdaptiveTuning):
-    def first_stage(self, design: Design, response: Response, controls: Bools) -> FirstStage:
+    def first_stage(
+        self, design: Design, response: Response, controls: Bools, start: FirstStage | None = None
+    ) -> FirstStage:
         """The strong set always gives the noise. A fit of all columns can leave nothing of the clusters' effects."""
-        stage = super().first_stage(design, response, controls)
+        stage = super().first_stage(design, response, controls, start)
         return replace(stage, noise_columns=stage.strong)
 
 

@@ -1,6 +1,7 @@
 """The test that no column of a group has an effect."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr, softmax
@@ -13,7 +14,7 @@ from bsdb_glmnet.groups.study import Study
 from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.inference.noise.refit import refit
 from bsdb_glmnet.inference.scores.maker import node_design
-from bsdb_glmnet.inference.scores.nodewise import score_without
+from bsdb_glmnet.inference.scores.nodewise import ScoresWithout
 from bsdb_glmnet.inference.selection.strong_set import entry_price
 from bsdb_glmnet.inference.tunings.adaptive import AdaptiveTuning
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, root_mean_square
@@ -41,6 +42,11 @@ def _related(design: Design, among: Bools, own: Bools) -> Bools:
     return related
 
 
+def _node_factors(penalty: float, unexplained: Floats, n: int) -> Floats:
+    """Where the columns outside hardly predict the lead, they are kept out: what leaks by chance is like noise."""
+    return np.maximum(penalty * AdaptiveTuning().node_factors(unexplained, n), unexplained**_UNRELATED_POWER)
+
+
 class GroupTests:
     """The tests that one unit leads, on a copy of the columns that they need."""
 
@@ -61,12 +67,8 @@ class GroupTests:
         self._bars = ADAPTIVE.single_bar * np.log(whole.p), entry_price(whole, whole.controls)
         self._most = min(_MOST_STAND_INS, (design.n - design.absorbed - int(self._fitted.sum())) // 2)
         self._weighted, unevenness = self._fits.weighted(self._others)
-        self._nodes, self._p = node_design(self._weighted, unevenness), whole.p
-        self._used, self._penalty = np.zeros(0, np.int64), chain.penalty
-
-    def _node_factors(self, unexplained: Floats, n: int) -> Floats:
-        """Where the columns outside hardly predict the lead, they are kept out: what leaks by chance is like noise."""
-        return np.maximum(self._penalty * AdaptiveTuning().node_factors(unexplained, n), unexplained**_UNRELATED_POWER)
+        self._nodes = node_design(self._weighted, unevenness)
+        self._scores = ScoresWithout(self._nodes, self._lead, whole.p, partial(_node_factors, chain.penalty))
 
     def _gains(self, chosen: Bools) -> Floats:
         if (key := chosen.tobytes()) not in self._gains_of:
@@ -92,8 +94,8 @@ class GroupTests:
         inside, design, weighted = self._units.columns(group), self._fits.design, self._weighted
         null = self._null_fit(inside)
         free = independent(self._nodes.columns.values, null)
-        kappa = score_without(self._nodes, self._lead, inside, free, self._p, self._node_factors, self._used)
-        self._used = used = np.flatnonzero(kappa)
+        kappa = self._scores.kappa(inside, free)
+        used = np.flatnonzero(kappa)
         z = (kappa * design.scale / weighted.scale)[used] @ design.columns[used]
         if root_mean_square(z) <= COLLINEAR * design.sizes[self._lead]:
             return Test(group, 0.0, z)

@@ -124,3 +124,14 @@ def free_start(block: Block, lams: Floats) -> Solutions:
         start.active[i, : len(own)], start.counts[i] = own, len(own)
         start.residuals[i] = project_out(block.responses[i], span(columns[own]))
     return start
+
+
+def start_from(block: Block, lams: Floats, coef: Floats) -> Solutions:
+    """A start at `coef`, with a row for each problem, as far as it may use those columns and has room for them."""
+    columns, start = block.columns.values, free_start(block, lams)
+    for i, own in enumerate(coef):
+        added = np.flatnonzero((own != 0) & ~block.free & (block.columns.sizes > 0))
+        active = np.append(start.support(i), added[added != block.excluded[i]])[: min(columns.shape)]
+        start.active[i, : len(active)], start.coef[i, : len(active)], start.counts[i] = active, own[active], len(active)
+        start.residuals[i] = block.responses[i] - own[active] @ columns[active]
+    return start

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.lasso.least_squares import root_mean_square
-from bsdb_glmnet.lasso.problems import Block, Solutions, free_start
+from bsdb_glmnet.lasso.problems import Block, Solutions, free_start, start_from
 from bsdb_glmnet.lasso.solve import finish
 
 
@@ -22,8 +22,11 @@ def quantile_level(n: int, m: int) -> float:
     return float(root * np.sqrt(2 / n))
 
 
-def solve_scaled(block: Block, levels: Floats) -> Solutions:
-    """The Lasso at lambda = level * sigma, where sigma is the root mean square of its own residual."""
-    start = free_start(block, levels)
+def solve_scaled(block: Block, levels: Floats, coef: Floats | None = None) -> Solutions:
+    """The Lasso at lambda = level * sigma, where sigma is the root mean square of its own residual.
+
+    It starts from `coef`, if there is one.
+    """
+    start = free_start(block, levels) if coef is None else start_from(block, levels, coef)
     start.lams[:] *= root_mean_square(start.residuals)
     return finish(block, levels, start, scaled=True)

@@ -8,7 +8,7 @@ from bsdb_glmnet.lasso import glmnet
 from bsdb_glmnet.lasso.derived import Derived
 from bsdb_glmnet.lasso.optimality import rough_products
 from bsdb_glmnet.lasso.pools import solve_in_pools
-from bsdb_glmnet.lasso.problems import Block, Columns, Solutions, free_start
+from bsdb_glmnet.lasso.problems import Block, Columns, Solutions, free_start, start_from
 from bsdb_glmnet.lasso.screening import Progress, adopt, advance, screen_in
 
 _MOST_UNLIKELY = 400  # columns of a first working set that were chosen by their correlation alone
@@ -68,6 +68,13 @@ def lasso(block: Block, lams: Floats, likely: Ints | None = None) -> Solutions:
     return finish(block, lams, start, exact=True)
 
 
-def single_lasso(columns: Floats | Columns, free: Bools, y: Floats, lam: float) -> Floats:
-    """The coefficients of one Lasso."""
-    return lasso(Block.of(columns, free, y), np.array([lam], dtype=float)).dense(len(free))[0]
+def lasso_from(block: Block, lams: Floats, coef: Floats) -> Solutions:
+    """The same Lasso from the coefficients of a similar one, a row for each problem. glmnet cannot take a start."""
+    return finish(block, lams, start_from(block, lams, coef))
+
+
+def single_lasso(columns: Floats | Columns, free: Bools, y: Floats, lam: float, start: Floats | None = None) -> Floats:
+    """The coefficients of one Lasso, which those of a similar one can `start`."""
+    block, lams = Block.of(columns, free, y), np.array([lam], dtype=float)
+    fit = lasso(block, lams) if start is None else lasso_from(block, lams, start[None])
+    return fit.dense(len(free))[0]

@@ -26,15 +26,15 @@ _PASSES = 3
 
 def _whitened_stage(design: Design, response: Response, tuning: Tuning, controls: Bools) -> FirstStage:
     """Select on rows whose errors are about independent, judging their dependence from each pass's residuals."""
-    ratio, previous = _FIRST_RATIO, None
+    ratio, stage = _FIRST_RATIO, None
     for _ in range(_PASSES):
         view = Whitened.of(design, ratio)
-        stage = view.adopt(tuning.first_stage(view.design, view.response(response), controls))
-        if previous is not None and np.array_equal(previous, stage.noise_columns):
+        previous, stage = stage, tuning.first_stage(view.design, view.response(response), controls, start=stage)
+        if previous is not None and np.array_equal(previous.noise_columns, stage.noise_columns):
             break
-        previous = stage.noise_columns
-        ratio = view.clusters.variance_ratio(refit(design, response.values, previous))
-    return stage
+        ratio = view.clusters.variance_ratio(refit(design, response.values, stage.noise_columns))
+    assert stage is not None
+    return view.adopt(stage)
 
 
 class LinearFamily(Family):

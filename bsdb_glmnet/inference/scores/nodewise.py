@@ -10,7 +10,7 @@ from bsdb_glmnet.data.working.aliasing import cosines_of, is_incidental
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, root_mean_square, standardised_coefficients
 from bsdb_glmnet.lasso.problems import Block, Columns, Solutions, free_start
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
-from bsdb_glmnet.lasso.solve import lasso
+from bsdb_glmnet.lasso.solve import lasso, lasso_from
 
 NodeFactors = Callable[[Floats, int], Floats]
 
@@ -101,22 +101,28 @@ def nodewise_scores(design: NodeDesign, targets: Ints, free: Bools, lams: Floats
     return BlockScores(directions, leaks, aliases)
 
 
-def score_without(
-    design: NodeDesign, target: int, left_out: Bools, free: Bools, p: int, factors: NodeFactors, likely: Ints
-) -> Floats:
-    """kappa for one target of a design that has `p` columns in all, when the `left_out` ones may not be used.
+class ScoresWithout:
+    """One target's scores as different columns are left out. Each starts from the Lassos of the one before.
 
-    `factors` are those of the paper's lambda_j. The `likely` columns are tried first.
+    The design has `p` columns in all, and `factors` are those of the paper's lambda_j.
     """
-    columns, chance = design.columns._replace(sizes=design.columns.sizes * ~left_out), design.chance[target]
-    block = Block.nodewise(columns, free, np.array([target]))
-    scaled = solve_scaled(block, np.array([quantile_level(design.n, p) * chance]))
-    sigma_x = root_mean_square(scaled.residuals)
-    lams = paper_lambda(sigma_x, design.n, p) * chance * factors(sigma_x / design.columns.sizes[target], design.n)
-    likely = np.union1d(scaled.support(0), likely[~left_out[likely]])
-    kappa = -lasso(block, lams, likely[None]).dense(len(free))[0]
-    kappa[target] = 1.0
-    return kappa
+
+    def __init__(self, design: NodeDesign, target: int, p: int, factors: NodeFactors) -> None:
+        self._design, self._target, self._p, self._factors = design, target, p, factors
+        self._scaled: Floats | None = None
+
+    def kappa(self, left_out: Bools, free: Bools) -> Floats:
+        design, target, p = self._design, self._target, self._p
+        columns, chance = design.columns._replace(sizes=design.columns.sizes * ~left_out), design.chance[target]
+        block = Block.nodewise(columns, free, np.array([target]))
+        scaled = solve_scaled(block, np.array([quantile_level(design.n, p) * chance]), self._scaled)
+        sigma_x = root_mean_square(scaled.residuals)
+        factors = self._factors(sigma_x / design.columns.sizes[target], design.n)
+        lams = paper_lambda(sigma_x, design.n, p) * chance * factors
+        self._scaled = scaled.dense(len(free))
+        kappa = -lasso_from(block, lams, self._scaled).dense(len(free))[0]
+        kappa[target] = 1.0
+        return kappa
 
 
 def known_precision_scores(design: NodeDesign, targets: Ints, free: Bools, theta: Floats) -> BlockScores:

@@ -75,11 +75,13 @@ class FirstStage:
 
 
 def lasso_stage(
-    design: Design, response: Response, lam: float, free: Bools, without: Bools | None = None
+    design: Design, response: Response, lam: float, free: Bools, start: FirstStage | None, without: Bools | None = None
 ) -> FirstStage:
     """beta = argmin |y - Xb|^2 / 2n + lam |b_penalised|_1, whose support also gives the noise level."""
     seen = design if without is None else design.without(without)
-    coef = single_lasso(seen.lasso_columns, free & seen.in_use, response.values, lam)
+    coef = single_lasso(
+        seen.lasso_columns, free & seen.in_use, response.values, lam, None if start is None else start.coef
+    )
     support = (coef != 0) | design.controls | free
     return FirstStage(lam, free, coef, support, support)
 
@@ -99,12 +101,15 @@ class ScaledFit:
     sigma_refit: float
 
 
-def response_scaled_lasso(design: Design, response: Response, level: float | None = None) -> ScaledFit:
+def response_scaled_lasso(
+    design: Design, response: Response, level: float | None = None, start: FirstStage | None = None
+) -> ScaledFit:
     """The scaled Lasso of the response, at the quantile level unless another is given."""
     if level is None:
         level = quantile_level(design.n, design.p_in_use - int(design.controls.sum()))
     free = independent(design.columns, design.controls)
-    fit = solve_scaled(Block.of(design.lasso_columns, free, response.values), np.array([level]))
+    block = Block.of(design.lasso_columns, free, response.values)
+    fit = solve_scaled(block, np.array([level]), None if start is None else start.coef[None])
     coef, residual = fit.dense(design.p)[0], fit.residuals[0]
     # A scaled Lasso that has collapsed stops at its floor, a little above a perfect fit.
     require_noise(design, response, residual / 2, coef != 0)

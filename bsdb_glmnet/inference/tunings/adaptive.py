@@ -28,13 +28,15 @@ def allows_least_squares(design: Design) -> bool:
     return design.rows_per_column >= ADAPTIVE.rows_for_least_squares
 
 
-def stage_after(design: Design, response: Response, selection: Selection, sigma: float) -> FirstStage:
+def stage_after(
+    design: Design, response: Response, selection: Selection, sigma: float, start: FirstStage | None = None
+) -> FirstStage:
     """The Lasso at 1.15 sigma sqrt(log p / n), with no penalty on the strong and the hidden columns."""
     strong, hidden, out = selection.strong, selection.hidden, np.broadcast_to(selection.out, design.p)
     if not allows_least_squares(design):
         hidden = hidden | confounders(design, response.values, strong, strong & np.logical_not(selection.entered))
     free = independent(design.columns, strong | (hidden & ~out))
-    stage = lasso_stage(design, response, ADAPTIVE.lambda_factor * sigma * rate(design), free, without=out)
+    stage = lasso_stage(design, response, ADAPTIVE.lambda_factor * sigma * rate(design), free, start, without=out)
     # The support holds noise columns by design, and a refit on them would understate sigma.
     return replace(
         stage,
@@ -57,8 +59,13 @@ class AdaptiveTuning(Tuning):
     title = "adaptive (our extension of the paper)"
     wants_second_opinion = False
 
-    def first_stage(self, design: Design, response: Response, controls: Bools) -> FirstStage:
-        """The strong set goes unpenalised, and sets the noise level behind lambda."""
+    def first_stage(
+        self, design: Design, response: Response, controls: Bools, start: FirstStage | None = None
+    ) -> FirstStage:
+        """The strong set goes unpenalised, and sets the noise level behind lambda.
+
+        Its search always begins afresh, since where a search ends depends on where it begins.
+        """
         y = response.values
 
         def select(fixed: Bools) -> tuple[Selection, Design, Floats]:
@@ -66,7 +73,7 @@ class AdaptiveTuning(Tuning):
 
         selection = factors.with_factors(design, controls, select, design.n)
         strong, sigma = selection.strong, noise_level(design, response, selection.strong)
-        stage = replace(stage_after(design, response, selection, sigma), sigma_init=sigma)
+        stage = replace(stage_after(design, response, selection, sigma, start), sigma_init=sigma)
         if not allows_least_squares(design):
             return stage
         everything = design.in_use

@@ -31,8 +31,13 @@ class Tuning(ABC):
         return self.lam is None
 
     @abstractmethod
-    def first_stage(self, design: Design, response: Response, controls: Bools) -> FirstStage:
-        """The Lasso of the response. `controls` are an independent part of the design's."""
+    def first_stage(
+        self, design: Design, response: Response, controls: Bools, start: FirstStage | None = None
+    ) -> FirstStage:
+        """The Lasso of the response. `controls` are an independent part of the design's.
+
+        The stage of a similar problem on the same columns can `start` its Lassos, which changes no result.
+        """
 
     def unpenalised_targets(self, design: Design, targets: Ints, least_squares: LeastSquaresScores) -> Bools:
         """The targets whose lambda_j is zero."""

@@ -19,9 +19,11 @@ class CrossValidatedTuning(Tuning):
     def assumes_independence(self) -> bool:
         return False  # the folds keep clusters whole
 
-    def first_stage(self, design: Design, response: Response, controls: Bools) -> FirstStage:
+    def first_stage(
+        self, design: Design, response: Response, controls: Bools, start: FirstStage | None = None
+    ) -> FirstStage:
         lam = 0.0 if design.controls.all() else self._least_error(design, response, controls)
-        return lasso_stage(design, response, lam, controls)
+        return lasso_stage(design, response, lam, controls, start)
 
     def _least_error(self, design: Design, response: Response, controls: Bools) -> float:
         """The lambda of least 10-fold error, among those whose support leaves half the degrees of freedom."""

@@ -67,12 +67,14 @@ def _refit_noise(design: Design, response: Response, stage: FirstStage, fit: Ref
 class PaperTuning(Tuning):
     title = "paper (scaled Lasso)"
 
-    def first_stage(self, design: Design, response: Response, controls: Bools) -> FirstStage:
+    def first_stage(
+        self, design: Design, response: Response, controls: Bools, start: FirstStage | None = None
+    ) -> FirstStage:
         """lambda = 2 sigma_init sqrt(log p / n), with sigma_init from the scaled Lasso."""
         if self.lam is not None:
-            return lasso_stage(design, response, self.lam, controls)
-        scaled = response_scaled_lasso(design, response)
-        stage = lasso_stage(design, response, 2 * scaled.sigma * rate(design), controls)
+            return lasso_stage(design, response, self.lam, controls, start)
+        scaled = response_scaled_lasso(design, response, start=start)
+        stage = lasso_stage(design, response, 2 * scaled.sigma * rate(design), controls, start)
         return replace(stage, sigma_init=scaled.sigma, sigma_refit=scaled.sigma_refit)
 
     def check(self, design: Design, response: Response, stage: FirstStage, fit: Refit) -> Checks:
