@@ -9,6 +9,7 @@ from bsdb_glmnet.arrays import Bools
 from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.groups.chains import Units
 from bsdb_glmnet.groups.pool import Components, Pool
+from bsdb_glmnet.groups.relatedness import Relatedness
 from bsdb_glmnet.inference.linear_model import LinearModel
 from bsdb_glmnet.inference.noise.random_effects import Clusters
 from bsdb_glmnet.inference.noise.refit import refit
@@ -50,6 +51,7 @@ class Study:
     units: Units
     ratio: float
     background: Components
+    relatedness: Relatedness | None
     robust: bool
     alpha: float
 
@@ -58,4 +60,4 @@ class Study:
         design, ratio = model.design, 0.0
         if design.clusters is not None:
             ratio = Clusters.of(design).variance_ratio(refit(design, model.response.values, model.stage.strong))
-        return cls(model, units, ratio, _background(model, ratio), robust, alpha)
+        return cls(model, units, ratio, _background(model, ratio), Relatedness.of(model), robust, alpha)

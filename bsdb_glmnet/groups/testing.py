@@ -54,7 +54,8 @@ class GroupTests:
         model, units, stage = study.model, study.units, study.model.stage
         whole, own = model.plain_design, units.of == chain.lead
         fitted = stage.strong | whole.controls | _related(whole, stage.free, own)
-        background = study.background.without(whole, units.columns(chain.groups[0]))
+        widest = units.columns(chain.groups[0])
+        background = study.background.without(whole, widest)
         pool = Pool.of(whole, units.columns(chain.pool) | fitted, own, background)
         design, self._places = pool.design, pool.places
         self._units = Units(np.where(pool.components, -1, units.of[pool.places]), units.sources)
@@ -67,6 +68,7 @@ class GroupTests:
         self._bars = ADAPTIVE.single_bar * np.log(whole.p), entry_price(whole, whole.controls)
         self._most = min(_MOST_STAND_INS, (design.n - design.absorbed - int(self._fitted.sum())) // 2)
         self._weighted, unevenness = self._fits.weighted(self._others)
+        self._relatedness, self._distant = study.relatedness, ~widest
         self._nodes = node_design(self._weighted, unevenness)
         self._scores = ScoresWithout(self._nodes, self._lead, whole.p, partial(_node_factors, chain.penalty))
 
@@ -99,7 +101,8 @@ class GroupTests:
         z = (kappa * design.scale / weighted.scale)[used] @ design.columns[used]
         if root_mean_square(z) <= COLLINEAR * design.sizes[self._lead]:
             return Test(group, 0.0, z)
-        return Test(group, self._fits.statistic(z, null), z)
+        inflation = self._relatedness.inflation(z, self._distant) if self._relatedness else 1.0
+        return Test(group, self._fits.statistic(z, null) / inflation, z)
 
     def by_fit(self, group: Ints) -> list[Ints]:
         """The lead with ever fewer of the members that fit best in its place."""

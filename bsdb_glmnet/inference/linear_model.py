@@ -1,6 +1,7 @@
 """The linear problem that a family hands to the procedure."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -43,6 +44,7 @@ class LinearModel:
 
     has_normal_noise: ClassVar[bool] = True
 
+    @cached_property
     def refit(self) -> Refit:
         fit = refit(self.design, self.response.values, self.stage.noise_columns)
         require_freedom(self.design, fit)
@@ -55,7 +57,7 @@ class LinearModel:
 
     def noise(self, robust: bool, sigma: float | None = None) -> EqualNoise:
         """`sigma` is the user's."""
-        design, stage, fit = self.design, self.stage, self.refit()
+        design, stage, fit = self.design, self.stage, self.refit
         kind = self.noise_kind(robust)
         if sigma is not None:
             return kind(design, fit, sigma, stage.noise_inflation)
@@ -66,6 +68,11 @@ class LinearModel:
     def plain_design(self) -> Design:
         """The design before the family weighted its rows."""
         return self.design
+
+    @property
+    def row_sets(self) -> tuple[Ints, Ints | None]:
+        """Each row's independent unit, and its stratum if the model conditions on strata."""
+        return self.design.unit_codes, None
 
     def submodels(self, design: Design, full: Bools, ratio: float, robust: bool) -> Submodels:
         """Fits of the same response on `design`, which has some columns of the plain one."""

@@ -13,9 +13,10 @@ from bsdb_glmnet.inference.diagnostics import Concern
 from bsdb_glmnet.inference.likelihood import concerns
 from bsdb_glmnet.inference.likelihood.linearised import Problem
 from bsdb_glmnet.inference.likelihood.profile import Profile, profile
-from bsdb_glmnet.inference.likelihood.shrinkage import Shrinkage, background
+from bsdb_glmnet.inference.likelihood.shrinkage import Shrinkage
 from bsdb_glmnet.inference.likelihood.submodels import LikelihoodSubmodels
 from bsdb_glmnet.inference.linear_model import Inferred, LinearModel
+from bsdb_glmnet.inference.noise.background import background
 from bsdb_glmnet.inference.noise.independent import EqualNoise
 from bsdb_glmnet.inference.noise.random_effects import Clusters
 from bsdb_glmnet.inference.scores.nodewise import normalise
@@ -23,6 +24,7 @@ from bsdb_glmnet.lasso.least_squares import project_out
 from bsdb_glmnet.likelihoods.maximum import Fit
 
 _ARRAYS_IN_A_PROFILE = 16
+_GUESS = 1.0  # of the variance that many small effects add to the linear predictor
 
 
 def _lengths(vectors: Floats) -> Floats:
@@ -49,12 +51,14 @@ class LikelihoodModel(LinearModel):
     def dispersion(self) -> float:
         return self.problem.dispersion(self.fit)
 
-    @cached_property
-    def _basis(self) -> Floats:
-        return self.refit().basis
+    @property
+    def row_sets(self) -> tuple[Ints, Ints | None]:
+        design, likelihood = self.design, self.problem.likelihood
+        units = design.unit_codes if design.clusters is not None or likelihood.units is None else likelihood.units
+        return units, likelihood.strata
 
     def noise(self, robust: bool, sigma: float | None = None) -> EqualNoise:
-        design, fit, inflation = self.design, self.refit(), self.stage.noise_inflation
+        design, fit, inflation = self.design, self.refit, self.stage.noise_inflation
         if robust and design.clusters is None:
             design = replace(design, clusters=self.problem.likelihood.units)
         kind = replace(self, design=design).noise_kind(robust)
@@ -121,7 +125,7 @@ class LikelihoodModel(LinearModel):
 
         A wide score hides how flat the likelihood is for a rare column.
         """
-        own = project_out(self.design.columns[targets], self._basis)
+        own = project_out(self.design.columns[targets], self.refit.basis)
         z = self._under_the_hessian(self._directions(normalise(own, own)), targets)
         return profile(self.problem.likelihood, self.fit, z, np.zeros(len(z)), np.ones(len(z), bool)).std_error
 
@@ -147,8 +151,7 @@ class LikelihoodModel(LinearModel):
         rate = likelihood.shrinkage_rate(self.fit.eta)
         if not rate or self.stage.noise_columns[design.in_use].all():
             return Shrinkage()
-        units = design.unit_codes if design.clusters is not None or likelihood.units is None else likelihood.units
-        return background(design, self.refit(), self.unit, units, likelihood.strata).shrinkage(rate)
+        return Shrinkage.of(background(design, self.refit, self.unit, _GUESS, *self.row_sets), rate)
 
     def _concerns(self, targets: Ints, w: Floats, noise: EqualNoise) -> Iterator[Concern]:
         yield from self.concerns

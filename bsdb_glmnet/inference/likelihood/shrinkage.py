@@ -1,22 +1,13 @@
-"""Many effects that are too small to select. Where the link is not collapsible, they shrink the others.
-
-Their variance shows in the residuals: rows that are alike in the unselected columns have residuals that are alike.
-"""
+"""Where the link is not collapsible, many effects that are too small to select shrink the others."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from bsdb_glmnet.arrays import Floats, Ints, chunks
-from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.inference.constants import ADAPTIVE
-from bsdb_glmnet.inference.noise.random_effects import Clusters
-from bsdb_glmnet.inference.noise.refit import Refit
-from bsdb_glmnet.lasso.least_squares import project_out
+from bsdb_glmnet.inference.noise.background import Background
 
-_ROWS_AT_ONCE = 600  # only rows of one block are compared, so that no n x n matrix arises
-_GUESS = 1.0  # the variance for which the comparison is most precise
 _GRID = 60
 _SURE = 100.0  # the logarithm of a Bayes factor
 
@@ -28,78 +19,20 @@ class Shrinkage:
     factor: float = 1.0
     evidence: float = 1.0
 
-
-@dataclass(frozen=True)
-class Background:
-    """The `variance` that the unselected columns add to the fitted linear predictor, with its standard error."""
-
-    variance: float
-    std_error: float
-
-    def shrinkage(self, rate: float) -> Shrinkage:
+    @classmethod
+    def of(cls, background: Background, rate: float) -> "Shrinkage":
         """The fitted variance is shrunk too, so effects are divided by c with 1 / c^2 = 1 - rate variance.
 
         The share lost has a uniform prior. The posterior mean of c counts only as far as the data favour it over none,
         so a sample that says little is left as it is.
         """
-        if not rate or not np.isfinite(self.std_error):
-            return Shrinkage()
-        lost, found, unit = np.linspace(0, ADAPTIVE.most_lost, _GRID), rate * self.variance, rate * self.std_error
+        if not np.isfinite(background.std_error):
+            return cls()
+        lost = np.linspace(0, ADAPTIVE.most_lost, _GRID)
+        found, unit = rate * background.variance, rate * background.std_error
         logs = (found**2 - (lost - found) ** 2) / (2 * unit**2)
         evidence = float(np.exp(min(logsumexp(logs) - np.log(_GRID), _SURE)))
         if evidence <= 1:
-            return Shrinkage(1.0, evidence)
+            return cls(1.0, evidence)
         mean = softmax(logs) @ (1 - lost) ** -0.5
-        return Shrinkage(float(1 + (1 - evidence**-2) * (mean - 1)), evidence)
-
-
-def _blocks(units: Ints) -> list[Ints]:
-    """Rows in blocks of about equal size, which keep a unit whole unless it is as large as a block."""
-    order = np.argsort(units, kind="stable")
-    count = -(-len(units) // _ROWS_AT_ONCE)
-    even = np.arange(1, count) * len(units) // count
-    starts = np.searchsorted(units[order], units[order][even])
-    return np.split(order, np.where(even - starts < _ROWS_AT_ONCE // 2, starts, even))
-
-
-def _likeness(design: Design, basis: Floats, blocks: list[Ints]) -> list[Floats]:
-    """For each block, the mean product of two rows over the standardised columns, with the `basis` projected out."""
-    sums = [np.zeros((len(rows), len(rows))) for rows in blocks]
-    scales = np.divide(design.in_use, design.sizes, where=design.sizes > 0, out=np.zeros(design.p))
-    for some in chunks(design.p, design.n):
-        columns = project_out(design.columns[some], basis) * scales[some, None]
-        for total, rows in zip(sums, blocks, strict=True):
-            own = columns[:, rows]
-            total += own.T @ own
-    return [total / design.p_in_use for total in sums]
-
-
-def background(design: Design, fit: Refit, unit: float, units: Ints, strata: Ints | None) -> Background:
-    """By regressing the products of two rows' residuals on their likeness, for rows of different independent `units`.
-
-    `unit` is the residuals' noise level. The products of a unit's own rows are left out, since the likelihood fixes
-    their sum, or their dependence is unknown.
-    """
-    blocks, excess, slope, spread = _blocks(units), 0.0, 0.0, 0.0
-    for rows, likeness in zip(blocks, _likeness(design, fit.basis, blocks), strict=True):
-        residual, own = fit.residual[rows] / unit, Clusters(np.unique(units[rows], return_inverse=True)[1], np.ones(1))
-        likeness /= unit**2
-        apart = units[rows, None] != units[rows]
-        inverse = np.linalg.inv(np.eye(len(rows)) + _GUESS * likeness)
-        weights = inverse @ likeness @ inverse * apart
-        rest = np.eye(len(rows)) - fit.basis[:, rows].T @ fit.basis[:, rows] - _levels(design, rows, strata)
-        products = np.outer(residual, residual)
-        # Fitting makes the residuals of different units dependent, by as much as their own products foretell.
-        excess += np.sum(weights * products) - np.sum(rest @ weights @ rest * products * ~apart)
-        slope += np.sum(weights * likeness) - np.sum(rest @ weights @ rest * likeness * ~apart)
-        spread += 2 * np.sum(own.sums(own.sums(weights * products).T) ** 2)
-    return Background(excess / slope, np.sqrt(spread) / slope) if slope > 0 and spread > 0 else Background(0.0, np.inf)
-
-
-def _levels(design: Design, rows: Ints, strata: Ints | None) -> Floats | float:
-    """These rows' part of the projection on the intercept, or on the strata."""
-    if not design.intercept:
-        return 0.0
-    codes = np.zeros(design.n, np.int64) if strata is None else strata
-    shares = (design.ones / np.sqrt(np.bincount(codes, design.ones**2))[codes])[rows]
-    return np.outer(shares, shares) * (codes[rows, None] == codes[rows])
+        return cls(float(1 + (1 - evidence**-2) * (mean - 1)), evidence)
