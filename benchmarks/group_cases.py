@@ -84,15 +84,15 @@ def in_the_grid(rng: Rng, cell: Cell) -> Case:
     return Case(X, sample.y, sample.planted, options, excused=(X.dtypes == "category").to_numpy())
 
 
-def polygenic(rng: Rng, design: str, s: int = 0) -> Case:
-    """Every column of the first half has a small effect, and together they have the variance of the noise.
+def polygenic(rng: Rng, design: str, s: int = 0, spread: float = 1.0) -> Case:
+    """Every column of the first half has a small effect, and together they have `spread` times the noise's size.
 
     In the other half, s effects would each have a statistic of about 7 on their own.
     """
     X = columns(design)
     first = np.arange(X.shape[1]) < X.shape[1] // 2
     background = X[:, first] @ rng.standard_normal(first.sum())
-    y = rng.normal(background / background.std())
+    y = rng.normal(spread * background / background.std())
     effects = rng.choice(np.flatnonzero(~first), s, replace=False)
     return Case(X, y + X[:, effects].sum(axis=1) * np.sqrt(90 / len(X)), effects, excused=first)
 
@@ -160,7 +160,8 @@ SITUATIONS: dict[str, Callable[[Rng], Case]] = {
     **{f"Own groups, {d}": partial(own_groups, design=d, s=3) for d in ("mice", "riboflavin")},
     "Polygenic half, 500 mice": partial(polygenic, design="genome 500"),
     "Polygenic half, 1,814 mice": partial(polygenic, design="genome 1814"),
-    "Polygenic half and 3 effects, 500 mice": partial(polygenic, design="genome 500", s=3),
+    "Three effects beside a polygenic half": partial(polygenic, design="genome 500", s=3),
+    "A polygenic half explains 80%, 900 mice": partial(polygenic, design="genome 900", spread=2.0),
     "Causal markers not typed": untyped,
     "Two effects mimic a column, hyper": partial(mimicked, design="hyper", s=2),
     "Six effects mimic a column, sorlie": partial(mimicked, design="sorlie", s=6),

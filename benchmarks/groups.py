@@ -33,7 +33,7 @@ from bsdb_glmnet.simulation.replication import quietly
 SEED = 2027  # no constant was chosen on it
 # Of the replications. Other situations get a quarter.
 SHARES = {name: 1.0 for name in SITUATIONS if name.startswith(("No effect", "Polygenic", "Simulated"))}
-SHARES["Polygenic half, 1,814 mice"] = 0.2
+TIMED = 5  # responses, since susieR's time varies much with the response
 BATCH = 100  # responses for one R process
 HERE = Path(__file__).parent
 DESIGNS = ("mice", "toeplitz", "wheat", "throat", "eye", "colon", "riboflavin", "gasoline")
@@ -163,34 +163,36 @@ def hiv(run: Run) -> Iterator[Row]:
         }
 
 
-def _timed(seed: int) -> tuple[float, float, Sets]:
-    """Peak memory includes the genotypes in float64, as R's does."""
-    X, y, _ = _all_mice(seed)
-    find_groups(X[:, :100], y, **IN_LINE)  # loads the code, as R's time also leaves out
-    start = time.process_time()
-    table = find_groups(X, y, **IN_LINE).to_frame()
-    seconds, status = time.process_time() - start, Path("/proc/self/status").read_text()
-    sets = [[int(name[1:]) - 1 for name in group] for group in table["columns"]]
-    return seconds, int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) / 1024, sets
-
-
-def _all_mice(seed: int) -> tuple[Floats, Floats, Floats]:
+def _all_mice(seed: int) -> list[Case]:
     X, rng = mice()[0], np.random.default_rng(seed)
-    beta = draw_effects(rng, standardised(X), 10)
-    return X, rng.normal(X @ (beta / X.std(axis=0))), beta
+    spreads, scaled = X.std(axis=0), standardised(X)
+    betas = [draw_effects(rng, scaled, 10) for _ in range(TIMED)]
+    return [Case(X, rng.normal(X @ (beta / spreads)), np.flatnonzero(beta)) for beta in betas]
+
+
+def _timed(responses: list[Floats]) -> tuple[list[tuple[float, Sets]], float]:
+    """As `susie`. Peak memory includes the genotypes in float64, as R's does."""
+    X, fits = mice()[0], []
+    find_groups(X[:, :100], responses[0], **IN_LINE)  # loads the code, as R's time also leaves out
+    for y in responses:
+        start = time.process_time()
+        groups = find_groups(X, y, **IN_LINE).to_frame()["columns"]
+        fits.append((time.process_time() - start, [[int(name[1:]) - 1 for name in group] for group in groups]))
+    return fits, int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
 
 
 def speed(run: Run) -> Iterator[Row]:
     """Ten effects among all the mice's markers, each method in a new process with one thread."""
-    X, y, beta = _all_mice(run["seed"])
-    ((seconds, sets),), peak = susie(X, [y], None)
+    cases = _all_mice(run["seed"])
+    responses = [case.y for case in cases]
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        figures = {"find_groups": pool.apply(_timed, (run["seed"],)), "susieR": (seconds, peak, sets)}
-    for method, (seconds, peak, sets) in figures.items():
-        found = summed([judged(Case(X, y, np.flatnonzero(beta)), sets)])
-        yield {"method": method, "cpu_seconds": seconds, "peak_mib": peak} | {
-            name: found[name] for name in ("found", "false", "median_size")
-        }
+        figures = {"find_groups": pool.apply(_timed, (responses,)), "susieR": susie(cases[0].X, responses, None)}
+    for method, (fits, peak) in figures.items():
+        for number, (case, (seconds, sets)) in enumerate(zip(cases, fits, strict=True), 1):
+            found = summed([judged(case, sets)])
+            yield {"method": method, "response": number, "cpu_seconds": seconds, "peak_mib": peak} | {
+                name: found[name] for name in ("found", "false", "median_size")
+            }
 
 
 PARTS = {part.__name__: part for part in (designs, situations, grid, logistic, hiv, speed)}

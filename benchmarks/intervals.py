@@ -94,8 +94,8 @@ def _summary(method: str, figures: Floats, baseline: Floats, count: int) -> dict
 
 
 @click.command()
-@click.option("--replications", default=1000, show_default=True)
-@click.option("--hdi-replications", default=200, show_default=True, help="0 leaves lasso_proj out.")
+@click.option("--replications", default=600, show_default=True)
+@click.option("--hdi-replications", default=100, show_default=True, help="0 leaves lasso_proj out.")
 def main(replications: int, hdi_replications: int) -> None:
     groups = {
         "paper": CELLS,

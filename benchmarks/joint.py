@@ -104,7 +104,7 @@ def measured(
 
 
 @click.command()
-@click.option("--replications", default=1000, show_default=True)
+@click.option("--replications", default=600, show_default=True)
 def main(replications: int) -> None:
     tunings, half = ("paper", "adaptive"), replications // 2
     cells = [(n, effect) for n in (100, 150) for effect in (0.0, 0.3, 2.0)]
@@ -113,7 +113,7 @@ def main(replications: int) -> None:
     cells = [("identity", 4, 1), ("identity", 8, 4), ("identity", 12, 1), ("circulant", 12, 1)]
     cells += [("irp", 8, 4), ("irp", 12, 1), ("irp", 12, 6)]
     names = "warns covered power"
-    publish("default_warnings", measured(warning_trial, cells, int(0.4 * replications), "design s weak", names))
+    publish("default_warnings", measured(warning_trial, cells, half, "design s weak", names))
     cells = [("identity", 4, 1), ("identity", 8, 4), ("irp", 8, 1)]
     ways = ("noiseless", "noisy, normal", "noisy, empirical", "split", "cross-validated")
     publish("variants", measured(variant_trial, cells, half, "design s weak", "covered width power", ways))

@@ -92,7 +92,7 @@ def find_groups(
         has_signal=findings.has_signal,
         messages=messages,
         given=len(by_label or ()),
-        notes=(*response.reading.notes, *_notes(prepared, options)),
+        notes=(*response.reading.notes, *_notes(prepared, options, study)),
     )
     names = design.terms.sources
     return GroupsResult(_table(findings, names[units.sources], list(by_label or ())), names, facts)
@@ -117,18 +117,20 @@ def _table(findings: Findings, names: pd.Index, labels: list[Hashable]) -> pd.Da
     return table
 
 
-def _notes(prepared: Prepared, options: Options) -> list[str]:
+def _notes(prepared: Prepared, options: Options, study: Study) -> list[str]:
     design = prepared.design
     controls, clusters, filled = (
         design.names_of(design.controls),
         design.cluster_count,
         design.terms.encoding.cells_filled,
     )
+    small = round(100 * study.relatedness.share) if study.relatedness else 0
     optional = (
         (controls, f"Controls: {listed(controls)}."),
         (options.is_set("weights"), "Rows are weighted."),
         (clusters, f"The tests allow for dependence within {counted(clusters, 'cluster')}."),
         (options.robust and not clusters, "The tests are robust to unequal noise."),
+        (small, f"The tests allow for effects too small to select, which make at least {small}% of the noise."),
         (options.is_set("offset"), "The linear predictor has an offset."),
         (not options.intercept, "The model has no intercept."),
         (prepared.dropped, f"Dropped {counted(prepared.dropped, 'incomplete row')}."),

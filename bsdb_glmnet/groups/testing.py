@@ -102,7 +102,7 @@ class GroupTests:
         if root_mean_square(z) <= COLLINEAR * design.sizes[self._lead]:
             return Test(group, 0.0, z)
         inflation = self._relatedness.inflation(z, self._distant) if self._relatedness else 1.0
-        return Test(group, self._fits.statistic(z, null) / inflation, z)
+        return Test(group, self._fits.statistic(z, null, self._lead) / inflation, z)
 
     def by_fit(self, group: Ints) -> list[Ints]:
         """The lead with ever fewer of the members that fit best in its place."""
@@ -131,4 +131,4 @@ def has_any_effect(study: Study, column: int, multiplicity: float) -> bool:
     z = refit(design, design.columns[-1], design.controls).residual
     if root_mean_square(z) <= COLLINEAR * design.sizes[-1]:
         return False
-    return bool(2 * ndtr(-abs(fits.statistic(z, design.controls))) * multiplicity <= study.alpha)
+    return bool(2 * ndtr(-abs(fits.statistic(z, design.controls, -1))) * multiplicity <= study.alpha)

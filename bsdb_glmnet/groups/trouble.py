@@ -7,11 +7,8 @@ from bsdb_glmnet.groups.walk import Finding
 from bsdb_glmnet.inference.linear_model import Inferred
 from bsdb_glmnet.inference.options import Options
 from bsdb_glmnet.inference.scores.maker import Scores
-from bsdb_glmnet.inference.trouble import rows, unequal_noise
+from bsdb_glmnet.inference.trouble import SIGNS_IN_THE_DATA
 from bsdb_glmnet.inference.trouble.evidence import Evidence
-from bsdb_glmnet.inference.trouble.gaps import filled_gaps
-
-_SIGNS = (*rows.SIGNS, unequal_noise.too_narrow, unequal_noise.lucky_sandwich, filled_gaps)
 
 
 def cautions(study: Study, found: list[Finding], options: Options) -> tuple[str, ...]:
@@ -24,7 +21,7 @@ def cautions(study: Study, found: list[Finding], options: Options) -> tuple[str,
     influence, df = noise.errors(w)
     estimates = Inferred(w @ model.response.values / model.design.n, np.nan_to_num(influence), df)
     case = Evidence(model, leads, noise, Scores(w, zeros, zeros, {}), estimates, options, selected_here=True)
-    concerns = [*model.concerns, *filter(None, (sign(case) for sign in _SIGNS))]
+    concerns = [*model.concerns, *filter(None, (sign(case) for sign in SIGNS_IN_THE_DATA))]
     return tuple(
         f"The chance of a false group may exceed {study.alpha:g}: {each.brief}. {each.remedy}." for each in concerns
     )

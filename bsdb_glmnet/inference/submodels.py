@@ -50,8 +50,11 @@ class Submodels:
         """The design of the nodewise Lasso at a fit of the `chosen` columns, and its unevenness."""
         return self.design, 1.0
 
-    def statistic(self, z: Floats, null: Bools) -> float:
-        """Standard normal if the `null` columns make a true model. `z` is orthogonal to them in `weighted`."""
+    def statistic(self, z: Floats, null: Bools, lead: int) -> float:
+        """Standard normal if the `null` columns make a true model.
+
+        `z` is a part of the column `lead`, and orthogonal to them in `weighted`.
+        """
         influence, df = self._noise.errors(z[None])
         if isinstance(self._noise, RowNoise):  # the tail is far out, where it matters that few rows make the sandwich
             df = np.minimum(df, carriers(z[None]))

@@ -1,7 +1,7 @@
 """A likelihood near one of its fits, as weighted least squares."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.working.design import Design, Response
 from bsdb_glmnet.data.working.weighting import weighted_design, weighted_response
 from bsdb_glmnet.inference.noise.random_effects import Clusters
+from bsdb_glmnet.inference.selection.strong_set import beyond
 from bsdb_glmnet.lasso.derived import divided, mapped
-from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, project_out, root_mean_square, span
-from bsdb_glmnet.likelihoods.base import Likelihood
+from bsdb_glmnet.lasso.least_squares import COLLINEAR, root_mean_square, span
+from bsdb_glmnet.likelihoods.base import Likelihood, Point
 from bsdb_glmnet.likelihoods.maximum import Fit, firth_fit
 
 
@@ -57,17 +58,18 @@ class Problem:
         """For a fit of that many columns."""
         return np.append([self.likelihood.first_intercept()] * self.has_intercept, np.zeros(count))
 
+    @cached_property
+    def _at_zero(self) -> Point:
+        return self.likelihood.at(np.zeros(self.design.n))
+
     def _seen(self, chosen: Bools | Ints) -> Floats:
         """These columns, as far as the likelihood depends on them. It may not see some rows at all."""
         columns = self.design.columns[chosen]
-        if self.likelihood.has_independent_rows:
-            return columns
-        return self.likelihood.at(np.zeros(self.design.n)).root(columns)
+        return columns if self.likelihood.has_independent_rows else self._at_zero.root(columns)
 
     def beyond(self, candidates: Ints, fixed: Bools) -> Ints:
         """Those that the likelihood can tell from each other, and from the independent `fixed` columns."""
-        columns = project_out(self._seen(candidates), span(self._seen(fixed)))
-        return candidates[independent(columns, root_mean_square(columns) > COLLINEAR * self.design.sizes[candidates])]
+        return beyond(self.design, candidates, span(self._seen(fixed)), self._seen(candidates))[0]
 
     def independent(self, chosen: Bools) -> Bools:
         kept = np.zeros(len(chosen), bool)

@@ -59,12 +59,23 @@ class LikelihoodSubmodels(Submodels):
         """Bartlett's correction, as in the linear model: with few rows for each column, a deviance falls too far."""
         return max(1 - (len(fit.columns) + 1.5) / (self.design.n - self.design.absorbed), 0.0)
 
-    def statistic(self, z: Floats, null: Bools) -> float:
-        """The signed root of the deviance's fall from Firth's fit of the `null` columns to the one with z.
+    def _beside(self, fit: Fit, z: Floats, lead: Floats) -> Fit:
+        """The fit with the part of the `lead` that is orthogonal to z.
+
+        Left out, that part of a real effect would be noise, which flattens a likelihood as it raises a noise level.
+        """
+        columns, point = np.vstack([fit.columns, z]), fit.point
+        rest = lead - np.linalg.lstsq(point.root(columns).T, point.root(lead), rcond=None)[0] @ columns
+        if np.linalg.norm(point.root(rest)) <= COLLINEAR * np.linalg.norm(point.root(lead)):
+            return fit
+        return firth_fit(np.vstack([fit.columns, rest]), self._problem.likelihood, np.append(fit.coef, 0.0))
+
+    def statistic(self, z: Floats, null: Bools, lead: int) -> float:
+        """The signed root of the deviance's fall when z joins Firth's fit of the `null` columns.
 
         The score statistic is too large where a few unlikely outcomes carry it, and too small for a strong effect.
         """
-        fit = self._fit(null)
+        fit = self._beside(self._fit(null), z, self.design.columns[lead])
         point, whole = fit.point, np.linalg.norm(fit.point.root(z))
         z = z - np.linalg.lstsq(point.root(fit.columns).T, point.root(z), rcond=None)[0] @ fit.columns
         score, information = float(z @ point.residual), float(np.sum(point.root(z) ** 2))

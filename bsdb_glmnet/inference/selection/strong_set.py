@@ -63,9 +63,12 @@ def entry_price(design: Design, controls: Bools) -> float:
     return price / (1 - share) if share > ADAPTIVE.many_controls else price
 
 
-def beyond(design: Design, candidates: Ints, basis: Floats) -> tuple[Ints, Floats]:
-    """The candidates that the `basis` and the other candidates do not determine, and their parts outside its span."""
-    columns = project_out(design.columns[candidates], basis)
+def beyond(design: Design, candidates: Ints, basis: Floats, seen: Floats | None = None) -> tuple[Ints, Floats]:
+    """The candidates that the `basis` and the other candidates do not determine, and their parts outside its span.
+
+    `seen` stands for their columns, where a model does not see those as they are.
+    """
+    columns = project_out(design.columns[candidates] if seen is None else seen, basis)
     usable = independent(columns, root_mean_square(columns) > COLLINEAR * design.sizes[candidates])
     return candidates[usable], columns[usable]
 

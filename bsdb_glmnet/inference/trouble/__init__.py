@@ -10,7 +10,9 @@ from bsdb_glmnet.inference.noise.refit import refit
 from bsdb_glmnet.inference.trouble import columns, gaps, rows, unequal_noise
 from bsdb_glmnet.inference.trouble.evidence import Evidence
 
-_SIGNS = (*columns.SIGNS, *rows.SIGNS, unequal_noise.lucky_sandwich, gaps.filled_gaps)
+# Those that bear on any test, and so on the groups' too.
+SIGNS_IN_THE_DATA = (*rows.SIGNS, unequal_noise.lucky_sandwich, gaps.filled_gaps, unequal_noise.too_narrow)
+SIGNS = (*columns.SIGNS, *SIGNS_IN_THE_DATA)
 
 
 def _of_the_tuning(case: Evidence) -> Checks:
@@ -34,5 +36,5 @@ def diagnose(case: Evidence) -> Checks:
         residual_df=case.fit.df,
     )
     # Signals that the tuning has missed stay in the residuals, and would pass for unequal noise.
-    signs = _SIGNS if own.concerns else (*_SIGNS, unequal_noise.too_narrow)
+    signs = [sign for sign in SIGNS if not (own.concerns and sign is unequal_noise.too_narrow)]
     return Checks(figures, (*case.found.concerns, *own.concerns, *filter(None, (sign(case) for sign in signs))))

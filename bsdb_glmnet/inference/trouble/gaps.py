@@ -9,7 +9,7 @@ from bsdb_glmnet.inference.trouble.evidence import Evidence
 from bsdb_glmnet.lasso.least_squares import standardised_coefficients
 from bsdb_glmnet.phrasing import listed, quoted
 
-_MATERIAL = 1.0  # standard errors; a smaller shift leaves an interval covering most of the time
+_MATERIAL = 0.5  # standard errors; a smaller shift leaves a 95% interval covering over 92%
 
 
 def _shifts(design: Design, column: int, statistic: float, share: float) -> Floats:
