@@ -16,6 +16,7 @@ from bsdb_glmnet import (
     bsdb,
     lasso_proj,
 )
+from bsdb_glmnet.data.tables.categories import codes_and_levels, words_at_once
 from tests.helpers import assert_same_fit, random_problem
 
 
@@ -248,3 +249,21 @@ def test_a_categorical_column_stands_for_its_dummies(problem):
 )
 def test_ways_to_name_targets(problem, targets):
     assert list(bsdb(*problem, targets=targets).params.index) == ["g1", "g3"]
+
+
+@pytest.mark.parametrize("dtype", [object, "string"])
+def test_genotypes_as_text_are_coded_as_each_column_would_be_alone(dtype):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.choice(["BB", "AB", "AA", None], (12, 60), p=[0.1, 0.2, 0.6, 0.1]), dtype=dtype)
+    codes, levels = words_at_once(frame)
+    assert len(set(map(tuple, levels))) > 2
+    for place in frame:
+        alone = codes_and_levels(frame[place])
+        np.testing.assert_array_equal(codes[place], alone[0])
+        assert levels[place] == alone[1]
+
+
+@pytest.mark.parametrize("odd", ["2", "<0.1", " AA", "", 3.5])
+def test_a_cell_that_is_no_plain_word_is_left_to_its_own_column(odd):
+    frame = pd.DataFrame({"a": ["AA", "AB"] * 10, "b": ["AA"] * 19 + [odd]}, dtype=object)
+    assert words_at_once(frame) is None

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -92,6 +93,33 @@ def codes_and_levels(column: pd.Series) -> tuple[Floats, list[str] | None]:
         )
     code_of = {level: code for code, level in enumerate(levels)}
     return np.array([np.nan if cell is None else code_of[str(cell)] for cell in cells], float)[places], levels
+
+
+def words_at_once(frame: pd.DataFrame) -> tuple[Floats, list[list[str]]] | None:
+    """`codes_and_levels` of many columns, several times sooner, if all hold the same few words as genotypes do."""
+    if not all(isinstance(dtype, pd.StringDtype) or pd.api.types.is_object_dtype(dtype) for dtype in set(frame.dtypes)):
+        return None
+    cells = frame.to_numpy(object).T.ravel()
+    if pd.api.types.infer_dtype(cells, skipna=True) != "string":
+        return None
+    places, distinct = pd.factorize(cells)
+    if 2 * len(distinct) > len(frame) or not all(map(_is_word, distinct)):
+        return None
+    order = np.argsort(distinct)
+    ranks = np.append(np.argsort(order), -1)[places].reshape(frame.shape[::-1])
+    present = np.zeros((len(ranks), len(distinct) + 1), bool)
+    np.put_along_axis(present, ranks, True, axis=1)
+    present = present[:, :-1]  # the last stands for the missing cells
+    if not present.any(axis=1).all():
+        return None
+    codes = np.take_along_axis(present.cumsum(axis=1) - 1.0, ranks, axis=1)
+    words = distinct[order].tolist()
+    return np.where(ranks < 0, np.nan, codes), [list(compress(words, own)) for own in present.tolist()]
+
+
+def _is_word(cell: str) -> bool:
+    """Whether it is a level just as it stands, whatever else its column holds."""
+    return bool(cell) and cell == cell.strip() and np.isnan(_number(cell)) and not DRESSED_NUMBER.fullmatch(cell)
 
 
 def _require_scalars(column: pd.Series) -> None:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bsdb_glmnet.arrays import Bools, Floats
+from bsdb_glmnet.arrays import Bools, Floats, chunks
 from bsdb_glmnet.data.coding.codings import Coding
 from bsdb_glmnet.data.coding.model import LOGICAL_LEVELS, Model
 from bsdb_glmnet.data.memory import require_room_for_table
-from bsdb_glmnet.data.tables.categories import announce_lookalikes, codes_and_levels
+from bsdb_glmnet.data.tables.categories import announce_lookalikes, codes_and_levels, words_at_once
 from bsdb_glmnet.data.tables.cells import Cells, Numbers
 from bsdb_glmnet.data.tables.frames import foreign_frame, is_instance, with_categories
 from bsdb_glmnet.errors import InputError, InputTypeError
@@ -156,16 +156,22 @@ def _from_frame(frame: pd.DataFrame, argument: str, labelled: bool = True, codes
         return Table(_kept(Cells(frame), argument), names, rows)
     recoded, codes = np.full(len(names), -1), np.full((len(others), len(frame)), np.nan)
     recoded[others] = np.arange(len(others))
-    levels, faults = {}, {}
-    for own, place, (_, column) in zip(codes, others, frame.iloc[:, others].set_axis(rows).items(), strict=True):
-        try:
-            own[:], found = _coded(column, codes_are_levels)
-        except (InputError, InputTypeError) as error:
-            if argument != "Y":
-                raise
-            found, faults[place] = None, str(error)
-        if found is not None:
-            levels[place] = found
+    levels, faults = dict[int, list[str]](), {}
+    for some in chunks(len(others), len(frame)):
+        part = frame.iloc[:, others[some]]
+        if (words := words_at_once(part)) is not None:
+            codes[some] = words[0]
+            levels.update(zip(others[some], words[1], strict=True))
+            continue
+        for own, place, (_, column) in zip(codes[some], others[some], part.set_axis(rows).items(), strict=True):
+            try:
+                own[:], found = _coded(column, codes_are_levels)
+            except (InputError, InputTypeError) as error:
+                if argument != "Y":
+                    raise
+                found, faults[place] = None, str(error)
+            if found is not None:
+                levels[place] = found
     announce_lookalikes((names[place], codes[recoded[place]], found) for place, found in levels.items())
     if len(levels) == len(others) and max(map(len, levels.values())) <= _EXACT_IN_SINGLE:
         codes = codes.astype(np.float32)
