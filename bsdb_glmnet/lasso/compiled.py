@@ -21,6 +21,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract"},  # so that sums can use vector instructions; infinities keep their meaning
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
+    "no_rewrites": True,  # they only fuse expressions of whole arrays, which no inner loop has
 }
 
 
@@ -124,4 +125,4 @@ def kernel(function: Function) -> Function:
 
 def in_place(function: Function) -> Function:
     """A kernel that neither makes nor returns an array. It counts no references, which cost short loops a fifth."""
-    return cast(Function, _Kernel(function, _nrt=False, no_rewrites=True))
+    return cast(Function, _Kernel(function, _nrt=False))

@@ -19,6 +19,14 @@ from numba.extending import intrinsic
 class _Translation(JITCodeLibrary):
     """A function as LLVM's code, neither optimised nor joined to those that it calls."""
 
+    stays_apart = False
+
+    def add_ir_module(self, ir_module: Any) -> None:
+        for function in ir_module.functions if self.stays_apart else ():
+            if function.blocks and self.name in function.name:
+                function.attributes.add("noinline")
+        super().add_ir_module(ir_module)
+
     def _optimize_functions(self, ll_module: Any) -> None:
         pass
 
@@ -39,6 +47,7 @@ def linkable(function: Callable[..., Any], options: dict[str, Any]) -> Any:
         cpu_target.options.parse_as_flags(flags, options | {"nopython": True})
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         library = _Translation(context.codegen(), function.__qualname__)
+        library.stays_apart = not options["_nrt"]  # copies of these loops in each caller would only cost compiling
         return compiler.compile_extra(cpu_target.typing_context, context, function, arguments, None, flags, {}, library)
 
     @intrinsic

@@ -6,10 +6,9 @@ from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.errors import ConvergenceError
 from bsdb_glmnet.lasso import glmnet
 from bsdb_glmnet.lasso.derived import Derived
-from bsdb_glmnet.lasso.optimality import rough_products
 from bsdb_glmnet.lasso.pools import solve_in_pools
 from bsdb_glmnet.lasso.problems import Block, Columns, Solutions, free_start, start_from
-from bsdb_glmnet.lasso.screening import Progress, adopt, advance, screen_in
+from bsdb_glmnet.lasso.screening import Progress, adopt, advance
 
 _MOST_UNLIKELY = 400  # columns of a first working set that were chosen by their correlation alone
 _MOST_ROUNDS = 500  # a hard problem takes a few dozen
@@ -39,8 +38,13 @@ def finish(block: Block, levels: Floats, start: Solutions, *, scaled: bool = Fal
 
 def _most_correlated(block: Block, start: Solutions) -> Ints:
     count = min(2 * start.residuals.shape[1], _MOST_UNLIKELY)
-    products = rough_products(block.columns, start.residuals, np.arange(len(start.counts)))
-    found = [screen_in(block, start, i, rough, 1.0, count) for i, rough in enumerate(products)]
+    products = np.abs(start.residuals @ block.columns.values.T) / start.residuals.shape[1]
+    products[:, block.free | (block.columns.sizes == 0)] = 0.0
+    found = []
+    for own, excluded, lam in zip(products, block.excluded, start.lams, strict=True):
+        above = np.flatnonzero(own > lam)
+        above = above[above != excluded]
+        found.append(np.sort(above[np.argsort(-own[above], kind="stable")[:count]]))
     likely = np.full((len(found), max(map(len, found))), -1)
     for row, own in zip(likely, found, strict=True):
         row[: len(own)] = own
