@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.arrays import Bools, Floats, Ints, largest_first
 from bsdb_glmnet.data.working.design import Design
 
 _SIZES = np.array([1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16, 20, 25, 32, 45, 64, 128, 256, 512])
@@ -76,7 +76,7 @@ class Chain:
 
 def pool_of(likeness: Floats, group: Ints) -> Ints:
     """The `group`, and the units outside it whose `likeness` to the lead is greatest."""
-    ranked = np.argsort(-likeness, kind="stable")
+    ranked = largest_first(likeness, _POOL + len(group))
     return np.union1d(group, ranked[~np.isin(ranked, group)][:_POOL])
 
 

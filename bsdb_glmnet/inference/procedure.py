@@ -35,14 +35,20 @@ class DebiasingProcedure:
     """Inference for any number of responses on one design. Arguments are as for `ScoreMaker`."""
 
     def __init__(
-        self, design: Design, targets: Ints, lams: Floats | None, precision: Floats | None, options: Options
+        self,
+        design: Design,
+        targets: Ints,
+        lams: Floats | None,
+        precision: Floats | None,
+        options: Options,
+        are_sound: bool = False,
     ) -> None:
         require_room_for_scores(design, len(targets), options.bootstrap)
         require_rows_for_least_squares(design, lams)
         self._design, self._targets, self._options = design, targets, options
         self._halves = draw_halves(design, options.seed) if options.split else []
         self._designs = [design.keep_rows(half) for half in self._halves] or [design]
-        self._lams, self._precision = lams, precision
+        self._lams, self._precision, self._are_sound = lams, precision, are_sound
         self._makers: dict[int, ScoreMaker] = {}
 
     def _maker(self, model: LinearModel) -> ScoreMaker:
@@ -50,7 +56,9 @@ class DebiasingProcedure:
         place = next((place for place, own in enumerate(self._designs) if own is model.design), None)
         if place is not None and place in self._makers:
             return self._makers[place]
-        maker = ScoreMaker(model.design, self._targets, self._lams, self._precision, self._options, model.unevenness)
+        maker = ScoreMaker(
+            model.design, self._targets, self._lams, self._precision, self._options, model.unevenness, self._are_sound
+        )
         if place is not None:
             self._makers[place] = maker
         return maker

@@ -34,14 +34,19 @@ def standardised_coefficients(columns: Floats, sizes: Floats, y: Floats) -> Floa
     return np.linalg.lstsq((columns / sizes[:, None]).T, y, rcond=None)[0]
 
 
-def pivoted_cholesky(columns: Floats) -> tuple[Floats, Ints, int]:
-    """The upper factor of the columns' cosine matrix, their order in it, and their rank."""
+def cosines_of(columns: Floats) -> Floats:
+    """Of each pair. Those of a column of zeros are zero."""
     gram = columns @ columns.T
     lengths = np.sqrt(gram.diagonal())
     lengths[lengths == 0] = 1.0
     gram /= lengths
     gram /= lengths[:, None]
-    factor, order, rank, _ = lapack.dpstrf(gram.T, tol=COLLINEAR**2, overwrite_a=True)
+    return gram
+
+
+def pivoted_cholesky(cosines: Floats) -> tuple[Floats, Ints, int]:
+    """The upper factor of some columns' `cosines`, which it overwrites, their order in it, and their rank."""
+    factor, order, rank, _ = lapack.dpstrf(cosines.T, tol=COLLINEAR**2, overwrite_a=True)
     return factor, order - 1, rank
 
 
@@ -50,7 +55,7 @@ def independent(columns: Floats, chosen: Bools) -> Bools:
     places = chosen.nonzero()[0]
     kept = np.zeros(len(columns), bool)
     if len(places):
-        _, order, rank = pivoted_cholesky(columns[places])
+        _, order, rank = pivoted_cholesky(cosines_of(columns[places]))
         kept[places[order[:rank]]] = True
     return kept
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.arrays import Bools, Floats, Ints, largest_first
 from bsdb_glmnet.errors import ConvergenceError
 from bsdb_glmnet.lasso import glmnet
 from bsdb_glmnet.lasso.derived import Derived
@@ -40,11 +40,11 @@ def _most_correlated(block: Block, start: Solutions) -> Ints:
     count = min(2 * start.residuals.shape[1], _MOST_UNLIKELY)
     products = np.abs(start.residuals @ block.columns.values.T) / start.residuals.shape[1]
     products[:, block.free | (block.columns.sizes == 0)] = 0.0
-    found = []
-    for own, excluded, lam in zip(products, block.excluded, start.lams, strict=True):
-        above = np.flatnonzero(own > lam)
-        above = above[above != excluded]
-        found.append(np.sort(above[np.argsort(-own[above], kind="stable")[:count]]))
+    products[block.excluded[:, None] == np.arange(len(block.free))] = 0.0
+    found = [
+        np.sort(largest_first(own, min(count, (own > lam).sum())))
+        for own, lam in zip(products, start.lams, strict=True)
+    ]
     likely = np.full((len(found), max(map(len, found))), -1)
     for row, own in zip(likely, found, strict=True):
         row[: len(own)] = own

@@ -3,6 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from bsdb_glmnet.data.tables.table import as_table
+from bsdb_glmnet.data.working.building import build_design
+from bsdb_glmnet.groups.study import GroupTuning
+from bsdb_glmnet.inference.families import FAMILIES
+
 
 def blocks(seed=0, n=150, count=8, width=5, noise=0.05):
     """Columns a0, a1, ..., b0, ... Those of one letter are near-copies, and the letters are independent."""
@@ -22,3 +27,8 @@ def block(letter):
 
 def members(result):
     return sorted(result.to_frame()["columns"])
+
+
+def model_of(X, y, name="gaussian"):
+    design, family = build_design(as_table(X, "X"), None, True, True), FAMILIES[name]
+    return family.linear_model(design, family.response(as_table(y, "y"), design), GroupTuning())

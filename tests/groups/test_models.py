@@ -6,7 +6,9 @@ import pytest
 from scipy import stats
 
 from bsdb_glmnet import ReliabilityWarning, find_groups
-from tests.groups.samples import block, blocks, members
+from bsdb_glmnet.groups.relatedness import Relatedness
+from bsdb_glmnet.lasso.least_squares import project_out
+from tests.groups.samples import block, blocks, members, model_of
 
 
 def response(family, eta, rng):
@@ -86,3 +88,32 @@ def test_unequal_noise_gets_a_caution_that_robust_errors_end():
     with pytest.warns(ReliabilityWarning, match="false group may exceed 0.05: the noise is unequal.*robust=True"):
         find_groups(X, y)
     assert find_groups(X, y, robust=True).messages == ()
+
+
+def families(seed):
+    """40 families of 10 are alike in 600 markers, of which the first 300 all have small effects."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((40, 600)).repeat(10, axis=0) + rng.standard_normal((400, 600))
+    background = X[:, :300] @ rng.standard_normal(300)
+    return X, rng.normal(background / background.std()), rng
+
+
+def test_many_small_effects_widen_the_tests_by_as_much_as_they_spread_the_scores():
+    plain, allowed = [], []
+    for seed in range(4):
+        X, y, _ = families(seed)
+        model = model_of(X, y)
+        relatedness, fit = Relatedness.of(model), model.refit
+        for z in project_out(model.design.columns[300:], fit.basis):
+            plain.append(z @ y / np.linalg.norm(z) / fit.sigma)
+            allowed.append(plain[-1] / relatedness.inflation(z, np.ones(600, bool)))
+    assert np.var(plain) > 1.4
+    assert 0.6 < np.var(allowed) < 1.2
+
+
+def test_a_background_is_noted_and_hides_no_clear_effect():
+    X, y, rng = families(0)
+    found = find_groups(X, y + 0.6 * X[:, 400])
+    assert ["x401"] in members(found)
+    assert "effects too small to select" in str(found.summary())
+    assert "too small to select" not in str(find_groups(X, rng.normal(X[:, 400])).summary())

@@ -1,4 +1,4 @@
-"""A design that leaves columns out has the first stage of one that never had them."""
+"""A design that leaves columns out has the first stage of one that never had them, from any start."""
 
 import tracemalloc
 
@@ -8,6 +8,7 @@ import pytest
 
 from bsdb_glmnet.data.tables.table import as_table
 from bsdb_glmnet.data.working.building import build_design, build_response
+from bsdb_glmnet.inference.tunings import TUNINGS
 from bsdb_glmnet.inference.tunings.adaptive import AdaptiveTuning
 
 
@@ -53,3 +54,19 @@ def test_a_second_first_stage_copies_no_columns():
     assert design.p_in_use == whole.p - 6
     assert design.lasso_columns.rough is whole.lasso_columns.rough
     assert peak < whole.columns.nbytes
+
+
+@pytest.mark.parametrize("name", TUNINGS)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_first_stage_that_starts_from_another_is_a_fresh_one(name, seed):
+    X, response = sample(70, 160, seed)
+    tuning, whole = TUNINGS[name](), design_of(X)
+    start = tuning.first_stage(whole, response, whole.controls)
+    gone = np.flatnonzero(start.coef)[:1]
+    design = design_of(X, ["v15"])
+    design = design if name == "cv" else design.without(gone)
+    found, fresh = (tuning.first_stage(design, response, design.controls, each) for each in (start, None))
+    assert np.abs(found.coef - start.coef).max() > 1e-3
+    assert found.lam == pytest.approx(fresh.lam, rel=1e-9)
+    np.testing.assert_array_equal(found.support, fresh.support)
+    np.testing.assert_allclose(found.coef, fresh.coef, atol=1e-9)

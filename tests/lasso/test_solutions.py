@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from sklearn.linear_model import LassoLars
 
 from bsdb_glmnet import ConvergenceError, SetupError, SetupWarning, bsdb
+from bsdb_glmnet.arrays import largest_first
 from bsdb_glmnet.lasso import glmnet, solve
 from bsdb_glmnet.lasso.optimality import is_optimal, rough_error, rough_products
 from bsdb_glmnet.lasso.problems import Block, Columns, free_start
@@ -204,3 +205,21 @@ def test_a_clash_with_python_glmnet_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(glmnet.machinery.PathFinder, "find_spec", lambda *_: None)
     with pytest.raises(SetupError, match="overwrite each other"):
         glmnet.compiled_routine.__wrapped__()
+
+
+@given(KINDS, st.integers(0, 10**6), st.integers(8, 50), st.integers(4, 150), st.floats(-3, 0))
+def test_any_start_gives_the_same_fit(kind, seed, n, p, depth):
+    rng = np.random.default_rng(seed)
+    columns = hard_columns(kind, rng, n, p)
+    y = columns[0] - columns[1] + 0.1 * rng.standard_normal(n)
+    free = (np.arange(p) == 2) & columns.any(axis=1)
+    lam = 10**depth * np.abs(columns @ y).max() / n
+    coef = single_lasso(columns, free, y, lam, start=rng.standard_normal(p) * (rng.random(p) < rng.random()))
+    assert_optimal(columns, free, y, coef, lam)
+    np.testing.assert_allclose(coef @ columns, single_lasso(columns, free, y, lam) @ columns, atol=1e-6 * y.std())
+
+
+@given(st.lists(st.integers(0, 5), min_size=1), st.integers(0, 30))
+def test_the_largest_few_are_those_of_a_whole_sort(values, count):
+    expected = sorted(range(len(values)), key=lambda place: -values[place])[:count]
+    assert largest_first(np.array(values, float), count).tolist() == expected

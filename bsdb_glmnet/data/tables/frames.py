@@ -43,9 +43,10 @@ def _from_polars(data: Any) -> pd.DataFrame:
 def with_categories(frame: pd.DataFrame) -> pd.DataFrame:
     """An Arrow dictionary is a category, even if its labels are numbers."""
     arrow = sys.modules.get("pyarrow")
+    has_arrow = arrow and any(issubclass(kind, pd.ArrowDtype) for kind in set(map(type, frame.dtypes.to_numpy())))
     places = [
         place
-        for place, dtype in enumerate(frame.dtypes if arrow else ())
+        for place, dtype in enumerate(frame.dtypes if has_arrow else ())
         if isinstance(dtype, pd.ArrowDtype) and arrow and arrow.types.is_dictionary(dtype.pyarrow_dtype)
     ]
     if arrow and places:

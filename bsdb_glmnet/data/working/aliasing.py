@@ -16,7 +16,7 @@ from scipy.linalg import solve_triangular
 from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.errors import CollinearityWarning, warn
-from bsdb_glmnet.lasso.least_squares import COLLINEAR, pivoted_cholesky
+from bsdb_glmnet.lasso.least_squares import COLLINEAR, cosines_of, pivoted_cholesky
 from bsdb_glmnet.phrasing import listed
 
 Aliases = dict[int, list[int]]  # a column, and the others that determine it
@@ -31,9 +31,14 @@ _CANCELLING = np.sqrt(2 / (1 - _TWIN))  # the sizes of two near-copies, over tha
 
 def dependencies(columns: Floats, among: Ints) -> Aliases:
     """All the columns `among` that the others among them determine."""
+    return _dependencies(cosines_of(columns[among]), among)
+
+
+def _dependencies(cosines: Floats, among: Ints) -> Aliases:
+    """From their `cosines`, which are overwritten."""
     if not len(among):
         return {}
-    factor, order, rank = pivoted_cholesky(columns[among])
+    factor, order, rank = pivoted_cholesky(cosines)
     if rank == len(among):
         return {}
     basis, rest = among[order[:rank]], among[order[rank:]]
@@ -126,11 +131,6 @@ def _runs(design: Design) -> Iterator[Ints]:
             yield members[start : start + width]
 
 
-def cosines_of(columns: Floats, sizes: Floats, among: Ints | list[int]) -> Floats:
-    unit = columns[among] / sizes[among, None]
-    return unit @ unit.T / columns.shape[1]
-
-
 def is_incidental(cosines: Floats) -> bool:
     """Whether the other columns only explain, by large terms that cancel, how the first differs from a near-copy.
 
@@ -158,11 +158,13 @@ def _pair_behind(cosines: Floats, target: int) -> Ints:
 
 def _in_run(design: Design, run: Ints, wanted: Bools, most: int) -> Aliases:
     """The `wanted` columns that at `most` that many others of the run determine, and not by accident."""
-    groups, aliases = dependencies(design.columns, run), Aliases()
+    cosines = cosines_of(design.columns[run])
+    groups, aliases = _dependencies(cosines.copy(), run), Aliases()
     if not groups:
         return aliases
     members = np.array([column for column in groups if design.sizes[column]], np.int64)
-    cosines, places = cosines_of(design.columns, design.sizes, members), dict(zip(members.tolist(), count()))
+    own = run.searchsorted(members)
+    cosines, places = cosines[np.ix_(own, own)], dict(zip(members.tolist(), count()))
     for column in members[wanted[members]].tolist():
         others = groups[column]
         if len(others) > most:

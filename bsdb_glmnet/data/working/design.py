@@ -74,6 +74,11 @@ class Design:
         """The columns as every Lasso on this design takes them. `replace` makes a design without this cache."""
         return self._masked(Columns.of(without_rough_copy(self.columns) if self.p > _MOST_ROUGH else self.columns))
 
+    @cached_property
+    def last_strong_set(self) -> dict[bytes, Bools]:
+        """Under its response and controls. A fit's own checks and its second opinion both ask for it."""
+        return {}
+
     def stored(self) -> "Design":
         """With all the copies that make many Lassos fast, whatever their memory."""
         if self.p <= _MOST_ROUGH and not isinstance(self.columns, Derived):

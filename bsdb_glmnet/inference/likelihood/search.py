@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Bools, Floats
+from bsdb_glmnet.arrays import Bools, Floats, largest_first
 from bsdb_glmnet.inference.constants import ADAPTIVE
 from bsdb_glmnet.inference.likelihood.linearised import Problem
 from bsdb_glmnet.inference.selection.first_stage import rate
@@ -51,7 +51,7 @@ class DevianceSearch:
         none = np.zeros(len(self._fixed), bool)
         coef = likelihood_lasso(design.columns, none, likelihood, lam, self._problem.has_intercept, design.in_use)[0]
         sizes = np.abs(coef) * design.sizes * ~self._fixed
-        largest = np.argsort(-sizes, kind="stable")[: min(self._most, np.count_nonzero(sizes))]
+        largest = largest_first(sizes, min(self._most, int(np.count_nonzero(sizes))))
         return self._problem.beyond(largest, self._fixed).tolist()
 
     def _without_weakest(self, model: _Model) -> list[int]:

@@ -71,11 +71,15 @@ class LikelihoodSubmodels(Submodels):
         return firth_fit(np.vstack([fit.columns, rest]), self._problem.likelihood, np.append(fit.coef, 0.0))
 
     def statistic(self, z: Floats, null: Bools, lead: int) -> float:
-        """The signed root of the deviance's fall when z joins Firth's fit of the `null` columns.
+        """The larger of those with and without the rest of the lead, which costs information where events are few."""
+        fit = self._fit(null)
+        return max((self._root(each, z) for each in (fit, self._beside(fit, z, self.design.columns[lead]))), key=abs)
+
+    def _root(self, fit: Fit, z: Floats) -> float:
+        """The signed root of the deviance's fall when z joins Firth's `fit`.
 
         The score statistic is too large where a few unlikely outcomes carry it, and too small for a strong effect.
         """
-        fit = self._beside(self._fit(null), z, self.design.columns[lead])
         point, whole = fit.point, np.linalg.norm(fit.point.root(z))
         z = z - np.linalg.lstsq(point.root(fit.columns).T, point.root(z), rcond=None)[0] @ fit.columns
         score, information = float(z @ point.residual), float(np.sum(point.root(z) ** 2))

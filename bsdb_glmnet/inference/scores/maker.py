@@ -79,7 +79,10 @@ def node_design(design: Design, unevenness: float, needs_rows: bool = False) -> 
 
 
 class ScoreMaker:
-    """`targets` are distinct places in `design.columns`; `lams` and `precision` are the user's, or None."""
+    """`targets` are distinct places in `design.columns`; `lams` and `precision` are the user's, or None.
+
+    Targets that `are_sound` have already passed the search for aliases.
+    """
 
     def __init__(
         self,
@@ -89,12 +92,14 @@ class ScoreMaker:
         precision: Floats | None,
         options: Options,
         unevenness: float = 1.0,
+        are_sound: bool = False,
     ) -> None:
         design = design.stored() if len(targets) > _FEW_TARGETS else design
         self._design, self._targets, self._options = design, targets, options
         require_rows_for_least_squares(design, lams)
         self._shared = node_design(design, unevenness, needs_rows=precision is not None)
-        self._aliases = find_aliases(design, targets, self._shared.largest_group, lams is None or bool(lams.all()))
+        is_sparse = lams is None or bool(lams.all())
+        self._aliases = {} if are_sound else find_aliases(design, targets, self._shared.largest_group, is_sparse)
         self._aliases |= {int(target): [] for target in targets[design.sizes[targets] == 0]}
         self._is_tuned = lams is None and precision is None
         self._least_squares = LeastSquaresScores(design)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.data.working.aliasing import cosines_of, is_incidental
-from bsdb_glmnet.lasso.least_squares import COLLINEAR, root_mean_square, standardised_coefficients
+from bsdb_glmnet.data.working.aliasing import is_incidental
+from bsdb_glmnet.lasso.least_squares import COLLINEAR, cosines_of, root_mean_square, standardised_coefficients
 from bsdb_glmnet.lasso.problems import Block, Columns, Solutions, free_start
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
 from bsdb_glmnet.lasso.solve import lasso, lasso_from
@@ -96,7 +96,7 @@ def nodewise_scores(design: NodeDesign, targets: Ints, free: Bools, lams: Floats
     aliases = {
         target: others
         for target, others in _exact_fits(design, targets, fits).items()
-        if not is_incidental(cosines_of(design.columns.values, design.columns.sizes, [target, *others]))
+        if not is_incidental(cosines_of(design.columns.values[[target, *others]]))
     }
     return BlockScores(directions, leaks, aliases)
 

@@ -102,6 +102,10 @@ def prune(design: Design, y: Floats, candidates: Ints, controls: Bools) -> Bools
 
 def strong_set(design: Design, response: Response, controls: Bools) -> Bools:
     """The controls and the columns that are beyond doubt. They must leave some noise."""
-    strong = prune(design, response.values, _generous_support(design, response.values, controls), controls)
-    noise_level(design, response, strong)
-    return strong
+    y, known = response.values, design.last_strong_set
+    if (strong := known.get(key := y.tobytes() + controls.tobytes())) is None:
+        strong = prune(design, y, _generous_support(design, y, controls), controls)
+        noise_level(design, response, strong)
+        known.clear()
+        known[key] = strong
+    return strong.copy()

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks
+from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks, largest_first
 from bsdb_glmnet.data.working.design import Design
 from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
 from bsdb_glmnet.lasso.derived import products_in_chunks, sums_of_squares
@@ -15,7 +15,7 @@ NEIGHBOURS = 3
 _NEW = 1e-8  # share of a column's sum of squares that must lie outside a span; differences of squares lose the rest
 _SEEDS = 512  # of two columns that hide each other, one still stands out a little
 _ARRAYS_IN_A_SWAP = 4
-_KEPT_CELLS = 2**23  # of products with all columns, beside those of the present members
+_KEPT_CELLS, _KEPT_SHARE = 2**23, 8  # of products with all columns, beside the present members'; or an eighth of X
 
 
 def _largest(values: Floats) -> tuple[Ints, Floats]:
@@ -54,7 +54,7 @@ class Candidates:
         """The members' products with all columns. The latest are kept for the next subsets."""
         known = {j: self._gram.pop(j) for j in members if j in self._gram}
         new = [j for j in members if j not in known]
-        room = max(_KEPT_CELLS // len(self._columns), NEIGHBOURS)
+        room = max(_KEPT_CELLS // len(self._columns), len(self.y) // _KEPT_SHARE, NEIGHBOURS)
         self._gram = dict(list(self._gram.items())[-room:]) | known
         if new:
             self._gram.update(zip(new, map(np.copy, self.columns(new) @ self._columns.T), strict=True))
@@ -172,7 +172,7 @@ class Pairs:
 
     def __init__(self, subset: Subset) -> None:
         candidates = subset.candidates
-        ranked = np.argsort(-subset.gains, kind="stable")
-        seeds = np.sort(ranked[candidates.in_use[ranked]][:_SEEDS])
+        ranked = largest_first(np.where(candidates.in_use, subset.gains, -1.0), _SEEDS)
+        seeds = np.sort(ranked[candidates.in_use[ranked]])
         neighbours, products = candidates.neighbours(seeds)
         self.first, self.second, self.products = seeds.repeat(NEIGHBOURS), neighbours.ravel(), products.ravel()

@@ -152,7 +152,8 @@ class SecondOpinion:
         checked = targets[places]
         try:
             model = self._first_stage()
-            again = DebiasingProcedure(model.design, checked, lams, None, self._options).debias(model, Runner(1))
+            procedure = DebiasingProcedure(model.design, checked, lams, None, self._options, are_sound=True)
+            again = procedure.debias(model, Runner(1))
         except (InputError, ConvergenceError) as error:
             brief, detail = "no second opinion could be had", f"No second opinion could be had. {error}"
             concern = Concern("Treat the results with care", brief, detail)
