@@ -155,7 +155,10 @@ def gaps(rng: Rng, share: float) -> Case:
 
 SITUATIONS: dict[str, Callable[[Rng], Case]] = {
     **{f"No effect, {d}": partial(planted, design=d, s=0) for d in ("independent", "mice", "wheat", "riboflavin")},
-    **{f"Ten effects, {d}": partial(planted, design=d, s=10) for d in ("independent", "hyper", "sorlie", "hiv")},
+    **{
+        f"Ten effects, {d}": partial(planted, design=d, s=10)
+        for d in ("independent", "hyper", "sorlie", "hiv", "colon")
+    },
     "Simulated backcross": backcross,
     **{f"Own groups, {d}": partial(own_groups, design=d, s=3) for d in ("mice", "riboflavin")},
     "Polygenic half, 500 mice": partial(polygenic, design="genome 500"),

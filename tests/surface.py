@@ -106,6 +106,8 @@ def result_members():
         "BSDBRegressor": package.BSDBRegressor(targets=[0]).fit(X, y),
         "BSDBClassifier": package.BSDBClassifier(targets=[0]).fit(X, y > 0),
         "boot_lasso_proj": package.boot_lasso_proj(X, y, Z=projected.Z, B=20, boot_shortcut=True, seed=1),
+        "find_groups": (groups := package.find_groups(X, y)),
+        "groups to_frame": groups.to_frame(),
         "cluster_group_test": projected.cluster_group_test(),
     }
     return {
@@ -196,8 +198,27 @@ def _results_since_second_release():
     return found | {name: _numbers(params=fit.params[:5], limits=fit.conf_int()[:5]) for name, fit in fits.items()}
 
 
+def _results_since_third_release():
+    X, y = _sample("toeplitz", rho=0.8, n=120, p=160)
+    eta, rng, found = (y - y.mean()) / y.std(), np.random.default_rng(1), {}
+    responses = {
+        "gaussian": y,
+        "binomial": rng.logistic(3 * eta) > 0,
+        "poisson": rng.poisson(np.exp(eta)),
+        "quasipoisson": rng.poisson(rng.gamma(2, np.exp(eta))),
+        "cox": np.column_stack([rng.exponential(np.exp(-2 * eta)), rng.random(len(y)) < 0.8]),
+    }
+    for family, response in responses.items():
+        fit = package.bsdb(X, response, targets=TARGETS, family=family, tuning="adaptive")
+        groups = package.find_groups(X, response, family=family).to_frame()
+        found[f"family={family}"] = _numbers(
+            params=fit.params, bse=fit.bse, sizes=groups["size"], signals=np.log(groups["p_signal"])
+        )
+    return found
+
+
 def results():
-    found = _results_since_second_release()
+    found = _results_since_second_release() | _results_since_third_release()
     for design in DESIGNS:
         X, y = _sample(design)
         for options in VARIANTS:

@@ -11,7 +11,7 @@ from tests import surface
 from tests.helpers import DATA, TOEPLITZ, assert_holds, execute
 
 SAME_NUMBER = {"rel": 1e-6, "abs": 1e-7}  # a tenth of a millionth is under 1e-6 of every recorded standard error
-RELEASES = ("0.1", "0.2")
+RELEASES = ("0.1", "0.2", "0.3")
 
 
 def released(part):
