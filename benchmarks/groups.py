@@ -32,7 +32,7 @@ from bsdb_glmnet.simulation.replication import quietly
 
 SEED = 2027  # no constant was chosen on it
 # Of the replications. Other situations get a quarter.
-SHARES = {name: 1.0 for name in SITUATIONS if name.startswith(("No effect", "Polygenic", "Simulated"))}
+SHARES = {name: 1.0 for name in SITUATIONS if name.startswith(("No effect", "Polygenic", "A polygenic", "Simulated"))}
 SHARES["Ten effects, colon"] = 5.0  # its rate is the nearest to alpha
 TIMED = 5  # responses, since susieR's time varies much with the response
 BATCH = 100  # responses for one R process
