@@ -111,15 +111,19 @@ def run(X: pd.DataFrame, y: Floats, job: str, **options: Any) -> None:
 
 
 def measure(table: str, n: int, p: int, fits: list[Fit]) -> list[tuple[float, float]]:
-    """For each fit, the seconds and the GiB beyond the table."""
+    """For each fit, the seconds and the GiB beyond the table.
+
+    The quicker of two runs counts, since a virtual machine can spend seconds on memory that it has not used before.
+    """
     before = memory("VmRSS")
     X, responses, options = study(table, n, p)
     own, measures = memory("VmRSS") - before, []
     for family, job in fits:
         run(X.iloc[:, :300], responses[family], job, family=family, n_jobs=1, **options)  # which loads the code
         Path("/proc/self/clear_refs").write_text("5")  # forget the peak so far
-        taken = seconds(partial(run, X, responses[family], job, family=family, n_jobs=1, **options))
-        measures.append((taken, memory("VmHWM") - own))
+        fit = partial(run, X, responses[family], job, family=family, n_jobs=1, **options)
+        taken, peak = seconds(fit), memory("VmHWM") - own
+        measures.append((min(taken, seconds(fit)), peak))
     return measures
 
 
@@ -198,12 +202,15 @@ def plink(scale: float) -> Iterator[Row]:
 
 
 def first_runs(_: float) -> Iterator[Row]:
-    """Whole processes, from the start of Python."""
+    """Whole processes, from the start of Python: the medians of five pairs."""
     for shape, code in FIRST_FITS.items():
         code = f"import numpy as np, pandas as pd; from bsdb_glmnet import bsdb; {code}"
-        with tempfile.TemporaryDirectory() as cache:
-            first, *later = (command("-W", "ignore", "-c", code, NUMBA_CACHE_DIR=cache)[0] for _ in range(4))
-        yield compared("first run", shape, first, "a later process", float(np.median(later)))
+        pairs = []
+        for _pair in range(5):
+            with tempfile.TemporaryDirectory() as cache:
+                pairs.append([command("-W", "ignore", "-c", code, NUMBA_CACHE_DIR=cache)[0] for _run in range(2)])
+        first, later = np.median(pairs, axis=0)
+        yield compared("first run", shape, first, "a later process", later)
 
 
 COMPARISONS = {"first": first_runs, "dummies": text_and_dummies, "plink": plink, "cox": cox_and_linear}
