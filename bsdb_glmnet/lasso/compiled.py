@@ -52,6 +52,11 @@ def _without_collection() -> Iterator[None]:
         gc.enable()
 
 
+def _first_cause(error: BaseException) -> BaseException:
+    """A Ctrl-C during a kernel is met while numba builds its result, which adds a SystemError for each array in it."""
+    return _first_cause(error.__cause__) if isinstance(error, SystemError) and error.__cause__ else error
+
+
 class _OptionalCache(FunctionCache):
     """A kernel works without its cache, so a fault in the cache must not end the fit."""
 
@@ -84,7 +89,11 @@ class _Kernel:
         self.dispatcher = self._new_dispatcher()
 
     def __call__(self, *arguments: Any) -> Any:
-        return self.dispatcher(*arguments)
+        try:
+            return self.dispatcher(*arguments)
+        except SystemError as error:
+            cause = _first_cause(error)
+        raise cause  # out here, so that it does not become its own context
 
     def _new_dispatcher(self) -> Any:
         dispatcher: Any = njit(**self._options)(self._function)
