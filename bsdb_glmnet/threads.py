@@ -32,14 +32,14 @@ def _make_next(waiting: _Waiting[T]) -> bool:
 
 
 class Helper(threading.Thread):
-    """A daemon, so that an interrupted program need not wait for its call."""
+    """No daemon: Python waits for its present call before it shuts down, since ending it within compiled code would abort."""
 
     def __init__(self, waiting: _Waiting[T]) -> None:
-        super().__init__(daemon=True)
+        super().__init__(daemon=False)
         self._waiting = waiting
 
     def run(self) -> None:
-        while _make_next(self._waiting):
+        while threading.main_thread().is_alive() and _make_next(self._waiting):
             pass
 
 

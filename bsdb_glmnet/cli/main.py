@@ -16,6 +16,7 @@ from bsdb_glmnet.cli.r import install_r, rscript
 from bsdb_glmnet.cli.reproduce import reproduce
 from bsdb_glmnet.errors import BSDBError, BSDBWarning, ConvergenceError
 from bsdb_glmnet.phrasing import speaking
+from bsdb_glmnet.threads import Helper
 from bsdb_glmnet.version import __version__
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -63,16 +64,10 @@ def run(arguments: list[str] | None = None) -> int:
         return FAILED if isinstance(error, ConvergenceError) or not isinstance(error, BSDBError) else BAD_INPUT
 
 
-def _has_worker_threads() -> bool:
-    from multiprocessing.dummy import DummyProcess
-
-    return any(isinstance(thread, DummyProcess) for thread in threading.enumerate())
-
-
 def main() -> None:
     status = run()
-    if status == INTERRUPTED and _has_worker_threads():
-        # They may still be inside compiled code, where shutting Python down would crash them.
+    if status == INTERRUPTED and any(isinstance(thread, Helper) for thread in threading.enumerate()):
+        # Shutting Python down would wait for their calls.
         sys.stderr.flush()
         os._exit(status)
     sys.exit(status)

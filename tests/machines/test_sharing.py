@@ -1,5 +1,6 @@
 """Work shared between the calling thread and its helpers."""
 
+import sys
 import threading
 from functools import partial
 
@@ -13,7 +14,7 @@ from bsdb_glmnet.inference.tunings.adaptive import AdaptiveTuning
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import option, speaking
 from bsdb_glmnet.threads import Helper, on_threads
-from tests.helpers import assert_same_fit, await_helpers, random_problem
+from tests.helpers import assert_same_fit, await_helpers, execute, random_problem
 
 PATIENCE = 60
 
@@ -74,6 +75,30 @@ def test_an_interrupt_neither_waits_for_a_helper_nor_leaves_it_more_work():
     released.set()
     await_helpers()
     assert made == [True]
+
+
+ABANDONED = """
+import threading
+from bsdb_glmnet.threads import on_threads
+
+busy = threading.Event()
+
+def outlast_the_program():
+    busy.set()
+    threading.main_thread().join()
+    print("finished")
+
+def call():
+    return busy.wait(60) if threading.current_thread() is threading.main_thread() else outlast_the_program()
+
+results = on_threads([int, *[call] * 9], 2)
+next(results)
+busy.wait(60)
+"""
+
+
+def test_at_exit_a_helper_finishes_its_call_and_takes_no_other():
+    assert execute(sys.executable, "-c", ABANDONED).stdout.split() == ["finished"]
 
 
 def test_an_exit_on_a_helper_reaches_the_caller():
