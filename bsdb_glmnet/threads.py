@@ -32,7 +32,7 @@ def _make_next(waiting: _Waiting[T]) -> bool:
 
 
 class Helper(threading.Thread):
-    """No daemon: Python waits for its present call before it shuts down, since ending it within compiled code would abort."""
+    """No daemon: at exit Python waits for its present call, since ending it within compiled code would abort."""
 
     def __init__(self, waiting: _Waiting[T]) -> None:
         super().__init__(daemon=False)
