@@ -12,8 +12,13 @@ from bsdb_glmnet.inference.selection.subsets import Candidates, Subset
 from bsdb_glmnet.inference.submodels import Submodels, whitened
 from bsdb_glmnet.inference.testing.student import normal_scores
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent
-from bsdb_glmnet.likelihoods.base import Likelihood
+from bsdb_glmnet.likelihoods.base import Likelihood, Point
 from bsdb_glmnet.likelihoods.maximum import Fit, firth_fit
+
+
+def _outside(point: Point, columns: Floats, vector: Floats) -> Floats:
+    """The part of `vector` that is orthogonal to the `columns`, under the Hessian at the `point`."""
+    return vector - np.linalg.lstsq(point.root(columns).T, point.root(vector), rcond=None)[0] @ columns
 
 
 class LikelihoodSubmodels(Submodels):
@@ -64,8 +69,8 @@ class LikelihoodSubmodels(Submodels):
 
         Left out, that part of a real effect would be noise, which flattens a likelihood as it raises a noise level.
         """
-        columns, point = np.vstack([fit.columns, z]), fit.point
-        rest = lead - np.linalg.lstsq(point.root(columns).T, point.root(lead), rcond=None)[0] @ columns
+        point = fit.point
+        rest = _outside(point, np.vstack([fit.columns, z]), lead)
         if np.linalg.norm(point.root(rest)) <= COLLINEAR * np.linalg.norm(point.root(lead)):
             return fit
         return firth_fit(np.vstack([fit.columns, rest]), self._problem.likelihood, np.append(fit.coef, 0.0))
@@ -81,7 +86,7 @@ class LikelihoodSubmodels(Submodels):
         The score statistic is too large where a few unlikely outcomes carry it, and too small for a strong effect.
         """
         point, whole = fit.point, np.linalg.norm(fit.point.root(z))
-        z = z - np.linalg.lstsq(point.root(fit.columns).T, point.root(z), rcond=None)[0] @ fit.columns
+        z = _outside(point, fit.columns, z)
         score, information = float(z @ point.residual), float(np.sum(point.root(z) ** 2))
         if information <= (COLLINEAR * whole) ** 2:
             return 0.0
