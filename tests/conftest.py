@@ -9,6 +9,7 @@ import pytest
 from hypothesis import settings
 
 from bsdb_glmnet.cli.main import run
+from bsdb_glmnet.lasso import compiled
 from tests.helpers import TOEPLITZ, execute, has_hdi, random_problem, read_sample
 
 matplotlib.use("agg")
@@ -27,6 +28,12 @@ def pytest_runtest_setup(item):
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True)
+def no_kernel_needs_the_slow_compiler():
+    yield
+    assert compiled._Kernel.links, "a kernel does not fit our compiler, so the first run takes twice as long"
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 from numba import njit, typeof
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 
 from bsdb_glmnet.errors import SetupWarning, warn
 from bsdb_glmnet.progress import tell_watcher
@@ -57,6 +58,14 @@ def _first_cause(error: BaseException) -> BaseException:
     return _first_cause(error.__cause__) if isinstance(error, SystemError) and error.__cause__ else error
 
 
+def _pipeline(*arguments: Any) -> Any:
+    if not _Kernel.links:
+        return Compiler(*arguments)
+    from bsdb_glmnet.lasso.pipeline import PlainLoops
+
+    return PlainLoops(*arguments)
+
+
 class _OptionalCache(FunctionCache):
     """A kernel works without its cache, so a fault in the cache must not end the fit."""
 
@@ -96,7 +105,7 @@ class _Kernel:
         raise cause  # out here, so that it does not become its own context
 
     def _new_dispatcher(self) -> Any:
-        dispatcher: Any = njit(**self._options)(self._function)
+        dispatcher: Any = njit(**self._options, pipeline_class=_pipeline)(self._function)
         dispatcher.compile = partial(self._compile, dispatcher, _Kernel.links)
         try:
             dispatcher._cache = _OptionalCache(self._function)  # what cache=True does, with numba's own class

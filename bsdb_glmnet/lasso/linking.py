@@ -15,6 +15,8 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
+from bsdb_glmnet.lasso.pipeline import PlainLoops
+
 
 class _Translation(JITCodeLibrary):
     """A function as LLVM's code, neither optimised nor joined to those that it calls."""
@@ -48,7 +50,8 @@ def linkable(function: Callable[..., Any], options: dict[str, Any]) -> Any:
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         library = _Translation(context.codegen(), function.__qualname__)
         library.stays_apart = not options["_nrt"]  # copies of these loops in each caller would only cost compiling
-        return compiler.compile_extra(cpu_target.typing_context, context, function, arguments, None, flags, {}, library)
+        pipeline = PlainLoops(cpu_target.typing_context, context, library, arguments, None, flags, {})
+        return pipeline.compile_extra(function)
 
     @intrinsic
     def call(_: Any, *given: Any) -> Any:

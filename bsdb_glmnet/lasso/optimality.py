@@ -26,10 +26,7 @@ def rough_products(columns: Columns, residuals: Floats, which: Ints) -> Floats:
         for row in range(n):
             rough[place, row] = residuals[i, row] / size if size > 0 else 0.0
     products = np.empty((len(which), len(columns.sizes)), np.float32)
-    if len(which) == 1:  # a matrix product would first copy all columns
-        np.dot(rough[0], columns.rough, products[0])
-    else:
-        np.dot(rough, columns.rough, products)
+    np.dot(rough, columns.rough, products)
     return products
 
 

@@ -15,6 +15,7 @@ from bsdb_glmnet.lasso.descent import descend
 from bsdb_glmnet.lasso.optimality import is_optimal, keep_inactive, largest_product, rough_penalty, rough_products
 from bsdb_glmnet.lasso.problems import Block, Solutions
 from bsdb_glmnet.lasso.ranking import strongest
+from bsdb_glmnet.lasso.vectors import ZERO
 
 _SCREENED = 32  # columns that a round adds to a working set: fewer costs rounds, more costs every step
 _HOPELESS = 0.7  # a column whose correlation is under this share of lambda is not worth screening in
@@ -104,7 +105,7 @@ def _exact_rounds(
     """
     (levels, scaled, is_exact), count = progress, len(pending)
     _adopt(block, fits, progress, starts)
-    sets, ends = np.empty(0, np.int64), np.empty(count, np.int64)
+    sets, ends = np.empty(ZERO, np.int64), np.empty(count, np.int64)
     while rounds < stop and count and not len(sets):
         products, count = rough_products(block.columns, fits.residuals, pending[:count]), 0
         for row in range(len(products)):

@@ -5,13 +5,14 @@ import gc
 import runpy
 import sys
 import types
+from contextlib import suppress
 
 import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
 from bsdb_glmnet import SetupWarning
-from bsdb_glmnet.lasso import compiled, linking
+from bsdb_glmnet.lasso import compiled, linking, pipeline
 from bsdb_glmnet.progress import phase
 
 SOURCE = """
@@ -84,7 +85,15 @@ def test_a_cache_that_was_cut_short_is_rebuilt(load, tmp_path, pattern):
 
 def test_inner_kernels_are_only_translated(load):
     assert load()(3) == 12
-    assert compiled._Kernel.links, "linking.py does not fit this numba, so the first run takes twice as long"
+    assert compiled._Kernel.links, "our compiler does not fit this numba, so the first run takes twice as long"
+
+
+@pytest.mark.parametrize("value", [3, None], ids=["success", "failure"])
+def test_compiling_leaves_numba_and_the_collector_as_they_were(load, value):
+    before = numba.types.Function.get_call_type
+    with suppress(numba.TypingError):
+        load()(value)
+    assert numba.types.Function.get_call_type is before
     assert gc.isenabled()
 
 
@@ -96,11 +105,13 @@ def refuse(*_, **__):
     "change",
     [
         lambda patch: patch.setitem(sys.modules, linking.__name__, None),
+        lambda patch: patch.setitem(sys.modules, pipeline.__name__, None),
+        lambda patch: patch.setattr(pipeline, "_PASSES", pipeline._PASSES[1:]),
         lambda patch: patch.setattr(linking._Translation, "__init__", refuse),
         lambda patch: patch.setattr(linking._Translation, "with_callees", refuse),
         lambda patch: patch.setattr(linking._Translation, "with_callees", lambda self: [self]),
     ],
-    ids=["import", "typing", "lowering", "linking"],
+    ids=["import", "pipeline", "passes", "typing", "lowering", "linking"],
 )
 def test_a_numba_whose_private_classes_differ_compiles_in_its_usual_way(load, monkeypatch, change):
     change(monkeypatch)
@@ -111,7 +122,6 @@ def test_a_numba_whose_private_classes_differ_compiles_in_its_usual_way(load, mo
 def test_a_kernel_that_cannot_compile_either_way_raises_numbas_error(load):
     with pytest.raises(numba.TypingError):
         load()(None)
-    assert gc.isenabled()
 
 
 @pytest.mark.parametrize(

@@ -182,7 +182,8 @@ def held_out_losses(rows: Floats, y: Floats, folds: Ints) -> tuple[Floats, Float
     whole, _ = _standardised(rows, np.flatnonzero(folds >= 0), np.flatnonzero(folds < 0))
     products = np.empty(whole.shape[1], np.float32)
     _products(whole, y - y.sum() / len(y), products)
-    lams, losses, sound = _lambdas(products, len(y)), np.empty((len(y), LAMBDAS)), LAMBDAS
+    lams, losses = _lambdas(products, len(y)), np.empty((len(y), LAMBDAS))
+    sound = len(lams)
     for fold in range(folds.max() + 1):
         held = np.flatnonzero(folds == fold)
         own, predicted = fold_path(rows, y, np.flatnonzero(folds != fold), held)
