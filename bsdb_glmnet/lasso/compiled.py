@@ -105,7 +105,7 @@ class _Kernel:
         raise cause  # out here, so that it does not become its own context
 
     def _new_dispatcher(self) -> Any:
-        dispatcher: Any = njit(**self._options, pipeline_class=_pipeline)(self._function)
+        dispatcher: Any = njit(**self._options, pipeline_class=cast(Any, _pipeline))(self._function)
         dispatcher.compile = partial(self._compile, dispatcher, _Kernel.links)
         try:
             dispatcher._cache = _OptionalCache(self._function)  # what cache=True does, with numba's own class
