@@ -1,5 +1,8 @@
 """Data that must work, and data that gets NaN with a warning."""
 
+from itertools import cycle
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -16,7 +19,8 @@ from bsdb_glmnet import (
     bsdb,
     lasso_proj,
 )
-from bsdb_glmnet.data.tables.categories import codes_and_levels, words_at_once
+from bsdb_glmnet.data.tables.categories import coded_at_once, codes_and_levels
+from bsdb_glmnet.data.tables.frames import column_arrays
 from tests.helpers import assert_same_fit, random_problem
 
 
@@ -251,19 +255,26 @@ def test_ways_to_name_targets(problem, targets):
     assert list(bsdb(*problem, targets=targets).params.index) == ["g1", "g3"]
 
 
-@pytest.mark.parametrize("dtype", [object, "string"])
-def test_genotypes_as_text_are_coded_as_each_column_would_be_alone(dtype):
+@pytest.mark.parametrize(
+    "dtypes",
+    [[object], ["string[python]"], ["string[pyarrow]"], ["category"], ["string[pyarrow]", object, "string[python]"]],
+    ids=str,
+)
+@pytest.mark.parametrize("public", [False, True])
+def test_genotypes_as_text_are_coded_as_each_column_would_be_alone(dtypes, public):
     rng = np.random.default_rng(0)
-    frame = pd.DataFrame(rng.choice(["BB", "AB", "AA", None], (12, 60), p=[0.1, 0.2, 0.6, 0.1]), dtype=dtype)
-    codes, levels = words_at_once(frame)
+    frame = pd.DataFrame(rng.choice(["BB", "AB", "AA", None], (12, 60), p=[0.1, 0.2, 0.6, 0.1]), dtype=object)
+    frame = frame.astype(dict(zip(frame, cycle(dtypes))))
+    codes, levels = coded_at_once(column_arrays(SimpleNamespace(iloc=frame.iloc) if public else frame, list(frame)))
     assert len(set(map(tuple, levels))) > 2
     for place in frame:
         alone = codes_and_levels(frame[place])
         np.testing.assert_array_equal(codes[place], alone[0])
-        assert levels[place] == alone[1]
+        assert levels[place] == alone[1] == sorted(frame[place].dropna().unique())
+        assert [levels[place][int(code)] for code in codes[place] if code >= 0] == frame[place].dropna().tolist()
 
 
 @pytest.mark.parametrize("odd", ["2", "<0.1", " AA", "", 3.5])
 def test_a_cell_that_is_no_plain_word_is_left_to_its_own_column(odd):
     frame = pd.DataFrame({"a": ["AA", "AB"] * 10, "b": ["AA"] * 19 + [odd]}, dtype=object)
-    assert words_at_once(frame) is None
+    assert coded_at_once(column_arrays(frame, [0, 1])) is None

@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from functools import cache
 from itertools import compress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bsdb_glmnet.arrays import Bools, Floats
+from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.data.tables.advice import leaving_out, typed
 from bsdb_glmnet.errors import FileWarning, InputError, InputTypeError, warn
 from bsdb_glmnet.phrasing import choose, listed, quoted, row_name
@@ -34,21 +35,27 @@ def _plain_spelling(level: str) -> str:
     return "".join("-" if kind == "Pd" else each for each, kind in pairs if kind != "Cf" and not each.isspace())
 
 
-def announce_lookalikes(columns: Iterable[tuple[object, Floats, list[str]]]) -> None:
-    """Given each column's name, codes and levels. Columns with the same levels, as markers have, share a warning."""
-    names: dict[tuple[str, ...], list[object]] = {}
-    for name, codes, levels in columns:
-        present = np.bincount(codes[~np.isnan(codes)].astype(int)).nonzero()[0].tolist()
-        names.setdefault(tuple(levels[code] for code in present), []).append(name)
-    for shared, own in names.items():
-        _announce_lookalikes(own, shared)
-
-
-def _announce_lookalikes(names: list[object], levels: tuple[str, ...]) -> None:
+def _lookalikes(levels: tuple[str, ...]) -> list[list[str]]:
     spellings: dict[str, list[str]] = {}
     for level in levels:
         spellings.setdefault(_plain_spelling(level), []).append(level)
-    if alike := [group for group in spellings.values() if len(group) > 1]:
+    return [group for group in spellings.values() if len(group) > 1]
+
+
+def announce_lookalikes(names: pd.Index, codes: Floats, levels: dict[int, list[str]], rows: Ints) -> None:
+    """Column j has `levels[j]` and `codes[rows[j]]`. Columns with the same levels, as markers have, share a warning."""
+    sharing: dict[tuple[str, ...], list[object]] = {}
+    lookalikes = cache(_lookalikes)
+    for place, own in levels.items():
+        if lookalikes(tuple(own)):
+            present = np.flatnonzero(np.isin(np.arange(len(own)), codes[rows[place]]))
+            sharing.setdefault(tuple(own[code] for code in present), []).append(names[place])
+    for shared, columns in sharing.items():
+        _announce_lookalikes(columns, shared)
+
+
+def _announce_lookalikes(names: list[object], levels: tuple[str, ...]) -> None:
+    if alike := _lookalikes(levels):
         # Escapes show what differs between two forms of one accented letter.
         same = [len({unicodedata.normalize("NFC", level) for level in group}) < len(group) for group in alike]
         shown = [
@@ -62,6 +69,12 @@ def _announce_lookalikes(names: list[object], levels: tuple[str, ...]) -> None:
         )
 
 
+def _marked(columns: list[Any]) -> tuple[Floats, list[list[str]]]:
+    """The codes and levels of columns that the user has marked as categories."""
+    codes = np.array([column.codes for column in columns])
+    return np.where(codes < 0, np.nan, codes), [list(map(str, column.categories.tolist())) for column in columns]
+
+
 def codes_and_levels(column: pd.Series) -> tuple[Floats, list[str] | None]:
     """The column's numbers, or each row's position in its levels and those levels.
 
@@ -69,8 +82,8 @@ def codes_and_levels(column: pd.Series) -> tuple[Floats, list[str] | None]:
     measurement into dummies.
     """
     if isinstance(column.dtype, pd.CategoricalDtype):
-        codes = column.array.codes
-        return np.where(codes < 0, np.nan, codes), [str(level) for level in column.dtype.categories]
+        codes, levels = _marked([column.array])
+        return codes[0], levels[0]
     _require_scalars(column)
     # Each distinct cell is read once. A missing one has the place -1, and so is the last.
     places, distinct = column.array.factorize()
@@ -82,39 +95,49 @@ def codes_and_levels(column: pd.Series) -> tuple[Floats, list[str] | None]:
     dressed = np.array([bool(DRESSED_NUMBER.fullmatch(str(cell))) for cell in cells]) & words
     if not np.isnan(numbers).all() or 2 * dressed[places].sum() > words[places].sum():
         _reject_mixture(column, words[places])
-    levels = sorted({str(cell) for cell in cells if cell is not None})
-    if 2 * len(levels) > max(len(column), 4):
+    found = sorted({str(cell) for cell in cells if cell is not None})
+    if 2 * len(found) > max(len(column), 4):
         raise InputError(
-            f"Column {quoted(column.name)} is text with {len(levels)} different values in "
+            f"Column {quoted(column.name)} is text with {len(found)} different values in "
             f"{len(column)} rows, such as {quoted(str(cells[words.argmax()]))}. If they name the samples, "
             + choose("move it to the index", "make it the row names", f"pass {typed('--id', [column.name])}")
             + f"; otherwise {leaving_out(column.name)}, convert it to numbers, "
             f"or mark it with {_as_category(column.name)}."
         )
-    code_of = {level: code for code, level in enumerate(levels)}
-    return np.array([np.nan if cell is None else code_of[str(cell)] for cell in cells], float)[places], levels
+    code_of = {level: code for code, level in enumerate(found)}
+    return np.array([np.nan if cell is None else code_of[str(cell)] for cell in cells], float)[places], found
 
 
-def words_at_once(frame: pd.DataFrame) -> tuple[Floats, list[list[str]]] | None:
-    """`codes_and_levels` of many columns, several times sooner, if all hold the same few words as genotypes do."""
-    if not all(isinstance(dtype, pd.StringDtype) or pd.api.types.is_object_dtype(dtype) for dtype in set(frame.dtypes)):
+def _end_to_end(columns: list[Any]) -> Any:
+    """All cells in one array, or None unless they are text. Arrow's stay in Arrow, which is far quicker."""
+    if not all(isinstance(column.dtype, pd.StringDtype) or column.dtype == object for column in columns):
         return None
-    cells = frame.to_numpy(object).T.ravel()
-    if pd.api.types.infer_dtype(cells, skipna=True) != "string":
+    if isinstance(columns[0].dtype, pd.StringDtype) and len({column.dtype for column in columns}) == 1:
+        return columns[0]._concat_same_type(columns)
+    cells = np.concatenate([np.asarray(column, object) for column in columns])
+    return cells if pd.api.types.infer_dtype(cells, skipna=True) == "string" else None
+
+
+def coded_at_once(columns: list[Any]) -> tuple[Floats, list[list[str]]] | None:
+    """`codes_and_levels` of many arrays, much sooner, if all are marked or hold the same few words as genotypes do."""
+    if all(isinstance(column, pd.Categorical) for column in columns):
+        return _marked(columns)
+    if (cells := _end_to_end(columns)) is None:
         return None
     places, distinct = pd.factorize(cells)
-    if 2 * len(distinct) > len(frame) or not all(map(_is_word, distinct)):
+    if 2 * len(distinct) > len(columns[0]) or not all(map(_is_word, words := distinct.tolist())):
         return None
-    order = np.argsort(distinct)
-    ranks = np.append(np.argsort(order), -1)[places].reshape(frame.shape[::-1])
-    present = np.zeros((len(ranks), len(distinct) + 1), bool)
-    np.put_along_axis(present, ranks, True, axis=1)
-    present = present[:, :-1]  # the last stands for the missing cells
-    if not present.any(axis=1).all():
+    places = places.reshape(len(columns), len(columns[0]))
+    places += 1 + (len(words) + 1) * np.arange(len(columns))[:, None]  # in a table with a row for each column
+    present = np.zeros((len(columns), len(words) + 1), bool)  # its first column stands for the missing cells
+    present.ravel()[places] = True
+    order = 1 + np.argsort(np.array(words, object))
+    if not present[:, order].any(axis=1).all():
         return None
-    codes = np.take_along_axis(present.cumsum(axis=1) - 1.0, ranks, axis=1)
-    words = distinct[order].tolist()
-    return np.where(ranks < 0, np.nan, codes), [list(compress(words, own)) for own in present.tolist()]
+    codes = np.full(present.shape, np.nan)
+    codes[:, order] = present[:, order].cumsum(axis=1) - 1
+    words.sort()
+    return codes.take(places), [list(compress(words, own)) for own in present[:, order].tolist()]
 
 
 def _is_word(cell: str) -> bool:

@@ -56,6 +56,12 @@ def with_categories(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
+def column_arrays(frame: pd.DataFrame, places: list[int]) -> list[Any]:
+    """The user's own arrays, only to be read. pandas' public way makes a Series of each, at ten times the cost."""
+    array_at = getattr(frame, "_get_column_array", lambda place: frame.iloc[:, place].values)
+    return list(map(array_at, places))
+
+
 def foreign_frame(data: Any) -> pd.DataFrame | None:
     """Polars' and Arrow's tables and columns, whose rows have no labels. None for anything else."""
     if is_instance(data, "polars", "DataFrame", "Series"):

@@ -11,9 +11,9 @@ from bsdb_glmnet.arrays import Bools, Floats, chunks
 from bsdb_glmnet.data.coding.codings import Coding
 from bsdb_glmnet.data.coding.model import LOGICAL_LEVELS, Model
 from bsdb_glmnet.data.memory import require_room_for_table
-from bsdb_glmnet.data.tables.categories import announce_lookalikes, codes_and_levels, words_at_once
+from bsdb_glmnet.data.tables.categories import announce_lookalikes, coded_at_once, codes_and_levels
 from bsdb_glmnet.data.tables.cells import Cells, Numbers
-from bsdb_glmnet.data.tables.frames import foreign_frame, is_instance, with_categories
+from bsdb_glmnet.data.tables.frames import column_arrays, foreign_frame, is_instance, with_categories
 from bsdb_glmnet.errors import InputError, InputTypeError
 from bsdb_glmnet.phrasing import first_position, listed, option
 
@@ -158,12 +158,12 @@ def _from_frame(frame: pd.DataFrame, argument: str, labelled: bool = True, codes
     recoded[others] = np.arange(len(others))
     levels, faults = dict[int, list[str]](), {}
     for some in chunks(len(others), len(frame)):
-        part = frame.iloc[:, others[some]]
-        if (words := words_at_once(part)) is not None:
-            codes[some] = words[0]
-            levels.update(zip(others[some], words[1], strict=True))
+        if (coded := coded_at_once(column_arrays(frame, others[some]))) is not None:
+            codes[some] = coded[0]
+            levels.update(zip(others[some], coded[1], strict=True))
             continue
-        for own, place, (_, column) in zip(codes[some], others[some], part.set_axis(rows).items(), strict=True):
+        part = frame.iloc[:, others[some]].set_axis(rows)
+        for own, place, (_, column) in zip(codes[some], others[some], part.items(), strict=True):
             try:
                 own[:], found = _coded(column, codes_are_levels)
             except (InputError, InputTypeError) as error:
@@ -172,7 +172,7 @@ def _from_frame(frame: pd.DataFrame, argument: str, labelled: bool = True, codes
                 found, faults[place] = None, str(error)
             if found is not None:
                 levels[place] = found
-    announce_lookalikes((names[place], codes[recoded[place]], found) for place, found in levels.items())
+    announce_lookalikes(names, codes, levels, recoded)
     if len(levels) == len(others) and max(map(len, levels.values())) <= _EXACT_IN_SINGLE:
         codes = codes.astype(np.float32)
     return Table(_kept(Cells(frame, recoded, codes), argument), names, rows, levels, faults)
