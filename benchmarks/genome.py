@@ -37,7 +37,7 @@ TABLES: dict[str, tuple[int, int, list[Fit]]] = {
     "messy": (200, 200_000, [("gaussian", "paper"), ("cox", "adaptive")]),
     "text": (200, 50_000, [("gaussian", "paper")]),
 }
-EFFECTS, TARGETS, MISSING = 10, 3, 0.02
+EFFECTS, TARGETS, MISSING, RESPONSES = 10, 3, 0.02, 3
 GIB = 2**30
 FIRST_FITS = {
     (100, 300): "X = np.random.default_rng(0).standard_normal((100, 301)); bsdb(X[:, 1:], X[:, 0] + X[:, 1])",
@@ -55,9 +55,10 @@ def markers(rng: np.random.Generator, n: int, p: int) -> Ints:
     return X
 
 
-def response(X: Floats, family: str) -> Floats:
+def response(X: Floats, family: str, seed: int = 1) -> Floats:
     """Ten effects, of which some are large enough to be found even with few rows."""
-    rng, causes = np.random.default_rng(1), X[:, np.linspace(0, X.shape[1] - 1, EFFECTS).astype(int)].astype(float)
+    rng = np.random.default_rng(seed)
+    causes = X[:, np.linspace(0, X.shape[1] - 1, EFFECTS).astype(int)].astype(float)
     effects = np.maximum(20 / np.sqrt(len(X)) / np.arange(1, EFFECTS + 1) ** 0.5, 0.3)
     signal = (causes - causes.mean(axis=0)) / causes.std(axis=0) @ effects
     if family == "binomial":
@@ -68,15 +69,15 @@ def response(X: Floats, family: str) -> Floats:
     return rng.normal(signal) if family == "gaussian" else rng.poisson(np.exp(signal / 3))
 
 
-def study(table: str, n: int, p: int) -> tuple[pd.DataFrame, dict[str, Floats], dict[str, Any]]:
-    """The table, a response for each family, and the options.
+def study(table: str, n: int, p: int) -> tuple[pd.DataFrame, dict[str, list[Floats]], dict[str, Any]]:
+    """The table, some responses for each family, and the options.
 
     "clustered" is the array with clusters and weights. "messy" has markers in single precision, with gaps
     and many copies, beside a covariate of either kind.
     """
     rng, options = np.random.default_rng(0), dict[str, Any]()
     X = rng.standard_normal((n, p)) if table in ("array", "clustered") else markers(rng, n, p)
-    responses = {family: response(X, family) for family in FAMILIES}
+    responses = {family: [response(X, family, 1 + draw) for draw in range(RESPONSES)] for family in FAMILIES}
     if table == "clustered":
         options = {"cluster": np.arange(n) // 4, "weights": rng.uniform(1, 3, n)}
     if table == "messy":
@@ -111,19 +112,19 @@ def run(X: pd.DataFrame, y: Floats, job: str, **options: Any) -> None:
 
 
 def measure(table: str, n: int, p: int, fits: list[Fit]) -> list[tuple[float, float]]:
-    """For each fit, the seconds and the GiB beyond the table.
+    """For each fit, the mean seconds and the most GiB beyond the table.
 
-    The quicker of two runs counts, since a virtual machine can spend seconds on memory that it has not used before.
+    One response would not do: it decides how many passes the search for strong effects makes.
     """
     before = memory("VmRSS")
     X, responses, options = study(table, n, p)
     own, measures = memory("VmRSS") - before, []
     for family, job in fits:
-        run(X.iloc[:, :300], responses[family], job, family=family, n_jobs=1, **options)  # which loads the code
+        fit = partial(run, job=job, family=family, n_jobs=1, **options)
+        fit(X.iloc[:, :300], responses[family][0])  # which loads the code
         Path("/proc/self/clear_refs").write_text("5")  # forget the peak so far
-        fit = partial(run, X, responses[family], job, family=family, n_jobs=1, **options)
-        taken, peak = seconds(fit), memory("VmHWM") - own
-        measures.append((min(taken, seconds(fit)), peak))
+        taken = [seconds(partial(fit, X, y)) for y in responses[family]]
+        measures.append((float(np.mean(taken)), memory("VmHWM") - own))
     return measures
 
 
@@ -155,8 +156,9 @@ def text_and_dummies(scale: float) -> Iterator[Row]:
     own = [name for name in dummies if name.startswith("m0_")]
     for case, targets in (("one target", (["m0"], own)), ("all coefficients", (None, None))):
         tables = zip((X, dummies), targets, strict=True)
-        calls = [partial(bsdb, table, responses["gaussian"], targets=at, progress=False) for table, at in tables]
-        text, numbers = np.median([[seconds(call) for call in calls] for _ in range(3)], axis=0)
+        calls = [partial(bsdb, table, targets=at, progress=False) for table, at in tables]
+        times = [[seconds(partial(call, y)) for call in calls] for y in responses["gaussian"] * 5]
+        text, numbers = np.median(times, axis=0)
         yield compared(f"text genotypes, {case}", X.shape, text, "their dummies", numbers)
 
 
@@ -165,7 +167,7 @@ def cox_and_linear(scale: float) -> Iterator[Row]:
     taken = {}
     for width in (300, X.shape[1]):  # the first loads the code
         for family in ("cox", "gaussian"):
-            taken[family] = seconds(partial(run, X.iloc[:, :width], responses[family], "all", family=family))
+            taken[family] = seconds(partial(run, X.iloc[:, :width], responses[family][0], "all", family=family))
     yield compared("Cox, all coefficients", X.shape, taken["cox"], "the linear adaptive fit", taken["gaussian"])
 
 
