@@ -3,6 +3,7 @@
 import multiprocessing
 import uuid
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
@@ -40,11 +41,28 @@ def _identity(value: T) -> T:
     return value
 
 
-def _place_on_cluster(client: Any, shared: Any) -> Any:
-    """As the result of a task, which unlike scattered data can be made again when its worker dies."""
+def _call(call: Callable[[Any], T], shared: Any) -> T:
+    return call(shared)
+
+
+def _on_cluster(backend: Any, calls: Sequence[Callable[[Any], T]], shared: Any) -> Iterator[T]:
+    """All calls go to Dask at once: between two of joblib's rounds, idle workers would drop their copies of `shared`.
+
+    That is the result of a task, which unlike scattered data can be made again when its worker dies.
+    """
+    client, token = backend.client, uuid.uuid4().hex
+    keys = [(f"bsdb-task-{token}", number) for number in range(len(calls))]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        return client.submit(_identity, shared, key=f"bsdb-design-{uuid.uuid4().hex}")
+        placed = client.submit(_identity, shared, key=f"bsdb-design-{token}")
+        futures = deque(client.map(_call, calls, [placed] * len(calls), key=keys, **backend.submit_kwargs))
+    try:
+        with backend.retrieval_context():  # which frees this thread's place, if it is a worker's
+            while futures:
+                yield futures.popleft().result()
+    finally:
+        for future in futures:
+            future.release()
 
 
 def _in_rounds(run: Any, calls: Sequence[Any], size: int) -> Iterator[Any]:
@@ -121,7 +139,7 @@ class Runner:
         if getattr(backend, "uses_threads", False):
             return self._on_threads(task, shared, jobs, threads_that_fit(workers))
         if hasattr(backend, "client"):
-            shared = _place_on_cluster(backend.client, shared)
+            return _on_cluster(backend, [partial(_run, task, job=job) for job in jobs], shared), Pace(workers)
         calls = [joblib.delayed(_run)(task, shared, job) for job in jobs]
         # Large arrays reach other processes as memory maps. Read-only ones would have every kernel compiled again.
         settings = {"prefer": prefer, "mmap_mode": "c"}

@@ -2,7 +2,9 @@
 
 import logging
 import threading
+import time
 import tracemalloc
+from contextlib import contextmanager
 
 import joblib
 import numpy as np
@@ -117,16 +119,72 @@ def test_faults_common_to_all_responses_are_raised_at_once(problem):
         bsdb_many(*problem, tunning="cv")
 
 
-@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+DASK_IS_UNTIDY = pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+
+
+@contextmanager
+def two_workers(scheduler_settings, **settings):
+    import dask
+    from distributed import Client, LocalCluster
+
+    settings |= {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    settings |= {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}, "silence_logs": logging.CRITICAL}
+    settings |= {"protocol": "tcp://"}
+    with (
+        dask.config.set({f"distributed.scheduler.{name}": value for name, value in scheduler_settings.items()}),
+        LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
+        Client(cluster) as client,
+    ):
+        yield cluster, client
+
+
+def designs_fetched(client):
+    """The keys that each worker got from another."""
+    logs = client.run(lambda dask_worker: [list(entry["keys"]) for entry in dask_worker.transfer_incoming_log])
+    return [[key for keys in log for key in keys if "design" in str(key)] for log in logs.values()]
+
+
+def slowly(shared, number):
+    time.sleep(0.1 if number % 16 == 15 else 0.01)
+    if number < 0:
+        raise InputError("No such block.")
+    return shared + number
+
+
+def on_dask(numbers):
+    with joblib.parallel_config(backend="dask"):
+        return list(parallel.Runner(-1).map(slowly, 100, [(number,) for number in numbers], "Blocks"))
+
+
+@DASK_IS_UNTIDY
+def test_a_cluster_that_drops_idle_copies_keeps_x_until_the_last_block():
+    # Dask looks for them every two seconds, which real blocks outlast.
+    eager = {"active-memory-manager.interval": "10ms", "work-stealing": False}
+    with two_workers(eager, processes=False) as (_, client):
+        assert on_dask(range(80)) == list(range(100, 180))
+        assert sum(map(len, designs_fetched(client))) == 1
+
+
+@DASK_IS_UNTIDY
+def test_a_cluster_passes_on_errors_and_serves_its_own_busy_workers():
+    with two_workers({}, processes=False) as (_, client):
+        with pytest.raises(InputError, match="No such block"):
+            on_dask([0, -1, *range(50)])
+        nested = client.map(on_dask, [range(3), range(4)])
+        assert [each.result(60) for each in nested] == [[100, 101, 102], [100, 101, 102, 103]]
+
+
+@DASK_IS_UNTIDY
 def test_a_cluster_gets_x_once_and_survives_a_killed_worker(shell, tmp_path):
     import psutil
-    from distributed import Client, Event, LocalCluster
+    from distributed import Event
 
     X, y = random_problem(n=40, p=2500)
     expected = bsdb(X, y).to_frame()
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
-    settings |= {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}, "silence_logs": logging.CRITICAL}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster, Client(cluster) as client:
+    # While the last block waits for the kill, the idle worker must keep its copy.
+    with two_workers({"active-memory-manager.start": False}) as (cluster, client):
         killed, sent, original, score = [], [], parallel.with_progress, maker._score_block
 
         def last_after_the_kill(design, job, *rest):
@@ -169,11 +227,7 @@ def test_a_cluster_gets_x_once_and_survives_a_killed_worker(shell, tmp_path):
         )
         assert done.status == 0
         pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out.csv"), expected)
-
-        def designs_fetched(dask_worker):
-            return [key for entry in dask_worker.transfer_incoming_log for key in entry["keys"] if "design" in str(key)]
-
-        assert all(len(keys) == len(set(keys)) for keys in client.run(designs_fetched).values())
+        assert all(len(keys) == len(set(keys)) for keys in designs_fetched(client))
 
 
 def test_nothing_connects_unless_asked(monkeypatch):
