@@ -274,6 +274,10 @@ def test_genotypes_as_text_are_coded_as_each_column_would_be_alone(dtypes, publi
         assert [levels[place][int(code)] for code in codes[place] if code >= 0] == frame[place].dropna().tolist()
 
 
+def test_levels_in_single_precision_are_named_as_they_print():
+    assert codes_and_levels(pd.Series([0.1, 0.2], dtype="Float32").astype("category"))[1] == ["0.1", "0.2"]
+
+
 @pytest.mark.parametrize("odd", ["2", "<0.1", " AA", "", 3.5])
 def test_a_cell_that_is_no_plain_word_is_left_to_its_own_column(odd):
     frame = pd.DataFrame({"a": ["AA", "AB"] * 10, "b": ["AA"] * 19 + [odd]}, dtype=object)

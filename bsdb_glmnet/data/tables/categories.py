@@ -72,7 +72,7 @@ def _announce_lookalikes(names: list[object], levels: tuple[str, ...]) -> None:
 def _marked(columns: list[Any]) -> tuple[Floats, list[list[str]]]:
     """The codes and levels of columns that the user has marked as categories."""
     codes = np.array([column.codes for column in columns])
-    return np.where(codes < 0, np.nan, codes), [list(map(str, column.categories.tolist())) for column in columns]
+    return np.where(codes < 0, np.nan, codes), [list(map(str, column.categories)) for column in columns]
 
 
 def codes_and_levels(column: pd.Series) -> tuple[Floats, list[str] | None]:
