@@ -26,7 +26,7 @@ def rough_products(columns: Columns, residuals: Floats, which: Ints) -> Floats:
         for row in range(n):
             rough[place, row] = residuals[i, row] / size if size > 0 else 0.0
     products = np.empty((len(which), len(columns.sizes)), np.float32)
-    np.dot(rough, columns.rough, products)
+    np.dot(rough, columns.rough, products)  # numba takes one row as a vector, and so copies no columns
     return products
 
 

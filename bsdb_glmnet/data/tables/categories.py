@@ -125,19 +125,19 @@ def coded_at_once(columns: list[Any]) -> tuple[Floats, list[list[str]]] | None:
     if (cells := _end_to_end(columns)) is None:
         return None
     places, distinct = pd.factorize(cells)
-    if 2 * len(distinct) > len(columns[0]) or not all(map(_is_word, words := distinct.tolist())):
+    if 2 * len(distinct) > len(columns[0]) or not all(map(_is_word, words := np.asarray(distinct, object))):
         return None
     places = places.reshape(len(columns), len(columns[0]))
     places += 1 + (len(words) + 1) * np.arange(len(columns))[:, None]  # in a table with a row for each column
     present = np.zeros((len(columns), len(words) + 1), bool)  # its first column stands for the missing cells
     present.ravel()[places] = True
-    order = 1 + np.argsort(np.array(words, object))
-    if not present[:, order].any(axis=1).all():
+    order = np.argsort(words)
+    held, levels = present[:, 1 + order], words[order].tolist()
+    if not held.any(axis=1).all():
         return None
     codes = np.full(present.shape, np.nan)
-    codes[:, order] = present[:, order].cumsum(axis=1) - 1
-    words.sort()
-    return codes.take(places), [list(compress(words, own)) for own in present[:, order].tolist()]
+    codes[:, 1 + order] = held.cumsum(axis=1) - 1
+    return codes.take(places), [list(compress(levels, own)) for own in held.tolist()]
 
 
 def _is_word(cell: str) -> bool:
