@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from bsdb_glmnet.phrasing import choose
-
 
 @dataclass(frozen=True)
 class Dispute:
@@ -49,7 +47,7 @@ class Diagnostics:
 
 @dataclass(frozen=True)
 class Concern:
-    """A sign of trouble: what to do, a clause that says why, and the sentences for the summary.
+    """A sign of trouble: what to do, a clause that says why, and one fuller sentence for the summary.
 
     One that `leads` is the one that the warning gives for its remedy.
     """
@@ -80,11 +78,10 @@ class Checks:
             messages += [f"{first.detail} {remedy}.", *(concern.detail for concern in others)]
         return replace(self.figures, messages=tuple(messages))
 
-    def warning(self) -> str:
-        """Each remedy, with one of its concerns."""
+    def warnings(self) -> list[str]:
+        """One for each remedy, which follows one of its concerns."""
         chosen = [max(concerns, key=lambda each: each.leads) for concerns in self._by_remedy().values()]
-        advice = " ".join(f"{each.remedy}: {each.brief}." for each in chosen)
-        return f"{advice} {choose('summary()', 'summary()', 'The table or JSON output')} has the details."
+        return [f"{each.brief[0].upper()}{each.brief[1:]}. {each.remedy}." for each in chosen]
 
 
 def worst_of(first: Checks, second: Checks) -> Checks:

@@ -205,7 +205,8 @@ class BSDBRegressor(RegressorMixin, _Estimator):
             self.result_ = self._fitted(table, response, kinship=kinship, **by_row)
             self.coef_, self.intercept_ = self.result_.lasso_params.to_numpy(copy=True), self.result_.lasso_intercept
         except PerfectFitError as exact:  # prediction needs no noise
-            warn(f"{exact} The exact fit predicts, and result_ is None.", ReliabilityWarning)
+            fault, remedy = str(exact).rsplit(". ", 1)
+            warn(f"{fault}: the exact fit predicts, and result_ is None. {remedy}", ReliabilityWarning)
             self.coef_, self.intercept_ = exact.coef, exact.intercept
         return self
 

@@ -104,8 +104,8 @@ def _verdict(checks: Checks, judge: str, disputes: tuple[Dispute, ...]) -> Check
     concern = Concern(
         f"Use {option('tuning', 'adaptive')}",
         f"a second opinion ({judge}) does not confirm {_both(disputes, _NAMED)}",
-        f"A second opinion by {who} does not confirm {_both(disputes, _DETAILED)}; its estimate is the second of "
-        "each pair. Effects that the Lasso missed can bias these and other intervals.",
+        f"A second opinion by {who} does not confirm {_both(disputes, _DETAILED)}, so effects that the Lasso missed "
+        "may bias these and other intervals (its estimate is the second of each pair).",
         leads=True,
     )
     return Checks(figures, (*checks.concerns, concern))
@@ -154,7 +154,8 @@ class SecondOpinion:
             method = Method(model.design, checked, lams, None, self._options, are_sound=True)
             again = method.estimates(model, Runner(1))
         except (InputError, ConvergenceError) as error:
-            brief, detail = "no second opinion could be had", f"No second opinion could be had. {error}"
+            reason = str(error).split(". ")[0].removesuffix(".")  # the rest is advice for another fit
+            brief, detail = "no second opinion could be had", f"No second opinion could be had: {reason}."
             concern = Concern("Treat the results with care", brief, detail)
             return replace(estimates.checks, concerns=(*estimates.checks.concerns, concern))
         first, second = first.of(places), _Opinion.on(model.design, checked, again)

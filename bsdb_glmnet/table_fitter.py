@@ -144,9 +144,14 @@ def _further(
     lams = None if lam_node is None else np.full(len(targets), lam_node)
     estimates = _Inference(design, targets, lams, None, options).fit(response, options.runner).estimates
     if (lost := np.flatnonzero(np.isnan(estimates.w[:, 0]))).size:
-        warn(f"Some rows get no interval. {_undetermined(targets.only(lost).names(design))}", CollinearityWarning)
-    if estimates.checks.concerns:
-        warn(estimates.checks.warning(), ReliabilityWarning)
+        warn(
+            "Some rows get no interval, because collinear or constant columns do not determine "
+            f"{listed(targets.only(lost).names(design))}. Give copies equal weights, and give log-ratios or a full "
+            "set of dummies weights that add up to zero.",
+            CollinearityWarning,
+        )
+    for message in estimates.checks.warnings():
+        warn(message, ReliabilityWarning)
     return estimates
 
 
@@ -206,9 +211,8 @@ class TableFitter:
         where = " in one half of the rows" if options.split else " within strata" if options.is_set("strata") else ""
         where = " within the levels of a control" if fitted.design.fixed_effect else where
         announce_aliases(self.design, {column: estimates.aliases[column] for column in new}, where)
-        if estimates.checks.concerns:
-            about = f"Response {quoted(table.names[0])}: " if among_many else ""
-            warn(about + estimates.checks.warning(), ReliabilityWarning)
+        for message in estimates.checks.warnings():
+            warn(f"Response {quoted(table.names[0])}: " * among_many + message, ReliabilityWarning)
         return BSDBResult(self._subject(table, fitted, response), estimates, options)
 
     def failure(self, table: Table, reason: str) -> BSDBResult:
@@ -249,7 +253,7 @@ class ManyResponses:
                         latest = prepare(self.predictors, rows)
                     result = fit(common if is_common else latest, response)
             except (InputError, InputTypeError, ConvergenceError) as error:
-                warn(f"Response {quoted(name)} was not fitted. {error}", FailedResponseWarning)
+                warn(f"Response {quoted(name)} was not fitted: {error}", FailedResponseWarning)
                 result = common.failure(response, str(error))
             yield result
 

@@ -74,6 +74,10 @@ def read_groups(path: str, columns: pd.Index) -> dict[str, list[str]]:
     if not groups:
         raise InputError(f"--groups {quoted(path)} gives no predictor a group. {_LAYOUT}")
     if unknown := list(dict.fromkeys(name for name, _ in pairs[not _is_gmt(path) :] if name not in known)):
-        warn(f"--groups has {counted(len(unknown), 'name')} that no predictor has: {listed(unknown)}.", FileWarning)
+        warn(
+            f"--groups has {counted(len(unknown), 'name')} that no predictor has: {listed(unknown)}. Check their "
+            "spelling, unless you left those columns out.",
+            FileWarning,
+        )
     _announce_lookalikes(groups)
     return groups

@@ -279,7 +279,7 @@ def _side_by_side(
         if has_choice and not is_wanted.any():
             warn(
                 f"No option names a column of {table.name}, so it only chooses the samples. "
-                f"Covariates are used only if --controls names them: it has {listed(frame.columns)}.",
+                f"To use its covariates, name them in --controls: it has {listed(frame.columns)}.",
                 FileWarning,
             )
         origins |= dict.fromkeys(frame.columns[is_new], table.source)

@@ -46,14 +46,18 @@ def check_repeats(command: click.Command, arguments: list[str]) -> None:
             continue
         if each.secondary_opts:
             last = flag if values[-1] else each.secondary_opts[0]
-            warn(f"{flag} and {each.secondary_opts[0]} are both given. Only the last, {last}, is used.", FileWarning)
+            warn(
+                f"{flag} and {each.secondary_opts[0]} are both given, and only the last, {last}, is used. Remove the "
+                "one that you do not mean.",
+                FileWarning,
+            )
             continue
-        fault = f"{flag} takes one value, but is given {listed(values)}."
+        fault = f"{flag} takes one value, but is given {listed(values)}"
         if each.metavar == "COLUMN":
-            raise InputError(f"{fault} Give one, or combine them into one column of the file.")
+            raise InputError(f"{fault}. Give one, or combine them into one column of the file.")
         if flag.startswith("--response-"):
-            raise InputError(f"{fault} It describes every --response-file: give one, or save those files alike.")
-        warn(f"{fault} Only the last, {quoted(values[-1])}, is used.", FileWarning)
+            raise InputError(f"{fault}. It describes every --response-file: give one, or save those files alike.")
+        warn(f"{fault}, and only the last, {quoted(values[-1])}, is used. Remove the others.", FileWarning)
 
 
 def _if_stated(context: click.Context, parameter: click.Parameter, value: Any) -> Any:

@@ -89,7 +89,7 @@ def _announce_censoring(column: pd.Series) -> None:
         low, high = (typed("--event", [f"{column.name}={code:g}"]) for code in codes)
         warn(
             f"The rows where {quoted(column.name)} is {codes[1]:g} are taken for the events, though its name suggests "
-            f"that they are censored. If they are, pass {low}; otherwise {high} ends this warning.",
+            f"that they are censored. Pass {low} if they are, or {high} to end this warning.",
             FileWarning,
         )
 

@@ -229,7 +229,7 @@ class Clustered(Dependence):
         return Concern(
             "Treat the results with care, or get more clusters",
             f"there are only {self.count} clusters",
-            f"There are only {self.count} clusters. With fewer than {_FEW_CLUSTERS}, intervals can be too narrow.",
+            f"There are only {self.count} clusters, and with fewer than {_FEW_CLUSTERS} intervals can be too narrow.",
         )
 
     def in_sets(self, sets: Ints) -> Dependence:

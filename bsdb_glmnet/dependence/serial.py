@@ -158,15 +158,15 @@ class Serial(Dependence):
             return Concern(
                 "Take differences or growth rates of the series that wander",
                 "the response wanders like a random walk",
-                f"The response wanders like a random walk: neighbouring periods have a correlation of {rho:.3f}. "
-                "Any other series that wanders can then seem to have an effect.",
+                f"The response wanders like a random walk (neighbouring periods have a correlation of {rho:.3f}), so "
+                "any other series that wanders can seem to have an effect.",
             )
         if self.count >= _FEW_PERIODS:
             return None
         return Concern(
-            "Treat the results with care; for a short panel, cluster by its units and periods",
+            "Treat the results with care, or cluster a short panel by its units and periods",
             f"there are only {self.count} periods",
-            f"There are only {self.count} periods. With fewer than {_FEW_PERIODS}, intervals can be too narrow.",
+            f"There are only {self.count} periods, and with fewer than {_FEW_PERIODS} intervals can be too narrow.",
         )
 
     def draw(self, rng: np.random.Generator) -> Floats:

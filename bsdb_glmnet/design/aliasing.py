@@ -217,13 +217,12 @@ def announce_aliases(design: Design, aliases: Aliases, where: str = "") -> None:
             "combinations = list(difference = c(a = 1, b = -1))",
             typed("--combination", [f"{first}=1", f"{second}=-1"]),
         )
-        other = f"They add up to a constant, as log-ratios do, so ask for their differences: {example}."
+        other = f"their differences, since they add up to a constant as log-ratios do: {example}"
     else:
-        other = f"Or ask for that with {option('combinations')}."
+        other = f"their joint effect with {option('combinations')}"
     warn(
         f"No estimate for {listed(design.names_of(np.array(sorted(aliases))))}: other columns determine them "
-        f"exactly{where}, so the data cannot tell their effects apart ({'; '.join(causes)}). "
-        "Remove one column of each such collinear set: a copy, one dummy, or one share. "
-        f"The column that stays then carries their joint effect. {other}",
+        f"exactly{where}, so the data cannot tell their effects apart ({'; '.join(causes)}). Remove one column of "
+        f"each such collinear set (a copy, one dummy or one share), or ask for {other}.",
         CollinearityWarning,
     )

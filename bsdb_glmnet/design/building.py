@@ -80,7 +80,7 @@ def build_design(table: Table, controls: object, intercept: bool, standardize: b
     if controls is not None:
         is_control[terms.select(controls, "controls")] = True
     if constant.any():
-        advice = "The model has its own intercept." if intercept else (
+        advice = "Check any that should vary (the model has its own intercept)." if intercept else (
             f"The model has no intercept: for one, use {option('intercept', True)} and not a column of ones."
         )  # fmt: skip
         warn(f"Constant columns are left out and get no estimate: {listed(terms.names[constant])}. {advice}",
@@ -119,8 +119,8 @@ def build_response(table: Table, intercept: bool, dependence: Dependence | None 
     if ((values == low) | (values == high)).all() and not (dependence and dependence.is_only_linear):
         warn(
             f"The response {quoted(table.names[0])} has only two values, but the model is linear, not logistic: "
-            f"coefficients are changes in its mean. For log odds ratios use {option('family', 'binomial')}; "
-            f"otherwise consider {option('robust', True)}.",
+            f"coefficients are changes in its mean. For log odds ratios use {option('family', 'binomial')}, "
+            f"or else consider {option('robust', True)}.",
             BinaryResponseWarning,
         )
     resolution = float(ROUNDING * np.abs(values).max())

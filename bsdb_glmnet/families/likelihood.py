@@ -48,7 +48,7 @@ def _wild_offset(design: Design) -> Iterator[Concern]:
     low, high = np.min(design.offset), np.max(design.offset)
     if (high - low if design.intercept else max(high, -low)) > _WILD_OFFSET:
         brief = f"the offset runs from {low:.4g} to {high:.4g}, which is wild for a logarithm"
-        detail = f"T{brief[1:]}. It is added to the linear predictor as it is."
+        detail = f"T{brief[1:]}, and is added to the linear predictor as it is."
         yield Concern("Check the offset, and give an exposure as its logarithm", brief, detail)
 
 

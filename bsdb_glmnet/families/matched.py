@@ -45,9 +45,7 @@ def matching(design: Design, y: Floats) -> Iterator[Concern]:
     for name, sets in _groupings(design):
         if _look_matched(sets, y):
             brief = f"nearly every {name} has as many cases, or controls, as the next, so the rows look matched"
-            detail = (
-                f"N{brief[1:]}. Only the conditional model gives the odds ratios of matched sets; these are biased."
-            )
+            detail = f"N{brief[1:]}, and only the conditional model gives unbiased odds ratios for matched sets."
             remedy = f"Give the matched sets as {option('strata')}"
             if np.bincount(sets, y).max() > 1:
                 remedy = f"Split the matched sets into ones of one case, and give those as {option('strata')}"

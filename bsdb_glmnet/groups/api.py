@@ -152,8 +152,8 @@ class _Searcher:
             messages = cautions(study, findings, (*influence.concerns, *hazards.concerns), options)
             groups = self._table(findings, effect_sizes(study, findings))
             heights = minus_log_p(np.sqrt(variables.largest(study.associations)))
-        if messages:
-            warn(f"Response {quoted(table.names[0])}: " * among_many + " ".join(messages), ReliabilityWarning)
+        for message in messages:
+            warn(f"Response {quoted(table.names[0])}: " * among_many + message, ReliabilityWarning)
         facts = self._facts(
             table,
             heritability=model.design.heritability,

@@ -116,7 +116,7 @@ def aggregate(
         if len(empty := data.terms[low.isna() & ~data.aliased]):
             warn(
                 f"No interval for {listed(empty)}: the splits contradict each other, so the selection probably "
-                "misses effects. Do not trust these p-values either; use bsdb.",
+                "misses effects. Use bsdb, and do not trust these p-values either.",
                 ReliabilityWarning,
             )
     (adjusted, best), blank = aggregated_pvalues(pvalues, gamma), pd.Series(np.nan, data.terms)

@@ -60,7 +60,10 @@ class Request:
             checks.one_of("betainit", self.betainit, INITIAL_FITS)
         if checks.one_of("family", self.family, FAMILIES) == "binomial":
             if values.pop("sigma", 1) != 1:
-                warn(f"{option('sigma')} is ignored: it is 1 with {option('family', 'binomial')}.", BSDBWarning)
+                warn(
+                    f"{option('sigma')} is ignored: it is 1 with {option('family', 'binomial')}. Leave it out.",
+                    BSDBWarning,
+                )
             values["sigma"] = None
         elif self.family_foldid is not None:
             raise InputError(f"{option('family_foldid')} applies only to {option('family', 'binomial')}. Drop it.")

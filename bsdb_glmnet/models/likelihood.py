@@ -31,8 +31,8 @@ _CLEAR_EVIDENCE = 4.0  # a Bayes factor
 SEPARATED = Concern(
     "Rely on the signs more than on the sizes",
     "the fitted columns separate the outcomes",
-    "The fitted columns separate the outcomes, so the data put no upper limit on their effects. Firth's "
-    "correction keeps the estimates finite, and the intervals' far ends are too near.",
+    "The fitted columns separate the outcomes, so only Firth's correction keeps the estimates finite, and the "
+    "intervals' far ends are too near.",
 )
 _ARRAYS_IN_A_PROFILE = 16
 _ROUGH = 1e-3  # standard errors
@@ -44,7 +44,7 @@ def _overdispersion(dispersion: float, variances: Floats, remedy: str) -> Iterat
     std_error = np.sqrt(np.sum(2 * variances**2 + variances)) / variances.sum()
     if dispersion > max(_MATERIAL_DISPERSION, 1 + _DISPERSION_BAR * std_error):
         brief = f"the counts are overdispersed, with {dispersion:.3g} times the variance that the model allows"
-        yield Concern(remedy, brief, f"T{brief[1:]}. Intervals are too narrow, and p-values too small.")
+        yield Concern(remedy, brief, f"T{brief[1:]}, so intervals are too narrow and p-values too small.")
 
 
 def _without_data(misfit: Floats, names: list[object]) -> Iterator[Concern]:
@@ -53,8 +53,8 @@ def _without_data(misfit: Floats, names: list[object]) -> Iterator[Concern]:
         yield Concern(
             "Do not report those estimates",
             f"the data say almost nothing of {listed(blank, 2)}",
-            f"The data say almost nothing of {listed(blank, 5)}: its rows have no event, and hardly any was to be "
-            "expected. The estimate comes from Firth's correction alone.",
+            f"The data say almost nothing of {listed(blank, 5)}: its rows have no event and hardly any was to be "
+            "expected, so the estimate comes from Firth's correction alone.",
         )
 
 
@@ -71,12 +71,11 @@ def _few_carriers(w: Floats, names: list[object]) -> Iterator[Concern]:
 def _many_effects(shrinkage: Shrinkage) -> Iterator[Concern]:
     if shrinkage.evidence > _CLEAR_EVIDENCE:
         yield Concern(
-            "Rely on the signs and the tests of zero more than on the sizes",
+            f"Rely on the signs and the tests of zero more than on the sizes, and give {option('cluster')} if the "
+            "rows are clustered",
             "many effects seem to be too small to select, and they shrink the others",
-            "Many effects seem to be too small to select, and they shrink the others. Estimates and intervals were "
-            f"multiplied by {shrinkage.factor:.2f} to make up for it. That factor is uncertain, so the intervals of "
-            f"strong effects can miss; it changes no sign and no p-value. Clustered rows look the same, and need "
-            f"{option('cluster')}.",
+            "Many effects seem to be too small to select and shrink the others, so estimates and intervals were "
+            f"multiplied by {shrinkage.factor:.2f}, an uncertain factor that changes no sign and no p-value.",
         )
 
 

@@ -146,8 +146,8 @@ class PaperTuning(Tuning):
         elif missed > _MISSED_RATIO:
             brief = "the Lasso has missed a strong signal"
             detail = (
-                f"The Lasso has missed a strong signal: its support leaves a noise level of {fit.sigma:.3g}, and other "
-                f"columns leave {lowest:.3g}. Intervals for columns correlated with it may miss."
+                f"The Lasso has missed a strong signal (its support leaves a noise level of {fit.sigma:.3g}, and other "
+                f"columns leave {lowest:.3g}), so intervals for columns correlated with it may miss."
             )
         else:
             return Checks(figures)
@@ -187,7 +187,7 @@ class CrossValidatedTuning(Tuning):
         concern = Concern(
             self.remedy(),
             "a cross-validated lambda admits noise columns, so intervals often miss",
-            "Cross-validation tunes lambda for prediction. It admits noise columns, so the intervals of the "
+            "Cross-validation tunes lambda for prediction and admits noise columns, so the intervals of the "
             "larger coefficients often miss.",
         )
         return Checks(concerns=(concern,))
@@ -292,8 +292,8 @@ class AdaptiveTuning(Tuning):
         concern = Concern(
             f"Merge levels, or name the column in {option('controls')}",
             f"{names} matters, but has too many levels to enter whole",
-            f"The levels of {names} explain the response, but together they would use up most of the rows. They "
-            "compete one by one, and can bias the columns that differ between levels.",
+            f"The levels of {names} explain the response but would use up most of the rows, so they compete one by "
+            "one and can bias the columns that differ between levels.",
         )
         return Checks(concerns=(concern,))
 

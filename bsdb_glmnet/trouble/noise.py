@@ -61,9 +61,9 @@ def _skewed_noise(case: Evidence) -> Concern | None:
     return Concern(
         f"Use {option('robust', True)}, or transform the response",
         "the residuals are skewed or heavy-tailed, and a few rows carry some estimates",
-        f"The residuals are skewed or heavy-tailed (skewness {skewness:.1f}, excess kurtosis {kurtosis:.1f}), and "
-        f"for {int((distortion > _DISTORTION).sum()):,} of {counted(len(w), 'target')} a few rows carry the score: "
-        f"{example}. Their p-values can be far too small.",
+        f"The residuals are skewed or heavy-tailed (skewness {skewness:.1f}, excess kurtosis {kurtosis:.1f}), so "
+        f"p-values can be far too small for {int((distortion > _DISTORTION).sum()):,} of {counted(len(w), 'target')}, "
+        f"where a few rows carry the score: {example}.",
     )
 
 
@@ -85,7 +85,7 @@ def _uneven_weights(case: Evidence) -> Concern | None:
     return Concern(
         "Trim the largest weights, or treat the results with care",
         brief,
-        f"T{brief[1:]} effective ones. Intervals can then be too narrow.",
+        f"T{brief[1:]} effective ones, which can make intervals too narrow.",
     )
 
 
@@ -166,8 +166,8 @@ def too_narrow(case: Evidence) -> Concern | None:
     return Concern(
         f"Use {option('robust', True)}{instead}{other}",
         f"the noise is unequal, and {example}",
-        f"The noise is larger in the rows that carry the estimate of {listed(names, 5)}: {example}. Such intervals "
-        "are too narrow.",
+        f"The noise is larger in the rows that carry the estimate of {listed(names, 5)}, so such intervals are too "
+        f"narrow: {example}.",
     )
 
 
@@ -181,7 +181,7 @@ def sampling_weights(case: Evidence) -> Concern | None:
     if _association(_shares(case.design.ones[None, rows] ** 2), sizes)[0] <= -ndtri(_LEVEL_OF_ALL):
         return None
     brief = "rows of large weight are not as precise as their weights say, as with sampling weights"
-    return Concern(f"Use {option('robust', True)}", brief, f"R{brief[1:]}. Intervals are then too narrow.")
+    return Concern(f"Use {option('robust', True)}", brief, f"R{brief[1:]}, so intervals are too narrow.")
 
 
 def lucky_sandwich(case: Evidence) -> Concern | None:
@@ -200,6 +200,7 @@ def lucky_sandwich(case: Evidence) -> Concern | None:
     return Concern(
         f"Transform the response, or choose a {option('family')} that suits it",
         f"the response is skewed, and the p-value of {listed(names, 2)} rests on rows that have no extreme value",
-        f"The residuals are skewed. For {counted(len(names), 'target')} ({listed(names, 5)}) a small p-value rests on "
-        "a robust standard error far below the plain one, as happens by chance when a few rows have no extreme value.",
+        f"The residuals are skewed, and for {counted(len(names), 'target')} ({listed(names, 5)}) a small p-value "
+        "rests on a robust standard error far below the plain one, as happens by chance when a few rows have no "
+        "extreme value.",
     )

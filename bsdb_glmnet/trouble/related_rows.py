@@ -64,14 +64,15 @@ def alike_neighbours(case: Evidence) -> Concern | None:
     if fall <= _CLEAR or effect <= _MATERIAL:
         return None
     series = f"{option('time')} for a series, or " * ("time" not in case.options.chosen_family.refused)
-    relatives = f"; for relatives, {option('kinship')}" * (
+    relatives = f", or {option('kinship')} for relatives" * (
         _markers(plain, _GLANCE) is not None and case.options.takes("kinship")
     )
     brief = "neighbouring rows have like noise, so they are not independent"
     return Concern(
         f"Give {series}{option('cluster')} for batches or a panel's units{relatives}",
         brief,
-        f"N{brief[1:]}. That can make an error {np.sqrt(effect):.1f} times as large as is assumed, and findings false.",
+        f"N{brief[1:]}, which can make an error {np.sqrt(effect):.1f} times as large as is assumed, and findings "
+        "false.",
     )
 
 
@@ -108,7 +109,7 @@ def relatives(case: Evidence) -> Concern | None:
     return Concern(
         f"Give {option('kinship')}, or {computed} if the markers cover the genome{model}",
         brief,
-        f"T{brief[1:]}. Any marker that runs in their families can seem to have an effect.",
+        f"T{brief[1:]}, so any marker that runs in their families can seem to have an effect.",
     )
 
 

@@ -165,7 +165,7 @@ def _long_tails(model: LinearModel, members: Ints, fit: Refit) -> Concern | None
     if not (curved := statistics > -ndtri(_CURVED_LEVEL / 2 / len(positive))).any():
         return None
     brief = f"the response is not linear in {listed(design.names_of(positive[curved]), 3)}, whose tail is long"
-    detail = f"T{brief[1:]}. Its few largest rows set the slope, and correlated columns can seem to have an effect."
+    detail = f"T{brief[1:]}, so its few largest rows set the slope and correlated columns can seem to have an effect."
     return Concern(_LOGARITHMS, brief, detail)
 
 
@@ -208,16 +208,16 @@ def _outliers(model: LinearModel, members: Ints, search: _Search) -> Concern | N
         cause = (
             f"{quoted(design.names_of(np.array(cell[:1]))[0])} is {cell[1]:.6g} in {first}, which its response belies"
         )
-    remedy += f", and correct {them} or leave {them} out"
+    remedy += f" and correct {them} or leave {them} out"
     if cell and _is_skewed(design, cell[0], rows[0]):
         remedy = _LOGARITHMS + f", or use {option('robust', True)}" * (not has_sandwich)
     elif design.dependence.weights is not None and not has_sandwich:
-        remedy += f"; for sampling weights use {option('robust', True)}"
+        remedy += f", or use {option('robust', True)} for sampling weights"
     elif not cell and not has_sandwich:
-        remedy += f"; if nothing is wrong, use {option('robust', True)}"
+        remedy += f", or use {option('robust', True)} if nothing is wrong"
     brief = f"the result rests on {named_rows(design, rows)}: {cause}"
     return Concern(
-        remedy, brief, f"T{brief[1:]}. In a fit of the selected columns without {them}, {outcome}.", leads=True
+        remedy, brief, f"T{brief[1:]} (in a fit of the selected columns without {them}, {outcome}).", leads=True
     )
 
 

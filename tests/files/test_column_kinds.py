@@ -23,7 +23,7 @@ SECONDS = np.random.default_rng(5).permutation(24) * 5000.0 + 600  # some beyond
 def test_a_column_that_an_option_names_is_a_predictor(fit, name):
     table = STUDY.assign(**{name: SECONDS})
     content = table.to_csv(index=False)
-    assert "--controls or --targets makes it a predictor" in fit(content).err
+    assert "make it a predictor with --controls or --targets" in fit(content).err
     assert_fit_of(fit(content, "--targets", name), table, targets=[name])
     assert_fit_of(fit(content, "--controls", name), table, controls=[name])
 

@@ -161,7 +161,7 @@ def test_response_files_that_conflict_or_add_nothing(run):
     pd.read_csv("cases.covar", sep=" ").eval("age = age + 1").to_csv("older", sep=" ", index=False)
     line = "cases.bed --response PHENOTYPE --family binomial --response-file cases.covar"
     assert "both have 'age', with different values" in run(f"{line} --response-file older --controls age").err
-    assert "Covariates are used only if --controls names them" in warnings_of(run(line))
+    assert "To use its covariates, name them in --controls" in warnings_of(run(line))
 
 
 def test_a_phenotype_file_without_a_header_keeps_its_first_sample():
@@ -196,8 +196,12 @@ def test_a_name_that_one_file_has_means_no_other_in_another_case():
     [
         ("--weights a --weights b", 2, "Error: --weights takes one value, but is given 'a', 'b'"),
         ("--response-sep , --response-sep ;", 2, "It describes every --response-file"),
-        ("--alpha 0.1 --alpha=0.2", 0, "Warning: --alpha takes one value, but is given '0.1', '0.2'. Only the last"),
-        ("--intercept --no-intercept", 0, "Only the last, --no-intercept, is used"),
+        (
+            "--alpha 0.1 --alpha=0.2",
+            0,
+            "Warning: --alpha takes one value, but is given '0.1', '0.2', and only the last",
+        ),
+        ("--intercept --no-intercept", 0, "only the last, --no-intercept, is used"),
     ],
 )
 @pytest.mark.parametrize("command", ["fit", "groups"])
@@ -285,6 +289,14 @@ def test_an_ordinary_run_has_one_block_of_notes_and_no_warning(run):
     for fact in ("on Y", "on X", "--maf leaves out", "Filled 4 missing", "Dropped 1 row"):
         assert fact in "".join(notes)
     assert "name their sex in --controls" in warnings_of(run(line, "groups"))
+
+
+@pytest.mark.parametrize("command", ["fit", "groups"])
+def test_a_marker_that_does_not_vary_is_only_noted(run, command):
+    constant = COUNTS.columns[1]
+    err = run(f"{bed(COUNTS.assign(**{constant: 0}))} --response PHENOTYPE --missing mean", command).err
+    assert f"\n- Constant columns are left out and get no estimate: '{constant}'.\n" in err
+    assert "Warning: Constant" not in err
 
 
 @pytest.mark.parametrize("command", ["fit", "groups"])

@@ -75,10 +75,10 @@ def test_many_responses_give_each_warning_once_and_keep_their_own_diagnostics():
 
 def test_warnings_that_name_other_rows_or_columns_are_all_given():
     once = WarningsOnce()
-    texts = ["Check row 3 of 'g1': 0.52.", "Check row 4 of 'g1': 0.52.", "Check row 3 of 'g2': 0.52."]
+    texts = [f"It rests on {cell}: 0.52. Check it." for cell in ("row 3 of 'g1'", "row 4 of 'g1'", "row 3 of 'g2'")]
 
     def warn_of_all():
-        for name, text in enumerate([*texts, "Check row 3 of 'g1': 0.71."]):
+        for name, text in enumerate([*texts, "It rests on row 3 of 'g1': 0.71. Check it."]):
             with once.about(name):
                 warn(text, ReliabilityWarning)
 

@@ -26,10 +26,11 @@ def confounded(seed):
     return np.column_stack([0.5 * total + rng.standard_normal(200), W]), rng.normal(0.15 * total)
 
 
-def test_one_warning_leads_with_the_remedy_and_gives_both_estimates(toeplitz):
+def test_one_warning_gives_both_estimates_and_then_the_remedy(toeplitz):
     fit, (warning,) = warnings_of(*toeplitz)
     second = bsdb(*toeplitz, tuning="adaptive", targets=["x3"]).params["x3"]
-    assert warning.startswith('Use tuning="adaptive"')
+    assert warning.startswith("A second opinion")
+    assert warning.endswith('. Use tuning="adaptive".')
     assert f"'x3' ({fit.params['x3']:.3g} against {second:.3g})" in warning
     assert len(warning) < 200
     marks = fit.summary(top=None).table.set_index("term")["check"]

@@ -122,8 +122,8 @@ def weights_that_are_no_precisions():
         weights = rng.lognormal(0, 1.2, 200)
         return rng.standard_normal((200, 10)), rng.normal(0, weights**power), np.zeros(10), {"weights": weights}
 
-    assert Fits(partial(draw, power=0), 10).missed_without("sampling weights. Intervals") < 0.1
-    assert Fits(partial(draw, power=-0.5), 6).say("sampling weights. Intervals").sum() <= 1
+    assert Fits(partial(draw, power=0), 10).missed_without("sampling weights, so") < 0.1
+    assert Fits(partial(draw, power=-0.5), 6).say("sampling weights, so").sum() <= 1
 
 
 @warning(noise.lucky_sandwich)

@@ -81,7 +81,7 @@ def test_the_variants_cover():
 
 def test_each_sign_of_trouble_is_named():
     sample = simulate_design("irp", 12, 1, seed=0)
-    with pytest.warns(ReliabilityWarning, match='^Use tuning="adaptive": strong signals have inflated lambda'):
+    with pytest.warns(ReliabilityWarning, match='^Strong signals have inflated lambda.*Use tuning="adaptive".$'):
         fit = bsdb(sample.X, sample.y, targets=[0], second_opinion=False)
     assert "Caution: The first-stage noise level" in str(fit.summary())
     assert "support is large" in str(bsdb(sample.X, sample.y, targets=[0], lam=0.05).diagnostics)
@@ -98,7 +98,7 @@ def test_each_sign_of_trouble_is_named():
 
 def test_a_strong_signal_that_the_lasso_missed_is_named(toeplitz):
     X, y = toeplitz
-    with pytest.warns(ReliabilityWarning, match='^Use tuning="adaptive"'):
+    with pytest.warns(ReliabilityWarning, match='Use tuning="adaptive".$'):
         fit = bsdb(X, y, targets=["x3"])
     assert "missed a strong signal" in str(fit.diagnostics)
     assert "x2" not in fit.support

@@ -99,7 +99,7 @@ def bs(
     if extrapolation == "extend" and ((numbers < low) | (numbers > high)).any():
         warn(
             f"Some values of bs() lie beyond its boundary knots, {low:g} and {high:g}, where its polynomials soon "
-            "stray. ns() goes on in a straight line.",
+            "stray. Use ns(), which goes on in a straight line.",
             BSDBWarning,
         )
     columns = TRANSFORMS["bs"](numbers, None, inner, degree, intercept, low, high, extrapolation)

@@ -64,8 +64,8 @@ class MatrixCoding:
             return self.matrix[[self.levels.index(level) for level in levels]], self.suffixes
         warn(
             f"The contrasts given for {quoted(name)} are not used, because no fitted row has the level "
-            f"{listed(level for level in self.levels if level not in levels)}. It has the default coding instead. "
-            "Give contrasts for the other levels.",
+            f"{listed(level for level in self.levels if level not in levels)}. "
+            "Give contrasts for the other levels, or it keeps the default coding.",
             BSDBWarning,
         )
         return self.fallback.contrasts(name, levels) if self.fallback else None

@@ -47,7 +47,8 @@ def _matched(frame: pd.DataFrame, rows: pd.Index | None) -> pd.DataFrame:
         raise InputError(f"The rows and columns of {option('kinship')} have different labels. Label both by sample.")
     if rows is None and not _is_numbered(index):
         warn(
-            f"{option('X')} has no row names, so the samples of {option('kinship')} are taken in its order.",
+            f"{option('X')} has no row names, so the samples of {option('kinship')} are taken in its order. Check "
+            "that the two orders agree, or name the rows.",
             BSDBWarning,
         )
     if rows is None or (_is_numbered(index) and rows.dtype.kind not in "iu"):

@@ -85,7 +85,7 @@ class WarningsOnce:
             if gist in self._said:
                 return None
             self._said.add(gist)
-            return message + " Later responses may share this, and it is not repeated for them." * is_named
+            return f"{message.removesuffix('.')} (not repeated for later responses)." if is_named else message
 
         token = warning_editor.set(edit)
         try:

@@ -46,7 +46,11 @@ def excel_grid(content: bytes, name: str, dialect: Dialect) -> Grid:
         )
     title = dialect.sheet if dialect.sheet in sheets else filled[0]
     if dialect.sheet not in (None, title):
-        warn(f"{name} has no sheet {quoted(dialect.sheet)}, so its only one, {quoted(title)}, was read.", FileWarning)
+        warn(
+            f"{name} has no sheet {quoted(dialect.sheet)}, so its only one, {quoted(title)}, was read. Check that it "
+            "is the right file.",
+            FileWarning,
+        )
     skip = dialect.skip or 0
     cells = sheets[title].to_numpy(copy=True)[skip:]
     # Times down a column are measurements. Those along a single row head the columns.

@@ -98,4 +98,7 @@ def with_labels(table: pd.DataFrame, value_labels: Mapping[str, Mapping[Any, str
 
 def announce_coded_responses(table: pd.DataFrame, value_labels: Mapping[str, Mapping[Any, str]]) -> None:
     described = {name: _present(table[name], value_labels[name])[0] for name in table if name in value_labels}
-    _announce({name: own for name, own in described.items() if own}, "The response is used by its codes: {}.")
+    _announce(
+        {name: own for name, own in described.items() if own},
+        "The response is used by its codes: {}. Check that their order is right, and that none marks missing values.",
+    )

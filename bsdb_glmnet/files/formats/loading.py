@@ -65,7 +65,10 @@ def _text_genotypes(grid: Grid, name: str, dialect: Dialect) -> Source | None:
     top = below_titles(grid) if len(grid) else 0
     source = hapmap_source(grid[top:], name, dialect) or rqtl_source(grid[top:], name, dialect)
     if source and top:
-        warn(f"What {name} has above line {grid.rows['line'][top]} was skipped.", FileWarning)
+        warn(
+            f"What {name} has above line {grid.rows['line'][top]} was skipped. Check that it holds no data.",
+            FileWarning,
+        )
     return source
 
 

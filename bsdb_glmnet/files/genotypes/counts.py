@@ -85,11 +85,11 @@ def announce_sex_chromosomes(markers: pd.DataFrame, has_sex: bool) -> None:
     numbers = pd.to_numeric(chromosomes, errors="coerce")
     if count := int((chromosomes == "X").sum()):
         fact = f"The genotypes have {counted(count, 'marker')} on X, whose counts can differ by sex."
-        remedy = "If the samples do, name their sex in --controls."
+        remedy = "If the samples are of both sexes, name their sex in --controls."
     elif (count := int(numbers.isin(_HUMAN_CODES).sum())) and numbers.max() <= max(_HUMAN_CODES):
         fact = f"The genotypes have {counted(count, 'marker')} on chromosomes 23 to 26, which are used as autosomes."
         remedy = (
-            "In human data those are X, Y, XY and MT: then name the sex in --controls, and have PLINK write the "
+            "If those are a human's X, Y, XY and MT, name the sex in --controls and have PLINK write the "
             "letters with --output-chr MT."
         )
     else:

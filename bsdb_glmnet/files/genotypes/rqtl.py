@@ -72,8 +72,8 @@ def _numeric_coding(calls: set[str], name: str) -> dict[str, int] | None:
     for order, partial in ((("1", "2", "3"), "45"), (("0", "1", "2"), ""), (("-1", "0", "1"), "")):
         if calls <= {*order, *(partial if calls >= set(order) else "")}:
             warn(
-                f"In {name}, the codes {', '.join(order)} are read as 0, 1 and 2 copies of B. If one of them marks "
-                f"missing values, pass it to {flag('na')}; if their order is another, write them as A, H and B.",
+                f"In {name}, the codes {', '.join(order)} are read as 0, 1 and 2 copies of B. Pass a code to "
+                f"{flag('na')} if it marks missing values, or write them as A, H and B if their order is another.",
                 FileWarning,
             )
             return {code: count for count, code in enumerate(order)}

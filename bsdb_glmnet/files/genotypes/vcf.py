@@ -40,10 +40,10 @@ _NOTES = {
 }
 _DOUBTS = {
     "chances": "{} with GP or HDS but no DS, whose calls alone are used. To use dosages, export DS with plink2",
-    "failed": "{} whose FILTER is not PASS, and which are used all the same. bcftools view -f PASS,. removes them",
-    "unscaled": "{} on X or another haploid chromosome with dosages but no calls, so it is unknown whether a male's "
-    "dosage runs from 0 to 1 or to 2. They are used as written, and an estimate is wrong if they run to 1: "
-    "export the file with GT beside DS",
+    "failed": "{} whose FILTER is not PASS, and which are used all the same. "
+    "To remove them, run `bcftools view -f PASS,.`",
+    "unscaled": "{} on X or another haploid chromosome with dosages but no calls, whose estimates are wrong if a "
+    "male's dosage runs from 0 to 1 and not to 2. Export the file with GT beside DS",
 }
 
 

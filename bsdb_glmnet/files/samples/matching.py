@@ -49,7 +49,7 @@ def _by_stems(features: Samples, responses: Samples) -> tuple[pd.Index, pd.Index
             twin = theirs[stems[1] == stems[0][place]][0]
             warn(
                 f"Samples are matched in spite of a prefix or ending that they share: {quoted(ours[place])} of "
-                f"{features.name} is {quoted(twin)} of {responses.name}.",
+                f"{features.name} is {quoted(twin)} of {responses.name}. Check that they are the same samples.",
                 FileWarning,
             )
             return stems
@@ -98,7 +98,7 @@ def _places(features: Samples, responses: Samples, response: list[str]) -> Ints:
         if alone.any():
             warn(
                 f"Unmatched samples of {table.name} are left out ({alone.sum()}): {listed(own[alone])}. "
-                f"They are not in {other.name}.",
+                + (f"They are not in {other.name}." if is_subset else f"Check how {other.name} spells their names."),
                 FileNote if is_subset else FileWarning,
             )
     return places

@@ -195,9 +195,10 @@ def samples_of(source: Source, dialect: Dialect, request: Request, others: Colle
     if labels:
         may_measure = not is_about_response_file() and any(name and table[name].dtype.kind != "O" for name in labels)
         which = " and ".join(f"column {quoted(name)}" if name else "the unnamed first column" for name in labels)
+        remedy = f"Confirm that with {flag('id')}, or make it a predictor with --controls or --targets."
         warn(
             f"In {source.name}, {which} holds sample names or row numbers, and is not a predictor. "
-            f"{flag('id')} names such a column." + " --controls or --targets makes it a predictor." * may_measure,
+            + (remedy if may_measure else f"{flag('id')} names such a column."),
             FileWarning if may_measure else FileNote,
         )
     if given is None:

@@ -178,7 +178,11 @@ def _without_footnotes(grid: Grid, place: int, name: str) -> Grid:
             break
         end -= 1
     if end < len(grid):
-        warn(f"From line {grid.rows['line'][end]} on, {name} has notes, which were skipped.", FileWarning)
+        warn(
+            f"From line {grid.rows['line'][end]} on, {name} has notes, which were skipped. Check that they hold no "
+            "sample.",
+            FileWarning,
+        )
     return grid[:end]
 
 
@@ -188,7 +192,11 @@ def frame_from_grid(grid: Grid, name: str, is_stated: bool = False) -> TextFrame
         raise InputError(f"{name} has no data: it needs a header and rows below it.")
     place = below_titles(grid) if is_stated else _header_place(grid)
     if place:
-        warn(f"Line {grid.rows['line'][place]} of {name} is the header, and what is above it was skipped.", FileWarning)
+        warn(
+            f"Line {grid.rows['line'][place]} of {name} is the header, and what is above it was skipped. If that is "
+            f"wrong, pass {flag('skip')} with the number of lines above the header.",
+            FileWarning,
+        )
     _announce_numeric_header(grid, place, name)
     return frame_below(_without_footnotes(_without_comments(grid, place), place, name), place, name)
 
@@ -217,9 +225,11 @@ def without_subheaders(frame: TextFrame, name: str) -> TextFrame:
         count += 1
     for row, line, number in zip(rows[:count], frame.index, frame.grid.rows["line"], strict=False):
         could_be_header = _share_distinct([*row, "\n"]) == 1 and not _has_number(row)
+        as_header = f"If it is the header, pass {flag('skip')} {number - 1}."
+        remedy = as_header if could_be_header else "If it is a sample, correct its cells."
         warn(
             f"In {name}, {line} ({listed(filter(None, row), 3)}) holds units, descriptions or codes, and is not a "
-            "sample." + f" If it is the header, pass {flag('skip')} {number - 1}." * could_be_header,
+            f"sample. {remedy}",
             FileWarning,
         )
     return frame.keep(slice(count, None))

@@ -63,7 +63,11 @@ def _require_events(outcome: Outcome, folds: Ints) -> None:
         if len(own) - np.bincount(own).max() < 2:
             raise InputError(f"{found}, and cross-validation needs two of them outside every fold. Use more rows.")
         if len(own) < _FEW_EVENTS:
-            warn(f"{found}, which is too few to trust a logistic fit.", ReliabilityWarning)
+            warn(
+                f"{found}, which is too few to trust a logistic fit. Treat the results as exploratory, or get more "
+                "rows.",
+                ReliabilityWarning,
+            )
 
 
 def build_model(design: Design, table: Table, request: Request) -> Model:

@@ -86,8 +86,8 @@ strata_are_terms <- function(formula, data, family, chosen, few = 10, large = 40
   is_mixed <- ncol(counts) == 2 && any(counts[, 1] > 1 & counts[, 2] > 1)
   if (!is_mixed || (nrow(counts) >= few && stats::median(rowSums(counts)) < large)) return(FALSE)
   warning(new_condition(paste0(
-    "The strata have several cases each, so they are no matched sets. ", deparse1(found[[1]]), " is fitted as a ",
-    "factor, as in glm, and the model is not the conditional one. Write factor() in its place to say so."
+    "The strata have several cases each, so they are no matched sets: ", deparse1(found[[1]]), " is fitted as a ",
+    "factor, as in glm, and not by the conditional model. Write factor() in its place to say so."
   ), "bsdb_warning", "warning"))
   TRUE
 }

@@ -71,8 +71,10 @@ takes_medians <- function(test, test_arguments, interval, interval_arguments) {
   }
   medians <- !is.null(test) && !(isNamespaceLoaded("hdi") && identical(test, getExportedValue("hdi", "lm.pval")))
   if (!medians && !is.null(interval)) {
-    warning(new_condition("As in hdi, classical.ci is ignored without a classical.fit of your own.", "bsdb_warning",
-                          "warning"))
+    warning(new_condition(
+      "As in hdi, classical.ci is ignored without a classical.fit of your own. Give both, or neither.",
+      "bsdb_warning", "warning"
+    ))
   }
   medians
 }
