@@ -55,35 +55,34 @@ nav:
       - A genome: vignettes/markers.md
       - Gene expression: vignettes/gene-expression.md
       - vignettes/time-series.md
-  - Walkthroughs in Python:
+  - More examples:
       - vignettes/logistic.md
       - vignettes/dependent-rows.md
-      - vignettes/diabetes.md
-  - Walkthroughs in R:
-      - Spectra: vignettes/from-r.md
-      - vignettes/case-control.md
+      - vignettes/from-r.md
       - vignettes/from-hdi.md
+  - Methods:
+      - BS-DB and our tuning: docs/method.md
+      - Groups: docs/groups.md
+      - Other models: docs/models.md
+      - docs/dependence.md
+      - docs/combinations.md
+  - Data:
+      - docs/formulas.md
+      - docs/input.md
+      - docs/genotypes.md
+      - docs/gaps.md
+      - Single rows: docs/rows.md
   - Reference:
       - Python: docs/python.md
       - reference.md
       - R: docs/r.md
       - Shell: docs/shell.md
       - hdi's functions: docs/hdi.md
-  - Models and data:
-      - Models: docs/models.md
-      - Dependent rows: docs/dependence.md
-      - Groups: docs/groups.md
-      - docs/combinations.md
-      - docs/formulas.md
-      - docs/input.md
-      - docs/genotypes.md
-      - Single rows: docs/rows.md
-      - Missing values: docs/gaps.md
   - Evidence:
-      - docs/method.md
-      - Coverage: docs/coverage.md
-      - Calibration: docs/calibration.md
-      - Time and memory: docs/benchmarks.md
+      - The linear model: docs/coverage.md
+      - Other models and options: docs/calibration.md
+      - Groups: docs/group-evidence.md
+      - docs/benchmarks.md
       - Full results: docs/results/README.md
   - Running and changing it:
       - docs/machines.md

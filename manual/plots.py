@@ -37,7 +37,7 @@ def draw(view: View, path: Path) -> None:
             panel.axvline(measure.line, color="black", linewidth=0.8, linestyle="--", zorder=1)
         if measure.form.endswith("%"):
             panel.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-            panel.locator_params(axis="x", nbins=5, steps=[1, 2, 5, 10])
+            panel.locator_params(axis="x", nbins=5 if len(panels) < 4 else 3, steps=[1, 2, 5, 10])
         panel.set_title(measure.heading, fontsize=11)
         panel.grid(color="0.92")
         panel.tick_params(left=False)
