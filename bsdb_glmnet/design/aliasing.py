@@ -217,12 +217,12 @@ def announce_aliases(design: Design, aliases: Aliases, where: str = "") -> None:
             "combinations = list(difference = c(a = 1, b = -1))",
             typed("--combination", [f"{first}=1", f"{second}=-1"]),
         )
-        other = f"their differences, since they add up to a constant as log-ratios do: {example}"
+        other = f"since they add up to a constant as log-ratios do, ask for their differences: {example}"
     else:
-        other = f"their joint effect with {option('combinations')}"
+        other = f"ask for their joint effect with {option('combinations')}"
     warn(
         f"No estimate for {listed(design.names_of(np.array(sorted(aliases))))}: other columns determine them "
         f"exactly{where}, so the data cannot tell their effects apart ({'; '.join(causes)}). Remove one column of "
-        f"each such collinear set (a copy, one dummy or one share), or ask for {other}.",
+        f"each such collinear set (a copy, one dummy or one share), or {other}.",
         CollinearityWarning,
     )

@@ -215,7 +215,7 @@ def test_no_repeated_option_is_dropped_in_silence(run, command, options, status,
     ("options", "sign"),
     [
         ("--response entry,exit --event died --drop is_censored", "give --entry entry"),
-        ("--response exit --event is_censored --drop died,entry", "pass --event is_censored=0"),
+        ("--response exit --event is_censored --drop died,entry", "Pass --event is_censored=0"),
     ],
 )
 def test_survival_columns_that_seem_misused_get_a_warning(run, options, sign):

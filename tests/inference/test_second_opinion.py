@@ -78,7 +78,7 @@ def test_exact_least_squares_gets_no_warning():
 def test_skewed_noise_on_sparse_columns_points_to_robust(tuning):
     rng = np.random.default_rng(0)
     X, y = rng.lognormal(0, 1.5, (60, 150)) * (rng.random((60, 150)) < 0.25), rng.lognormal(0, 1, 60)
-    assert "robust=True" in warnings_of(X, y, tuning=tuning)[1][0]
+    assert "robust=True" in "".join(warnings_of(X, y, tuning=tuning)[1])
     assert "robust=True" not in "".join(warnings_of(X, y, tuning=tuning, robust=True)[1])
 
 

@@ -156,7 +156,7 @@ def test_a_second_opinion_that_fails_early_is_reported_in_the_callers_words(monk
         raise InputError(option("robust", True))
 
     monkeypatch.setattr(AdaptiveTuning, "first_stage", fail)
-    with speaking("r"), pytest.warns(UserWarning, match="no second opinion"):
+    with speaking("r"), pytest.warns(UserWarning, match="^No second opinion"):
         fit = bsdb(*random_problem(p=130), n_jobs=2)
     assert len(attempts) == 2
     assert "No second opinion could be had: robust = TRUE" in " ".join(str(fit.summary()).split())
