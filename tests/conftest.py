@@ -10,8 +10,11 @@ import pytest
 from hypothesis import settings
 
 from bsdb_glmnet.cli.main import run
+from bsdb_glmnet.diagnostics import Concern
+from bsdb_glmnet.errors import BSDBWarning
 from bsdb_glmnet.lasso import compiled
 from tests.helpers import TOEPLITZ, execute, has_hdi, random_problem, read_sample
+from tests.wording import is_well_worded
 
 matplotlib.use("agg")
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores it, and tests wait for it
@@ -38,6 +41,23 @@ def private_cache(tmp_path_factory):
 def no_kernel_needs_the_slow_compiler():
     yield
     assert compiled._Kernel.links, "a kernel does not fit our compiler, so the first run takes twice as long"
+
+
+@pytest.fixture(autouse=True)
+def every_warning_has_two_sentences():
+    """Of those that the test gives rise to, even if it ignores them."""
+    said, word_concern = [], Concern.__init__
+
+    def record_concern(concern, *parts, **named):
+        word_concern(concern, *parts, **named)
+        if concern.detail:
+            said.append(UserWarning(f"{concern.detail} {concern.remedy}."))
+
+    with pytest.MonkeyPatch.context() as patch:  # the fixture would outlive the check of the compiler
+        patch.setattr(BSDBWarning, "__init__", lambda warning, *_: said.append(warning))
+        patch.setattr(Concern, "__init__", record_concern)
+        yield
+    assert [str(each) for each in said if not is_well_worded(each)] == []
 
 
 @pytest.fixture(scope="session")
