@@ -45,7 +45,7 @@ def adjustment_name(adjust: object, argument: str = "adjust") -> str:
     return one_of(argument, _SYNONYMS.get(name, name) if isinstance(name, str) else name, ADJUSTMENTS)
 
 
-def two_sided(statistics: Floats) -> Floats:
+def two_sided(statistics: Floats | float) -> Floats:
     return 2 * ndtr(-np.abs(statistics))
 
 

@@ -12,7 +12,7 @@ from bsdb_glmnet.lasso.columns import Columns, SymmetricMap
 from bsdb_glmnet.lasso.least_squares import Refit
 
 FEW_CARRIERS = 5
-_MOST_DF = 1e6
+MOST_DF = 1e6  # stands for infinity where degrees of freedom must be finite
 
 
 def carriers(vectors: Floats) -> Floats:
@@ -81,7 +81,7 @@ class Noise:
         """Each score's influence, and its degrees of freedom, which are infinite for the normal distribution."""
         df = np.full(len(w), self.fit.df if self.student else np.inf, float)
         if mixing := self.dependence.mixing:
-            df = 1 / np.fmax(1 / df + mixing.doubts(self.fit, w), 1 / _MOST_DF)
+            df = 1 / np.fmax(1 / df + mixing.doubts(self.fit, w), 1 / MOST_DF)
         return self.influence(w), df
 
     def shortfall(self, w: Floats) -> Floats:

@@ -12,6 +12,7 @@ from bsdb_glmnet.groups.chains import Chain, best_first
 from bsdb_glmnet.groups.nulls import Neighbourhood, Test
 from bsdb_glmnet.groups.study import Study
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, root_mean_square
+from bsdb_glmnet.pvalues import two_sided
 
 _LIKELY_SHARE = 0.95
 _DRAWS, _USUAL_ALPHA = 256, 0.05
@@ -48,10 +49,11 @@ def likely(group: Ints, probabilities: Floats) -> Ints:
     return group[order[probabilities[order] >= probabilities[last] * (1 - COLLINEAR)]]
 
 
-def finding(near: Neighbourhood, chain: Chain, group: Ints, test: Test, *p_values: float) -> Finding:
+def finding(
+    near: Neighbourhood, chain: Chain, group: Ints, test: Test, *, p_value: float, p_adjusted: float, p_signal: float
+) -> Finding:
     chances = near.probabilities(group, near.others)
     direction = int(np.sign(test.statistic)) * int(near.study.variables.widths[near.variables.of[test.column]] == 1)
-    p_value, p_adjusted, p_signal = p_values
     column, score = int(near.places[test.column]), near.plain(test.z)
     return Finding(
         chain, group, chances, likely(group, chances), p_value, p_adjusted, p_signal, direction, column, score
@@ -133,13 +135,16 @@ def smallest_rejected(study: Study, chain: Chain) -> Finding | None:
     near = Neighbourhood(study, chain, np.array([chain.lead]))
     if not (steps := _unconfounded(near, _by_likeness(near, chain))):
         test, widest = near.signal(), chain.groups[0]
-        p_value = float(2 * ndtr(-abs(test.statistic)))
-        if p_value * chain.multiplicity > study.alpha:
+        p_value = float(two_sided(test.statistic))
+        if (p_signal := p_value * chain.multiplicity) > study.alpha:
             return None
-        return finding(near, chain, widest, test, p_value, np.nan, p_value * chain.multiplicity)
+        return finding(near, chain, widest, test, p_value=p_value, p_adjusted=np.nan, p_signal=p_signal)
     steps += _unconfounded(near, _by_fit(near, chain, steps[-1]))
-    p_values = float(2 * ndtr(-abs(steps[0].test.statistic))), max(step.p_adjusted for step in steps)
-    return finding(near, chain, steps[-1].group, steps[-1].test, *p_values, steps[0].p_adjusted)
+    first, last = steps[0], steps[-1]
+    p_value, p_adjusted = float(two_sided(first.test.statistic)), max(step.p_adjusted for step in steps)
+    return finding(
+        near, chain, last.group, last.test, p_value=p_value, p_adjusted=p_adjusted, p_signal=first.p_adjusted
+    )
 
 
 def has_any_effect(study: Study, multiplicity: float) -> bool:
@@ -150,4 +155,4 @@ def has_any_effect(study: Study, multiplicity: float) -> bool:
     z = refit(design, design.columns[-1], design.controls).residual
     if root_mean_square(z) <= COLLINEAR * design.sizes[-1]:
         return False
-    return bool(2 * ndtr(-abs(fits.statistic(z, design.controls, -1))) * multiplicity <= study.alpha)
+    return bool(two_sided(fits.statistic(z, design.controls, -1)) * multiplicity <= study.alpha)

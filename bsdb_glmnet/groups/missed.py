@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks, sums_of_squares
 from bsdb_glmnet.constants import GROUPS
@@ -94,7 +94,7 @@ class Missed:
 
     @property
     def share(self) -> float:
-        return float(expit(np.log(self.odds)))
+        return float(self.odds / (1 + self.odds))
 
     @property
     def doubt(self) -> float:

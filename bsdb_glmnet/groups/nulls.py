@@ -122,7 +122,8 @@ class Neighbourhood:
 
     def signal(self) -> Test:
         """Of the lead beside the other strong columns. It may stand for any others."""
-        null = Null(~self.others, self.others, 0 * self.ridge.covariance(self.others))
+        count = len(self.study.missed.components.variances)
+        null = Null(~self.others, self.others, np.zeros((count, count)))
         return self._test(null, self.lead, self.scores(null, np.array([self.lead]))[0], self.study.charge)
 
     def _parents(self, null: Null, column: int) -> Ints:

@@ -6,6 +6,7 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Floats, sums_of_squares
 from bsdb_glmnet.constants import GROUPS
+from bsdb_glmnet.dependence.base import MOST_DF
 from bsdb_glmnet.design.refit import refit
 from bsdb_glmnet.groups.chains import Chain
 from bsdb_glmnet.groups.evidence import Finding, finding, likely
@@ -14,7 +15,6 @@ from bsdb_glmnet.groups.study import Study
 from bsdb_glmnet.pvalues import chance_of_positive, normal_scores, two_sided
 
 EXAMINED = 0.05  # a larger p-value is left as it is, without a search for stand-ins and confounders
-_MOST_DF = 1e6
 
 
 def _eigenvalues(factor: Floats) -> Floats:
@@ -41,7 +41,7 @@ def _under(near: Neighbourhood, null: Null) -> tuple[float, Test]:
         if not known.any():
             return 1.0, Test(null, near.lead, np.zeros(n), 0.0)
         factor = (n * influence * np.sqrt(near.inflation(z, null.covariance))[:, None])[known]
-        columns, scores, df = columns[known], scores[known], np.minimum(df[known], _MOST_DF)
+        columns, scores, df = columns[known], scores[known], np.minimum(df[known], MOST_DF)
         values, count = _eigenvalues(factor), float(np.median(df))
         weights, counts = np.append(values, -(scores @ scores) / count), np.append(np.ones(len(values)), count)
     else:  # the scores are part of the residuals, so the ratio of the two sums of squares has this exact distribution
@@ -67,7 +67,7 @@ def tested_set(study: Study, chain: Chain) -> Finding:
     p_value, best = _under(near, near.null(group))
     if p_value <= EXAMINED and (beside := near.confounded(best)):
         p_value = max(p_value, _under(near, beside.null)[0])
-    found = finding(near, chain, group, best, p_value, np.nan, np.nan)
+    found = finding(near, chain, group, best, p_value=p_value, p_adjusted=np.nan, p_signal=np.nan)
     if len(chain.merged) < 2:
         return found
     each = [near.probabilities(group, near.strong & (near.variables.of != lead)) for lead in chain.merged]

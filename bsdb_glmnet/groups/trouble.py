@@ -18,6 +18,7 @@ from bsdb_glmnet.models.linear import Inferred
 from bsdb_glmnet.options import Options
 from bsdb_glmnet.phrasing import counted, listed, option, quoted
 from bsdb_glmnet.scores import Scores
+from bsdb_glmnet.selection.subsets import Candidates
 from bsdb_glmnet.trouble import SIGNS_IN_THE_DATA
 from bsdb_glmnet.trouble.evidence import Evidence
 from bsdb_glmnet.trouble.single_rows import named_rows
@@ -32,8 +33,8 @@ def _hidden_by_controls(study: Study, found: list[Finding]) -> Iterator[str]:
     design = study.model.plain_design
     if not design.controls.any() and not design.absorbed:
         return
-    basis = span(design.columns[independent(design.columns, design.controls)])
-    left = np.sqrt(np.maximum(design.columns.squares - (design.columns.products(basis) ** 2).sum(axis=0), 0) / design.n)
+    beyond = Candidates(design, np.zeros(design.n), independent(design.columns, design.controls))
+    left = np.sqrt(np.maximum(beyond.squares, 0) / design.n)
     reported = study.variables.columns([variable for each in found for variable in each.group])
     sizes = 1.0 if design.fixed_effect else design.sizes  # before it was absorbed
     hidden = np.flatnonzero((left <= _LEAST_LEFT * sizes) & ~design.controls & ~reported)

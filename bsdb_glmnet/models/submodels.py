@@ -118,11 +118,12 @@ class LikelihoodSubmodels(Submodels):
 
     def coefficients(self) -> tuple[Floats, Floats, Floats]:
         """Firth's. A sandwich is never below the model's own error."""
-        fit, local, own = self._fit(self._full), self.near(self._full), slice(int(self._problem.has_intercept), None)
+        fit, own = self._fit(self._full), slice(int(self._problem.has_intercept), None)
         std_error, dispersion = fit.std_error[own], self._dispersion(self._full)
         df = np.full(len(std_error), self._dispersion_df)
         if (dependence := self._problem.dependence).has_sandwich:
             sigma = self._problem.likelihood.expected_weights(fit.eta).mean() ** -0.5
+            local = self.near(self._full)
             w = least_squares_scores(local.design.columns[self._full])
             influence, df = dependence.noise(refit(local.design, local.y, self._full), sigma).errors(w)
             ratios = np.linalg.norm(influence, axis=1) * self.design.n / (sigma * np.linalg.norm(w, axis=1))
