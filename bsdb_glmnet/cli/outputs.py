@@ -27,6 +27,11 @@ def output_ending(output: str | None, is_format_stated: bool = False) -> str:
     return ending
 
 
+def _append(path: Path, text: str) -> None:
+    with path.open("ab") as stream:
+        stream.write(text.encode())
+
+
 class Outputs(ExitStack):
     """Checks `--output`, `--plot` and a table `beside` them on entry. They take their places only if all succeeds."""
 
@@ -56,13 +61,11 @@ class Outputs(ExitStack):
         if self._text is None:
             click.echo(text.encode(), nl=False)
         else:
-            with self._text.open("ab") as stream:
-                stream.write(text.encode())
+            _append(self._text, text)
 
     def write_beside(self, text: str) -> None:
         if self._beside is not None:
-            with self._beside.open("ab") as stream:
-                stream.write(text.encode())
+            _append(self._beside, text)
 
     def draw(self, plot: Any) -> None:
         """`plot()` returns axes, and is called only if a picture was asked for."""

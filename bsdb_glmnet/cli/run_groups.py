@@ -49,9 +49,9 @@ def _frame(result: GroupsResult, markers: pd.DataFrame | None, given: dict[str, 
     return table if markers is None else table.join(_places(table, markers))
 
 
-def _text(result: GroupsResult, markers: pd.DataFrame | None, given: dict[str, Any]) -> str:
-    table, summary = _frame(result, markers, given), result.summary(exponentiate=given["exponentiate"])
-    if markers is not None:
+def _text(result: GroupsResult, table: pd.DataFrame, has_markers: bool, given: dict[str, Any]) -> str:
+    summary = result.summary(exponentiate=given["exponentiate"])
+    if has_markers:
         places = table.iloc[: len(result)]
         shown = places[["chromosome", "start", "end", "allele", *["elsewhere"] * bool(places["elsewhere"].any())]]
         summary = replace(
@@ -75,7 +75,7 @@ def _report(results: Iterable[GroupsResult], inputs: Inputs, layout: str, given:
         searched += result.error is None
         table = _frame(result, markers, given)
         if layout == "table":
-            out.write("\n" * bool(place) + _text(result, markers, given))
+            out.write("\n" * bool(place) + _text(result, table, markers is not None, given))
         elif layout == "json":
             groups = table.astype(object).where(table.notna(), None).to_dict("records")
             records.append(facts(result) | {"exponentiate": given["exponentiate"], "groups": groups})
