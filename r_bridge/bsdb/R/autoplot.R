@@ -18,11 +18,8 @@ forest_layers <- function(table, level, ratios, what) {
 autoplot.bsdb <- function(object, ..., terms = NULL, top = 20, level = 0.95, exponentiate = FALSE) {
   refuse_extra(...)
   check_top(top)
-  table <- as.data.frame(object, level = level, exponentiate = exponentiate)
-  if (!is.null(terms)) table <- table[target_places(object, terms, "terms"), ]
-  known <- sum(!is.na(table$estimate))
-  if (known == 0) refuse("There is nothing to plot: none of these targets has an estimate.")
-  if (is.null(terms)) table <- strongest_first(table)[seq_len(min(top, known)), ]
+  table <- rows_to_plot(object, as.data.frame(object, level = level, exponentiate = exponentiate), terms)
+  if (is.null(terms)) table <- top_rows(table, top)
   forest_layers(table, level, exponentiate, effect_title(object, exponentiate))
 }
 

@@ -5,10 +5,9 @@ find_groups <- function(x, y, level = 0.95, ..., data = NULL, groups = NULL, con
                         weights = NULL, cluster = NULL, strata = NULL, offset = NULL, time = NULL, kinship = NULL) {
   if (is_formula_call(x, ...)) return(groups_from_formula(match.call(), parent.frame()))
   if (!is.null(data)) refuse("data goes with a formula, such as y ~ a + b. Give one first, or leave data out.")
-  if ("alpha" %in% names(substitute(list(...)))) refuse("Give level, which is 1 - alpha, as in level = 0.95.")
+  check_search_level(level, substitute(list(...)))
   refuse_extra(...)
   if (missing(x) || missing(y)) refuse("Give the predictors x and the response y, or a formula and its data.")
-  check_share(level, "level")
   require_single_labels(substitute(list(cluster = cluster, strata = strata)), parent.frame())
   options <- mget(setdiff(names(formals()), c("x", "y", "level", "data", "groups", "...")))
   tables <- describe_pair(x, y)
@@ -19,13 +18,17 @@ find_groups <- function(x, y, level = 0.95, ..., data = NULL, groups = NULL, con
 find_groups_many <- function(x, y, level = 0.95, ..., groups = NULL) {
   if (is_formula_call(x, ...)) return(groups_from_formula(match.call(), parent.frame(), find_groups_many))
   if (missing(x) || missing(y)) refuse("Give the predictors x and the responses y, or a formula and its data.")
-  if ("alpha" %in% names(substitute(list(...)))) refuse("Give level, which is 1 - alpha, as in level = 0.95.")
-  check_share(level, "level")
+  check_search_level(level, substitute(list(...)))
   require_single_labels(substitute(list(...)), parent.frame())
   tables <- describe_pair(x, y, "Y")
   own <- list(alpha = 1 - level, groups = describe_groups(groups, tables$X))
   as_many(lapply(call_python("find_groups_many", c(tables, own, fit_options(named_options(...), tables))), new_groups),
           tables)
+}
+
+check_search_level <- function(level, dots) {
+  if ("alpha" %in% names(dots)) refuse("Give level, which is 1 - alpha, as in level = 0.95.")
+  check_share(level, "level")
 }
 
 # `table` has the groups that were found, and `every` has the other rows too.

@@ -116,12 +116,10 @@ plot.bsdb <- function(x, kind = c("forest", "pvalues", "qq"), terms = NULL, top 
   table <- as.data.frame(x, level = level, adjust = adjust, exponentiate = exponentiate)
   table$lasso <- unname(if (is.null(x[["sparse"]])) x$lasso_params[x$joint$targets + 1] else x$sparse)
   if (exponentiate) table$lasso <- exp(table$lasso)
-  if (!is.null(terms)) table <- table[target_places(x, terms, "terms"), ]
-  if (all(is.na(table$estimate))) refuse("There is nothing to plot: none of these targets has an estimate.")
+  table <- rows_to_plot(x, table, terms)
   if (kind == "forest") {
-    known <- sum(!is.na(table$estimate))
-    among <- if (is.null(terms) && top < known) nrow(table)
-    if (is.null(terms)) table <- strongest_first(table)[seq_len(min(top, known)), ]
+    among <- if (is.null(terms) && top < sum(!is.na(table$estimate))) nrow(table)
+    if (is.null(terms)) table <- top_rows(table, top)
     forest_plot(table, lasso, level, among, exponentiate, effect_title(x, exponentiate), ...)
   } else if (kind == "pvalues") {
     pvalue_plot(table, 1 - level, adjust, ...)
@@ -130,6 +128,14 @@ plot.bsdb <- function(x, kind = c("forest", "pvalues", "qq"), terms = NULL, top 
   }
   invisible(table)
 }
+
+rows_to_plot <- function(fit, table, terms) {
+  if (!is.null(terms)) table <- table[target_places(fit, terms, "terms"), ]
+  if (all(is.na(table$estimate))) refuse("There is nothing to plot: none of these targets has an estimate.")
+  table
+}
+
+top_rows <- function(table, top) strongest_first(table)[seq_len(min(top, sum(!is.na(table$estimate)))), ]
 
 plot.bsdb_comparison <- function(x, ...) {
   table <- x$table
