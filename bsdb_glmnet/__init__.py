@@ -28,6 +28,7 @@ _NAMES_BY_MODULE = {
     "hdi.crosscheck.compare": ("compare", "Comparison"),
     "simulation.designs": ("simulate_design", "Sample"),
     "simulation.own_design": ("check_coverage",),
+    "files.genotypes.study": ("read_genotypes", "Genotypes"),
     "data.example": ("load_example",),
     "r_bridge.embedded": ("register_r",),
     "errors": (
@@ -47,6 +48,8 @@ if _TYPE_CHECKING:
     from bsdb_glmnet.data.example import load_example as load_example
     from bsdb_glmnet.diagnostics import Diagnostics as Diagnostics
     from bsdb_glmnet.errors import *  # noqa: F403
+    from bsdb_glmnet.files.genotypes.study import Genotypes as Genotypes
+    from bsdb_glmnet.files.genotypes.study import read_genotypes as read_genotypes
     from bsdb_glmnet.groups.api import find_groups as find_groups
     from bsdb_glmnet.groups.api import find_groups_many as find_groups_many
     from bsdb_glmnet.groups.result import GroupsResult as GroupsResult

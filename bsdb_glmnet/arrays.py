@@ -12,12 +12,18 @@ Ints = NDArray[Any]
 Bools = NDArray[Any]
 
 _CHUNK = 2**18  # cells, which with a temporary or two stay in the processor's cache
+_LONGEST, _MOST_CHUNKS = 1024, 16
 
 
 def chunks(count: int, length: int) -> Iterator[slice]:
     """Runs of `count` columns of that `length`, so short that a temporary for one run costs no memory to speak of."""
     step = max(_CHUNK // max(length, 1), 1)
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def wide_chunks(count: int, length: int) -> Iterator[slice]:
+    """The same, but wide enough for a product with a large matrix to run at full speed."""
+    return chunks(count, max(min(length, _LONGEST), length // _MOST_CHUNKS))
 
 
 def sums_of_squares(vectors: Floats) -> Floats:

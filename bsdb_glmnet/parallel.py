@@ -1,20 +1,21 @@
 """Running independent tasks: in line, on threads, or on the joblib back end that the user chose."""
 
 import multiprocessing
+import os
 import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from typing import Any, TypeVar
 
 from bsdb_glmnet.blas import one_blas_thread
 from bsdb_glmnet.memory import threads_that_fit
 from bsdb_glmnet.progress import Job, Pace, note, phase, with_progress
-from bsdb_glmnet.threads import on_threads
+from bsdb_glmnet.threads import on_threads, passes_on
 
 T = TypeVar("T")
 Errand = Callable[[], object]
@@ -89,9 +90,15 @@ class Runner:
         """Yield the items, showing their progress as a step of this runner's job."""
         return with_progress(items, total, label, self.progress, self._job, pace)
 
-    def phase(self, label: str, cells: int) -> AbstractContextManager[None]:
+    @contextmanager
+    def phase(self, label: str, cells: int) -> Iterator[None]:
         """Show that a step without a known length is under way, on a table of that many `cells`."""
-        return phase(label, cells, self.progress)
+        with phase(label, cells, self.progress), self.in_passes():
+            yield
+
+    def in_passes(self) -> AbstractContextManager[None]:
+        """Let passes over X use the cores, as far as those are this machine's."""
+        return passes_on(cache(lambda: threads_that_fit(min(self.workers(), os.cpu_count() or 1))))
 
     def note(self, text: str) -> None:
         """Say something about this runner's job on standard error, unless it is to be silent."""
@@ -102,6 +109,12 @@ class Runner:
         from joblib import effective_n_jobs
 
         return max(effective_n_jobs(self._requested()), 1)
+
+    def has_processes(self) -> bool:
+        """Whether tasks would run in other processes, or on a cluster."""
+        from joblib.parallel import get_active_backend
+
+        return not getattr(get_active_backend("threads")[0], "uses_threads", False) and self.workers() > 1
 
     def map(
         self, task: Callable[..., T], shared: Any, jobs: Sequence[tuple[Any, ...]], label: str, processes: bool = False
@@ -154,7 +167,8 @@ class Runner:
         pace = Pace(count, by_workers=True)  # the caller, being one of them, takes results late and in bursts
 
         def run(job: tuple[Any, ...]) -> T:
-            result = _run(task, shared, job)
+            with passes_on(lambda: 1):
+                result = _run(task, shared, job)
             pace.note()
             return result
 

@@ -27,6 +27,10 @@ def speaking(language: str) -> Iterator[None]:
         _language.reset(token)
 
 
+def language() -> str:
+    return _language.get()
+
+
 def choose(python: str, r: str, shell: str) -> str:
     """The one of three wordings that suits the reader."""
     return {"python": python, "r": r, "shell": shell}[_language.get()]

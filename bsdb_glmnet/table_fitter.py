@@ -26,6 +26,7 @@ from bsdb_glmnet.design.building import build_design, with_sampling, working_pre
 from bsdb_glmnet.design.design import Design
 from bsdb_glmnet.design.targets import Combined, Targets
 from bsdb_glmnet.errors import (
+    BSDBWarning,
     CollinearityWarning,
     ConvergenceError,
     FailedResponseWarning,
@@ -33,16 +34,18 @@ from bsdb_glmnet.errors import (
     InputTypeError,
     ReliabilityWarning,
     warn,
+    warning_editor,
 )
 from bsdb_glmnet.families.base import ReadResponse
 from bsdb_glmnet.method import Estimates, Fitted, Method, fewer_targets
 from bsdb_glmnet.options import Options
 from bsdb_glmnet.parallel import Runner
-from bsdb_glmnet.phrasing import listed, option, quoted
+from bsdb_glmnet.phrasing import language, listed, option, quoted, speaking
 from bsdb_glmnet.report.result import BSDBResult, Subject
 from bsdb_glmnet.second_opinion import SecondOpinion
 
 T = TypeVar("T")
+_Warning = tuple[str, type[BSDBWarning]]
 
 # For each target and cell of the design, on one core. docs/benchmarks.md has from half to three times that.
 _SECONDS = 5e-10
@@ -233,29 +236,70 @@ class ManyResponses:
             require_matching(self.predictors, response.table, "Y")
             options.chosen_family.require_shape(response.table)
 
-    def results(self, prepare: Callable[[Table, Bools], Any], fit: Callable[[Any, Table], T]) -> Iterator[T]:
-        """What `prepare` makes has its `rows`, and words a `failure`. A fault in X is raised at once."""
-        with self._once.about():
-            common = prepare(self.predictors, complete_rows(self.predictors, self._options.missing, "X"))
-        return self._options.runner.track(self._each(common, prepare, fit), len(self._responses), "Responses")
+    def results(
+        self, prepare: Callable[[Table, Bools], Any], fit: Callable[[Any, Table], T], travels: bool = False
+    ) -> Iterator[T]:
+        """What `prepare` makes has its `rows`, and words a `failure`. A fault in X is raised at once.
 
-    def _each(self, common: Any, prepare: Callable[[Table, Bools], Any], fit: Callable[[Any, Table], T]) -> Iterator[T]:
-        latest = common
-        for each in self._responses:
-            response, name = each.table, each.table.names[0]
-            try:
-                if each.fault:
-                    raise InputError(each.fault)
-                with self._once.about(name):
-                    rows = common.rows & complete_rows(response, self._options.missing, "Y")
-                    is_common = np.array_equal(rows, common.rows)
-                    if not is_common and not np.array_equal(rows, latest.rows):  # it has gaps of its own
-                        latest = prepare(self.predictors, rows)
-                    result = fit(common if is_common else latest, response)
-            except (InputError, InputTypeError, ConvergenceError) as error:
-                warn(f"Response {quoted(name)} was not fitted: {error}", FailedResponseWarning)
-                result = common.failure(response, str(error))
-            yield result
+        If a result is light enough that it `travels`, each response goes whole to a worker in another process.
+        """
+        runner, missing = self._options.runner, self._options.missing
+        with self._once.about():
+            common = prepare(self.predictors, complete_rows(self.predictors, missing, "X"))
+        turns = _Turns(common, common, partial(prepare, self.predictors), fit, missing)
+        if travels and runner.has_processes() and len(self._responses) > 1:
+            jobs = [(each, language()) for each in self._responses]
+            return map(self._announced, self._responses, runner.map(_elsewhere, turns, jobs, "Responses"))
+        return runner.track((self._here(turns, each) for each in self._responses), len(self._responses), "Responses")
+
+    def _here(self, turns: "_Turns", each: Any) -> Any:
+        with self._once.about(each.table.names[0]):
+            result, reason = turns.take(each)
+        return self._announced(each, (result, reason, []))
+
+    def _announced(self, each: Any, outcome: tuple[T, str, list[_Warning]]) -> T:
+        (result, reason, said), name = outcome, each.table.names[0]
+        with self._once.about(name):
+            for message, category in said:
+                warn(message, category)
+        if reason:
+            warn(f"Response {quoted(name)} was not fitted. {reason}", FailedResponseWarning)
+        return result
+
+
+@dataclass
+class _Turns:
+    """A response with gaps of its own needs other rows than the `common` ones, and often those of the `latest`."""
+
+    common: Any
+    latest: Any
+    prepare: Callable[[Bools], Any]
+    fit: Callable[[Any, Table], Any]
+    missing: str
+
+    def take(self, each: Any) -> tuple[Any, str]:
+        """The result, and the reason if it is a failure."""
+        try:
+            if each.fault:
+                raise InputError(each.fault)
+            rows = self.common.rows & complete_rows(each.table, self.missing, "Y")
+            ready = next((one for one in (self.common, self.latest) if np.array_equal(rows, one.rows)), None)
+            if ready is None:
+                ready = self.latest = self.prepare(rows)
+            return self.fit(ready, each.table), ""
+        except (InputError, InputTypeError, ConvergenceError) as error:
+            return self.common.failure(each.table, str(error)), str(error)
+
+
+def _elsewhere(turns: _Turns, each: Any, words: str) -> tuple[Any, str, list[_Warning]]:
+    """The caller could not hear another process's warnings, so they go back with the result."""
+    said: list[_Warning] = []
+    token = warning_editor.set(lambda *warning: said.append(warning))
+    try:
+        with speaking(words):
+            return *turns.take(each), said
+    finally:
+        warning_editor.reset(token)
 
 
 def _chosen_terms(design: Design, targets: Any) -> Ints:

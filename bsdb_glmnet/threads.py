@@ -8,10 +8,15 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import partial
 from typing import TypeVar
 
+from bsdb_glmnet.blas import one_blas_thread
+
 T = TypeVar("T")
+U = TypeVar("U")
 _Waiting = deque[tuple[Callable[[], T], Future[T]]]
 
 
@@ -57,3 +62,30 @@ def on_threads(calls: Iterable[Callable[[], T]], count: int) -> Iterator[T]:
             yield outcomes.popleft().result()
     finally:
         waiting.clear()
+
+
+# How many threads a pass over a large table may use. It is asked late, since most fits make no such pass.
+_spare: ContextVar[Callable[[], int]] = ContextVar("spare", default=lambda: 1)
+
+
+@contextmanager
+def passes_on(threads: Callable[[], int]) -> Iterator[None]:
+    token = _spare.set(threads)
+    try:
+        yield
+    finally:
+        _spare.reset(token)
+
+
+def shared_out(function: Callable[[U], T], parts: Iterable[U]) -> list[T]:
+    """The `function` of each part of a pass. The parts do not depend on the number of threads, nor do the results."""
+    calls = [partial(function, part) for part in parts]
+    count = _spare.get()() if len(calls) > 1 else 1
+
+    def alone(call: Callable[[], T]) -> T:
+        with one_blas_thread(), passes_on(lambda: 1):
+            return call()
+
+    return (
+        list(on_threads([partial(alone, call) for call in calls], count)) if count > 1 else [call() for call in calls]
+    )

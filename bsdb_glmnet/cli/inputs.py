@@ -27,6 +27,7 @@ from bsdb_glmnet.files.dialect import Dialect, Request, about_response_file
 from bsdb_glmnet.files.formats.labelled import announce_coded_responses, with_labels
 from bsdb_glmnet.files.formats.loading import load
 from bsdb_glmnet.files.frames import Source
+from bsdb_glmnet.files.genotypes.study import Genotypes
 from bsdb_glmnet.files.layouts.advice import layout_advice
 from bsdb_glmnet.files.layouts.long import pivot_advice, pivoted
 from bsdb_glmnet.files.layouts.plink import as_phenotype, is_phenotype
@@ -57,18 +58,24 @@ class Inputs:
     """`by_row` holds the columns that options such as --weights name, and the kinship.
 
     `Y` is a frame of responses; with --event or --trials it is one response of two columns, or a dict of several.
-
-    `markers` maps a genotype file's columns of X, by name: `chromosome` (text), `position` and the counted `allele`.
     """
 
-    X: pd.DataFrame
+    X: pd.DataFrame | Genotypes
     Y: Any
     by_row: dict[str, Any] = field(default_factory=dict)
-    markers: pd.DataFrame | None = None
 
     @property
     def has_many(self) -> bool:
         return isinstance(self.Y, dict) or (isinstance(self.Y, pd.DataFrame) and self.Y.shape[1] > 1)
+
+    @property
+    def markers(self) -> pd.DataFrame | None:
+        return self.X.markers if isinstance(self.X, Genotypes) else None
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The predictors that are no markers."""
+        return self.X.covariates if isinstance(self.X, Genotypes) else self.X
 
     def terms(self, values: Iterable[str]) -> list[str]:
         """Names from the command line, in the table's letter case. Dummies and unknown names pass as they are."""
@@ -79,7 +86,7 @@ class Inputs:
 
 def split_names(values: Iterable[str], known: Iterable[str] = ()) -> list[str]:
     """Split at commas, except within double quotes or a value that is a name as it stands."""
-    whole = set(known)
+    whole = known if isinstance(known, pd.Index) else set(known)
     parts = [[value] if value in whole else next(csv.reader([value], skipinitialspace=True), []) for value in values]
     return [name.strip() for part in parts for name in part if name.strip()]
 
@@ -407,14 +414,14 @@ def _from_files(given: dict[str, Any], controls: Iterable[str]) -> Inputs:
         X[name] = as_category(X[name])
     X = _without_gappy_columns(X, given["max_missing"])
     announce_reading(X, Y, main)
-    markers = kinship = None
+    kinship = None
     if genotypes is not None:
-        X, markers, kinship = with_markers(X, Y, genotypes, given, names["terms"])
+        X, kinship = with_markers(X, Y, genotypes, given, names["terms"])
     if given.get("kinship") in COMPUTED:
         by_row["kinship"] = FROM_COLUMNS if kinship is None else kinship
     elif given.get("kinship") is not None:
         by_row["kinship"] = from_file(given["kinship"], tables[0], main.keep(fitted))
-    return Inputs(X, partners.joined(Y, chosen, seconds, starts), by_row, markers)
+    return Inputs(X, partners.joined(Y, chosen, seconds, starts), by_row)
 
 
 def read_inputs(given: dict[str, Any], controls: Iterable[str] = ()) -> Inputs:

@@ -10,7 +10,6 @@ import pandas as pd
 from bsdb_glmnet import checks
 from bsdb_glmnet.api import bsdb, bsdb_many
 from bsdb_glmnet.cli.inputs import Inputs, read_inputs, read_precision, split_names
-from bsdb_glmnet.cli.markers import mapped, mapped_summary, require_calls
 from bsdb_glmnet.cli.messages import expecting_constants
 from bsdb_glmnet.cli.options import running
 from bsdb_glmnet.cli.outputs import Outputs, output_ending
@@ -59,7 +58,7 @@ def _weights(text: str, flag: str = "--contrast") -> list[tuple[str, float]]:
 
 def model_terms(inputs: Inputs, values: Iterable[str]) -> list[str]:
     """As `inputs.terms`, but a dummy's exact name is not taken for a column's in another letter case."""
-    categorical = inputs.X.select_dtypes(exclude=["number", "bool"])
+    categorical = inputs.frame.select_dtypes(exclude=["number", "bool"])
     dummies = {f"{name}{level}" for name, column in categorical.items() for level in column.dropna().unique()}
     names = split_names(values, inputs.X.columns)
     return [name if name in dummies else found for name, found in zip(names, inputs.terms(values), strict=True)]
@@ -113,12 +112,12 @@ def _report(fits: Iterable[BSDBResult], inputs: Inputs, layout: str, given: dict
         own: dict[str, Any] = shape | {"empirical": given["empirical"] and not fit.error}
         if layout == "table":
             extras = [aligned(pd.DataFrame(rows)) for rows in tests.values() if rows]
-            summary = mapped_summary(fit.summary(top=top, **own), inputs.markers)
+            summary = fit.summary(top=top, **own)
             outputs.write("\n" * bool(place) + "\n\n".join([str(summary), *extras]) + "\n")
         elif layout == "json":
-            records.append(record(fit, mapped(fit.to_frame(**own), inputs.markers)) | tests)
+            records.append(record(fit, fit.to_frame(**own)) | tests)
         else:
-            table = mapped(fit.to_frame(**own), inputs.markers)
+            table = fit.to_frame(**own)
             if inputs.has_many:
                 table.insert(0, "response", fit.response)
             outputs.write(delimited(table, SEPARATORS[layout], header=place == 0))
@@ -128,12 +127,8 @@ def _report(fits: Iterable[BSDBResult], inputs: Inputs, layout: str, given: dict
         outputs.write(to_json(shape | {"fits": records}))
 
 
-def _picture(fit: BSDBResult, inputs: Inputs, given: dict[str, Any]) -> "Axes":
-    from bsdb_glmnet.report.plots import pvalue_plot
-
+def _picture(fit: BSDBResult, given: dict[str, Any]) -> "Axes":
     alpha, adjust = given["alpha"], given["adjust"]
-    if given["plot_kind"] == "pvalues":
-        return pvalue_plot(fit.to_frame(alpha, adjust), alpha, adjust, None, inputs.markers)
     shape = {"exponentiate": given["exponentiate"], "lasso": given["plot_lasso"], "top": given["top"] or _TERMINAL_ROWS}
     return fit.plot(given["plot_kind"], alpha=alpha, adjust=adjust, **shape)
 
@@ -145,8 +140,7 @@ def run_fit(given: dict[str, Any]) -> None:
     Options.checked(options)  # a bad option should not wait for a large file
     sources = [given["file"], *given["response_file"], given["precision"], given["kinship"]]
     with Outputs(given["output"], given["plot"], sources) as outputs:
-        inputs = read_inputs(given, given["controls"])
-        require_calls(inputs.X, inputs.markers, given["missing"])
+        inputs = read_inputs(given | {name: options[name] for name in ("n_jobs", "progress")}, given["controls"])
         options |= inputs.by_row
         options |= {name: model_terms(inputs, given[name]) for name in ("targets", "controls") if given[name]}
         if given["combinations"]:
@@ -161,4 +155,4 @@ def run_fit(given: dict[str, Any]) -> None:
                 return
             fit = bsdb(inputs.X, inputs.Y, **options)
         _report([fit], inputs, layout, given, outputs)
-        outputs.draw(lambda: _picture(fit, inputs, given))
+        outputs.draw(lambda: _picture(fit, given))

@@ -3,7 +3,6 @@
 import csv
 import io
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -11,7 +10,6 @@ import pandas as pd
 from bsdb_glmnet import checks
 from bsdb_glmnet.cli.group_file import read_groups
 from bsdb_glmnet.cli.inputs import Inputs, read_inputs
-from bsdb_glmnet.cli.markers import mapped, require_calls
 from bsdb_glmnet.cli.messages import expecting_constants
 from bsdb_glmnet.cli.outputs import Outputs, output_ending
 from bsdb_glmnet.cli.run_fit import SEPARATORS, model_terms, on_cluster
@@ -26,17 +24,6 @@ from bsdb_glmnet.report.export import to_json
 from bsdb_glmnet.report.summary import aligned
 
 
-def _places(table: pd.DataFrame, markers: pd.DataFrame) -> pd.DataFrame:
-    """Each lead's place and allele, its group's stretch of that chromosome, and how many members lie `elsewhere`."""
-    leads = mapped(table[["lead"]], markers, "lead").drop(columns="lead")
-    spans = []
-    for chromosome, names in zip(leads["chromosome"], table["columns"], strict=True):
-        members = markers.reindex(names)
-        near = members["position"][members["chromosome"].isin([chromosome]) & members["chromosome"].notna()]
-        spans.append((near.min(), near.max(), len(names) - len(near)))
-    return leads.join(pd.DataFrame(spans, columns=["start", "end", "elsewhere"], dtype=object).convert_dtypes())
-
-
 def _one_cell(names: list[Any]) -> str:
     """A record of its own, with ; as the separator, so that a name which has one is quoted."""
     cell = io.StringIO()
@@ -44,27 +31,14 @@ def _one_cell(names: list[Any]) -> str:
     return cell.getvalue().removesuffix("\r\n")
 
 
-def _frame(result: GroupsResult, markers: pd.DataFrame | None, given: dict[str, Any]) -> pd.DataFrame:
-    table = result.to_frame(all=given["every"], exponentiate=given["exponentiate"], adjust=given["adjust"])
-    return table if markers is None else table.join(_places(table, markers))
-
-
-def _text(result: GroupsResult, table: pd.DataFrame, has_markers: bool, given: dict[str, Any]) -> str:
+def _text(result: GroupsResult, table: pd.DataFrame, given: dict[str, Any]) -> str:
     summary = result.summary(exponentiate=given["exponentiate"])
-    if has_markers:
-        places = table.iloc[: len(result)]
-        shown = places[["chromosome", "start", "end", "allele", *["elsewhere"] * bool(places["elsewhere"].any())]]
-        summary = replace(
-            summary,
-            table=summary.table.drop(columns="likely").join(shown.astype("string").fillna("")),
-            footer=summary.footer and f"{summary.footer} An estimate is for one more copy of the lead's allele.",
-        )
     listed = [name for name in ("group", "lead", "size", "p_value", "p_adjusted", "status") if name in table]
     return f"{summary}\n" + (f"\n{aligned(table[listed])}\n" if given["every"] and len(table) else "")
 
 
 def _report(results: Iterable[GroupsResult], inputs: Inputs, layout: str, given: dict[str, Any], out: Outputs) -> None:
-    records, searched, markers = [], 0, inputs.markers
+    records, searched = [], 0
 
     def rows(table: pd.DataFrame, result: GroupsResult, layout: str, place: int) -> str:
         if inputs.has_many:
@@ -73,9 +47,9 @@ def _report(results: Iterable[GroupsResult], inputs: Inputs, layout: str, given:
 
     for place, result in enumerate(results):
         searched += result.error is None
-        table = _frame(result, markers, given)
+        table = result.to_frame(all=given["every"], exponentiate=given["exponentiate"], adjust=given["adjust"])
         if layout == "table":
-            out.write("\n" * bool(place) + _text(result, table, markers is not None, given))
+            out.write("\n" * bool(place) + _text(result, table, given))
         elif layout == "json":
             groups = table.astype(object).where(table.notna(), None).to_dict("records")
             records.append(facts(result) | {"exponentiate": given["exponentiate"], "groups": groups})
@@ -83,7 +57,7 @@ def _report(results: Iterable[GroupsResult], inputs: Inputs, layout: str, given:
             lists = {name: table[name].map(_one_cell) for name in ("likely", "columns")}
             out.write(rows(table.assign(**lists), result, layout, place))
         if given["members"]:
-            members = mapped(result.members(all=given["every"]), markers, "column")
+            members = result.members(all=given["every"])
             out.write_beside(rows(members, result, output_ending(given["members"]), place))
     if not searched:
         raise InputError("No response could be searched. The warnings above say why.")
@@ -108,7 +82,6 @@ def run_groups(given: dict[str, Any]) -> None:
     sources = [given["file"], *given["response_file"], given["groups"], given["kinship"]]
     with Outputs(given["output"], given["plot"], sources, given["members"]) as outputs:
         inputs = read_inputs(given, given["controls"])
-        require_calls(inputs.X, inputs.markers, given["missing"])
         options |= inputs.by_row
         if given["controls"]:
             options["controls"] = model_terms(inputs, given["controls"])
@@ -123,4 +96,4 @@ def run_groups(given: dict[str, Any]) -> None:
             result = find_groups(inputs.X, inputs.Y, given["alpha"], **options)
         _report([result], inputs, layout, given, outputs)
         kind = given["plot_kind"] if len(result) else "association"  # an empty forest must not cost the other output
-        outputs.draw(lambda: result.plot(kind, markers=inputs.markers, exponentiate=given["exponentiate"]))
+        outputs.draw(lambda: result.plot(kind, exponentiate=given["exponentiate"]))

@@ -13,7 +13,7 @@ from bsdb_glmnet.data.coding.terms import Terms
 from bsdb_glmnet.data.tables.clusterings import each_way, of_ways
 from bsdb_glmnet.data.tables.frames import as_frame, foreign_frame
 from bsdb_glmnet.data.tables.rows import FEWEST_ROWS, complete_rows, require_matching
-from bsdb_glmnet.data.tables.table import Table, as_table
+from bsdb_glmnet.data.tables.table import Table, WithMarkers, as_table
 from bsdb_glmnet.data.tables.times import time_ranks
 from bsdb_glmnet.errors import InputError, InputTypeError
 from bsdb_glmnet.phrasing import counted, option, quoted, row_name, suggestion
@@ -51,7 +51,7 @@ def without_named_columns(X: Any, options: dict[str, Any]) -> tuple[Any, dict[st
     """Take the columns that options such as `weights` name out of X. One that is also a control or a target stays."""
     if not (named := named_columns(options)):
         return X, options
-    frame = None if isinstance(X, Table) else as_frame(X)
+    frame = X.covariates if isinstance(X, WithMarkers) else None if isinstance(X, Table) else as_frame(X)
     by_text: dict[str, Hashable] = {} if frame is None else {str(name): name for name in frame.columns}
     for argument, name in named:
         if frame is None or name not in by_text:
@@ -61,14 +61,16 @@ def without_named_columns(X: Any, options: dict[str, Any]) -> tuple[Any, dict[st
             raise InputError(f"Unknown name {quoted(name)} in {option(argument)}. {hint}")
     assert frame is not None
     chosen = {
-        argument: _by_name(options[argument], frame.columns, argument)
+        argument: _by_name(options[argument], (X if isinstance(X, WithMarkers) else frame).columns, argument)
         for argument in ("targets", "controls")
         if options.get(argument) is not None
     }
     wanted = {str(name) for names in chosen.values() for name in names}
     rest = frame.drop(columns=[by_text[name] for name in {name for _, name in named} - wanted])
     values = looked_up(options, lambda name: frame[by_text[name]])
-    return rest if isinstance(X, pd.DataFrame) else replace(as_table(rest, "X"), rows=None), options | chosen | values
+    if not isinstance(X, pd.DataFrame):
+        rest = X._beside(rest) if isinstance(X, WithMarkers) else replace(as_table(rest, "X"), rows=None)
+    return rest, options | chosen | values
 
 
 def _column(given: Any, argument: str, predictors: Table) -> pd.Series:

@@ -4,21 +4,23 @@ Unlike a working model, this one is assumed. Its inverse root makes the rows ind
 """
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import eigh
 
-from bsdb_glmnet.arrays import Bools, Floats
+from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks
 from bsdb_glmnet.dependence.base import Dependence, Mixing
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.lasso.columns import Columns
-from bsdb_glmnet.lasso.least_squares import COLLINEAR, Refit
+from bsdb_glmnet.lasso.least_squares import COLLINEAR, Refit, root_mean_square
 from bsdb_glmnet.memory import require_room
 from bsdb_glmnet.phrasing import counted, option
+from bsdb_glmnet.threads import shared_out
 
 _MOST_NEGATIVE = 0.1  # of the trace; matrices from markers with gaps have some negative eigenvalues
-_MOST_LOG_RATIO, _GRID = np.log(1e5), 17
+_MOST_LOG_RATIO, _GRID, _STEP = np.log(1e5), 17, 2e-3
+_AT_ONCE, _BAND = 1024, 256  # columns, and rows of the lower triangle, in one product
 _MATRICES = 5  # of n x n, at the peak of the decomposition
 
 
@@ -31,16 +33,27 @@ def kinship_of(columns: Columns, chosen: Bools) -> Floats:
     n = columns.shape[1]
     require_room_for_kinship(n)
     total, count = np.zeros((n, n)), 0
-    for some, piece in columns.pieces():
-        own = piece[chosen[some]]
+    places, bands = np.flatnonzero(chosen), [slice(start, min(start + _BAND, n)) for start in range(0, n, _BAND)]
+
+    def add(own: Floats, rows: slice) -> None:
+        total[rows, : rows.stop] += own[:, rows].T @ own[:, : rows.stop]
+
+    def standardised(some: Ints) -> Floats:
+        own = columns[some]
         own = own - own.mean(axis=1, keepdims=True)
-        sizes = own.std(axis=1)
-        own = own[sizes > 0] / sizes[sizes > 0, None]
-        total += own.T @ own
+        sizes = root_mean_square(own)
+        return own[sizes > 0] / sizes[sizes > 0, None]
+
+    for start in range(0, len(places), _AT_ONCE):
+        some = places[start : start + _AT_ONCE]
+        own = np.vstack(shared_out(standardised, (some[run] for run in chunks(len(some), n))))
+        shared_out(partial(add, own), bands[::-1])
         count += len(own)
     if not count:
         raise InputError(f"No column beside the controls is left to compute {option('kinship')} from. Give a matrix.")
-    return total / count
+    for rows in bands:
+        total[: rows.start, rows] = total[rows, : rows.start].T
+    return np.divide(total, count, out=total)
 
 
 def _centred(matrix: Floats, ones: Floats) -> Floats:
@@ -118,6 +131,10 @@ class Related(Dependence):
             return 0.0
         bounds = grid[best - 1], grid[min(best + 1, _GRID - 1)]
         log_ratio = minimize_scalar(deviance, bounds=bounds, method="bounded", options={"xatol": 1e-6}).x
+        # Values alone place a minimum to eight digits. One Newton step keeps rounding in X from moving the results.
+        below, least, above = (deviance(log_ratio + step) for step in (-_STEP, 0.0, _STEP))
+        if abs(above - below) < (curvature := above + below - 2 * least):
+            log_ratio -= _STEP * (above - below) / (2 * curvature)
         return float(1 / (1 + np.exp(-log_ratio)))
 
 

@@ -1,6 +1,6 @@
 """From checked tables to a design, a response and a precision matrix on the working scale."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
@@ -16,8 +16,9 @@ from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.dependence import Dependence, dependence_of
 from bsdb_glmnet.design.design import ROUNDING, Design, Response, centre, is_constant, weighted_design
 from bsdb_glmnet.errors import BinaryResponseWarning, ConstantColumnWarning, InputError, InputTypeError, warn
+from bsdb_glmnet.lasso.calls import Calls
 from bsdb_glmnet.lasso.columns import Columns, Stored
-from bsdb_glmnet.lasso.compact import Compact, Packed, Sparse
+from bsdb_glmnet.lasso.compact import Borrowed, Compact, Packed, Sparse, Tally
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, root_mean_square
 from bsdb_glmnet.phrasing import listed, option, quoted
 
@@ -34,31 +35,44 @@ def _require_moderate(lows: Floats, highs: Floats, names: pd.Index) -> None:
         raise InputError(f"The values of {listed(names[extreme])} are too large or too small to square. Rescale them.")
 
 
-def _to_working_scale(
-    values: Floats, kept: Ints, lows: Floats, highs: Floats, intercept: bool, standardize: bool
-) -> tuple[Floats, Floats, Bools]:
-    """Move the `kept` rows to the front of `values`, on the working scale: a second array might not fit in memory.
+@dataclass(frozen=True)
+class _Doubles:
+    """The terms in a new array, which is scaled in place: a second one might not fit in memory."""
 
-    Returns their means, their root mean squares about those, and which have two values.
-    """
-    means, sizes, two_valued = np.zeros(len(kept)), np.empty(len(kept)), np.empty(len(kept), bool)
-    for some in chunks(len(kept), values.shape[1]):
-        own = kept[some]
-        columns = values[own]
-        two_valued[some] = ((columns == lows[own, None]) | (columns == highs[own, None])).all(axis=1)
-        if intercept:
-            means[some] = centre(columns)
-        sizes[some] = root_mean_square(columns)
-        np.divide(columns, sizes[some, None] if standardize else 1.0, out=values[some])
-    return means, sizes, two_valued
+    values: Floats
+    intercept: bool
+
+    def tally(self) -> Tally:
+        """This takes the means out of the values, if there is an intercept."""
+        lows, highs = self.values.min(axis=1), self.values.max(axis=1)
+        means, sizes, two_valued = np.zeros(len(lows)), np.empty(len(lows)), np.empty(len(lows), bool)
+        with np.errstate(over="ignore", invalid="ignore"):  # such values are refused later, by name
+            for some in chunks(*self.values.shape):
+                columns = self.values[some]
+                two_valued[some] = ((columns == lows[some, None]) | (columns == highs[some, None])).all(axis=1)
+                means[some] = centre(columns) if self.intercept else 0.0
+                sizes[some] = root_mean_square(columns)
+        return Tally(lows, highs, means, sizes, two_valued)
+
+    def scaled(self, kept: Ints, _: Floats, divisors: Floats) -> Columns:
+        for some in chunks(len(kept), self.values.shape[1]):
+            np.divide(self.values[kept[some]], divisors[some, None], out=self.values[some])
+        return Stored(self.values[: len(kept)])
 
 
-def _compact(table: Table, terms: Terms) -> Compact | None:
-    """The terms of a large table that is sparse, or mostly of allele counts."""
-    cells = as_cells(table.cells)
+def _unscaled(table: Table, terms: Terms, intercept: bool) -> Compact | _Doubles:
+    """The terms, in the form that suits the table."""
+    cells, p, n = as_cells(table.cells), len(terms.names), table.length
     if cells.is_sparse:
         return Sparse.of(cells.sparse_columns())
-    return Packed.of(terms.encoding.pieces(cells), len(terms.names), table.length) if cells.is_packable else None
+    if isinstance(calls := cells.stored, Calls) and cells.is_large:
+        others = np.vstack([np.zeros((0, n)), *terms.encoding.pieces(cells, count := len(calls.markers))])
+        return Packed.after(others, calls, 0.0 if cells.fillers is None else cells.fillers[-count:])
+    if cells.is_packable:
+        return Packed.of(terms.encoding.pieces(cells), p, n)
+    if cells.is_narrow and table.model is None and not table.levels:
+        return Borrowed.of(cells.read, p, n)
+    return _Doubles(values_of(table, terms), intercept)
 
 
 def build_design(table: Table, controls: object, intercept: bool, standardize: bool, missing: str = "raise") -> Design:
@@ -66,12 +80,8 @@ def build_design(table: Table, controls: object, intercept: bool, standardize: b
     table, filling = filled(table) if missing == "mean" else (table, None)
     terms = terms_of(table, intercept)
     terms = replace(terms, encoding=replace(terms.encoding, filling=filling))
-    values, compact = np.zeros((0, 0)), _compact(table, terms)
-    if compact is None:
-        values = values_of(table, terms)
-        lows, highs = values.min(axis=1), values.max(axis=1)
-    else:
-        lows, highs, *_ = tally = compact.tally()
+    unscaled = _unscaled(table, terms, intercept)
+    lows, highs, *_ = tally = unscaled.tally()
     _require_moderate(lows, highs, terms.names)
     constant = is_constant(lows, highs)
     if constant.all():
@@ -86,13 +96,9 @@ def build_design(table: Table, controls: object, intercept: bool, standardize: b
         warn(f"Constant columns are left out and get no estimate: {listed(terms.names[constant])}. {advice}",
              ConstantColumnWarning)  # fmt: skip
     kept = np.flatnonzero(~constant)
-    if compact is None:
-        means, sizes, two_valued = _to_working_scale(values, kept, lows, highs, intercept, standardize)
-        columns: Columns = Stored(values[: len(kept)])
-    else:
-        means, two_valued = tally.means[kept] * intercept, tally.two_valued[kept]
-        sizes = np.hypot(tally.spreads[kept], tally.means[kept] - means)
-        columns = compact.scaled(kept, means, sizes if standardize else np.ones(len(kept)))
+    means, two_valued = tally.means[kept] * intercept, tally.two_valued[kept]
+    sizes = np.hypot(tally.spreads[kept], tally.means[kept] - means)
+    columns = unscaled.scaled(kept, means, sizes if standardize else np.ones(len(kept)))
     deviations, evenly = np.zeros(len(lows)), np.full(table.length, 1 / table.length)
     shares = 0.0 if intercept else columns.products(evenly) / (1.0 if standardize else sizes)  # of the means
     deviations[kept] = sizes * np.sqrt(np.maximum(1 - shares**2, 0.0) * table.length / max(table.length - 1, 1))

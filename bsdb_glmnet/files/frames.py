@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.arrays import Bools, Ints
-from bsdb_glmnet.files.genotypes.counts import Genotypes
+from bsdb_glmnet.files.genotypes.counts import AlleleCounts
 from bsdb_glmnet.files.text.cells import Grid
 
 _ALL = slice(None)
@@ -122,7 +122,7 @@ class Source:
     # The column that names the samples, unless the user chooses another.
     sample_column: str | None = None
     # Allele counts, with a column for each row of `frame`, which then only describes the samples.
-    genotypes: Genotypes | None = None
+    genotypes: AlleleCounts | None = None
     # The values of options that were places in the file, and are done with.
     left_out: tuple[str, ...] = ()
     value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)

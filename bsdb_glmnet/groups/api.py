@@ -92,7 +92,7 @@ def find_groups_many(X: Any, Y: Any = None, alpha: float = 0.05, **options: Any)
     request = _Request.checked(options | {"alpha": alpha})
     many = ManyResponses(X, Y, request.options)
     request = request.named(whole, many.predictors)
-    return many.results(partial(_Searcher, request=request), partial(_Searcher.search, among_many=True))
+    return many.results(partial(_Searcher, request=request), partial(_Searcher.search, among_many=True), travels=True)
 
 
 @dataclass(frozen=True)
@@ -129,17 +129,17 @@ class _Searcher:
         return Components.of(self._design)
 
     def _facts(self, table: Table, **found: Any) -> Facts:
-        options, design = self._request.options, self._design
+        options, design, markers = self._request.options, self._design, self._prepared.predictors.markers
         return Facts(
             table.names[0], options.family, options.chosen_family.ratio, self._request.alpha, design.n,
-            self._prepared.dropped, len(self._by_label), design.terms.sources, **found,
+            self._prepared.dropped, len(self._by_label), design.terms.sources, markers=markers, **found,
         )  # fmt: skip
 
     def search(self, table: Table, among_many: bool = False) -> GroupsResult:
         options, design, variables = self._request.options, self._design, self._variables
         runner = replace(options.runner, progress=False) if among_many else options.runner
         response = options.chosen_family.response(table.keep_rows(self._prepared.used), design)
-        with one_blas_thread():
+        with one_blas_thread(), runner.in_passes():
             with runner.phase("Finding the strong columns", design.columns.size):
                 model = options.chosen_family.linear_model(design, response, GroupTuning())
                 plain = model.plain_design

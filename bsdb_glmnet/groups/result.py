@@ -13,6 +13,7 @@ from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.phrasing import choose, counted, listed, option, quoted
 from bsdb_glmnet.pvalues import adjustment_name, classical
 from bsdb_glmnet.report.description import Description
+from bsdb_glmnet.report.places import as_text, mapped, with_stretches
 from bsdb_glmnet.report.ratios import exponentiated
 from bsdb_glmnet.report.summary import Summary
 from bsdb_glmnet.trouble.hazards import hazards_table
@@ -49,6 +50,7 @@ class Facts:
     hazards: pd.DataFrame | None = None
     heights: Floats | float = np.nan
     error: str | None = None
+    markers: pd.DataFrame | None = None
 
 
 def _first_few(names: list[Any]) -> str:
@@ -101,7 +103,8 @@ class GroupsResult:
         `lead` is the column that led the group's test, and `direction` the sign of its association with the response:
         1, -1, or 0 for more than two categories. `columns` lists the `size` members in the table's order, and `likely`
         the few that fit best, best first. `purity` is the least absolute correlation of two members. Your own groups
-        also have their label, in `group`, and their `p_value`.
+        also have their label, in `group`, and their `p_value`. Genotypes add the lead's `chromosome`, `position` and
+        `allele`, the group's `start` and `end` on that chromosome, and the number of its members `elsewhere`.
 
         `p_adjusted` allows for the whole search. A group is made as small as alpha allows, so that is often just under
         alpha. `p_signal` shows the strength of the signal: it is the same for the widest group around the lead.
@@ -125,7 +128,8 @@ class GroupsResult:
                 )
             table["p_adjusted"] = classical(table["p_value"].to_numpy(), name)
         table = table if all else table.drop(columns=["status", *["p_value"] * (not self._facts.given)])
-        return exponentiated(table) if checks.flag("exponentiate", exponentiate) else table
+        table = exponentiated(table) if checks.flag("exponentiate", exponentiate) else table
+        return with_stretches(table, self._facts.markers)
 
     def members(self, *, all: bool = False) -> pd.DataFrame:
         """A row for each member of each group, the most probable first.
@@ -143,7 +147,7 @@ class GroupsResult:
             for at in np.argsort(-row["probabilities"].round(9), kind="stable")
         ]
         members = pd.DataFrame(rows, columns=[*keys, "column", "probability", "likely"], dtype=object)
-        return members.astype({"probability": float, "likely": bool})
+        return mapped(members.astype({"probability": float, "likely": bool}), self._facts.markers, "column")
 
     def _verdict(self) -> str:
         facts = self._facts
@@ -187,6 +191,8 @@ class GroupsResult:
             f"The lead and the likely columns carry no such promise: they only fit best. The estimate is the lead's "
             f"{kind} beside the other leads; it and its {100 * (1 - self.alpha):g}% interval allow for the search."
             f"{widest * (not self._facts.given)} {members} lists all members."
+            + " An estimate is for one more copy of the lead's allele."
+            * (self._facts.markers is not None)
         )
 
     def summary(self, *, exponentiate: bool = False) -> Summary:
@@ -194,7 +200,11 @@ class GroupsResult:
         facts, table = self._facts, self.to_frame(exponentiate=exponentiate)
         size = f"{counted(self.nobs, 'row')}, {counted(len(facts.columns), 'column')}"
         shown = [name for name in _SHOWN if name in table and not (facts.given and name == "p_signal")]
-        table = table[shown].assign(likely=table["likely"].map(_first_few))
+        if facts.markers is None:
+            table = table[shown].assign(likely=table["likely"].map(_first_few))
+        else:
+            places = table[["chromosome", "start", "end", "allele", *["elsewhere"] * bool(table["elsewhere"].any())]]
+            table = table[shown].drop(columns="likely").join(as_text(places))
         notes = [*self._beyond_the_findings(), *facts.notes]
         about = Description(f"Groups for {quoted(self.response)}: {size}", notes, list(self.messages))
         return Summary(about, self._verdict(), table, self._footer(exponentiate) if len(self) else "")
@@ -218,7 +228,8 @@ class GroupsResult:
         Args:
             kind: "association" draws each column's own p-value, with the groups in colour and their leads named.
                 "forest" draws the groups' estimates and intervals.
-            markers: The `chromosome` and `position` of the columns, by name, to draw them along the genome.
+            markers: The `chromosome` and `position` of the columns, by name, to draw them along the genome. Those
+                of `read_genotypes` are known already.
             exponentiate: Draw a forest of ratios.
             ax: The axes to draw on; by default a new figure's.
         """
@@ -230,7 +241,7 @@ class GroupsResult:
             return plot.forest(table, self.alpha, facts.ratio, exponentiate, ax)
         table = self._table[self._table["status"] != NOT_REJECTED]
         heights = pd.Series(facts.heights, facts.columns)
-        return plot.associations(table, heights, markers, self.alpha, ax)
+        return plot.associations(table, heights, facts.markers if markers is None else markers, self.alpha, ax)
 
 
 def facts(result: GroupsResult) -> dict[str, Any]:

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Bools, Floats, chunks, sums_of_squares
+from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks, sums_of_squares, wide_chunks
 from bsdb_glmnet.lasso.compiled import in_place
+from bsdb_glmnet.threads import shared_out
 
 # Multiplies each vector along the last axis by one symmetric matrix, and leaves its argument as it is.
 SymmetricMap = Callable[[Floats], Floats]
@@ -75,11 +76,19 @@ class Columns(ABC):
         return ((some, self[some]) for some in chunks(*self.shape))
 
     def products_in_pieces(self, vectors: Floats) -> Iterator[tuple[slice, Floats]]:
-        return ((some, vectors @ piece.T) for some, piece in self.pieces())
+        return ((some, vectors @ self[some].T) for some in wide_chunks(*self.shape))
 
     def products(self, vectors: Floats) -> Floats:
         """v'X for each vector v along the last axis."""
         return np.concatenate([products for _, products in self.products_in_pieces(vectors)], axis=-1)
+
+    def recurring_products(self, vectors: Floats) -> Floats:
+        """The same, for vectors that a later step or another response is likely to ask about again."""
+        return self.products(vectors)
+
+    def shortlist(self, vectors: Floats, weights: Floats, count: int) -> Ints | None:
+        """Sorted places that hold each vector's `count` largest |v'X_j| `weights[j]`, if a rough pass is quicker."""
+        return None
 
     def combine(self, coef: Floats) -> Floats:
         """X b for each b along the last axis."""
@@ -94,6 +103,10 @@ class Columns(ABC):
         """The root mean squares."""
         return np.sqrt(self.squares / self.shape[1])
 
+    def sparse_part(self, places: Ints) -> "Columns | None":
+        """These columns, if products with them take far less work than with an array."""
+        return None
+
     def mapped(self, *maps: SymmetricMap, overwrite: bool = False) -> "Columns":
         """Each column put through the `maps` in turn. `overwrite` allows these columns to be spoiled."""
         return Derived(self, maps, np.ones(len(self)))
@@ -107,8 +120,14 @@ class Columns(ABC):
         return Derived(self, (), divisors, self.squares / divisors**2)
 
     def stored(self) -> "Columns":
-        """In the form that makes many Lassos fastest, whatever its memory. A compact kind has no other."""
+        """In the form that makes many Lassos fastest, whatever its memory."""
         return self
+
+    def as_doubles(self) -> "Stored":
+        values = np.empty(self.shape)
+        for some, piece in self.pieces():
+            values[some] = piece
+        return Stored(values, True)
 
     @property
     def for_lasso(self) -> LassoColumns:
@@ -207,6 +226,13 @@ class Derived(Columns):
         products = self.base.products(through(self.maps[::-1], vectors))
         return np.divide(products, self.divisors, out=products)
 
+    def recurring_products(self, vectors: Floats) -> Floats:
+        products = self.base.recurring_products(through(self.maps[::-1], vectors))
+        return np.divide(products, self.divisors, out=products)
+
+    def shortlist(self, vectors: Floats, weights: Floats, count: int) -> Ints | None:
+        return self.base.shortlist(through(self.maps[::-1], vectors), weights / self.divisors, count)
+
     def combine(self, coef: Floats) -> Floats:
         return through(self.maps, self.base.combine(coef / self.divisors))
 
@@ -214,8 +240,12 @@ class Derived(Columns):
     def squares(self) -> Floats:
         if self.known_squares is not None:
             return self.known_squares
-        parts = [sums_of_squares(through(self.maps, piece)) for _, piece in self.base.pieces()]
+        parts = shared_out(lambda some: sums_of_squares(through(self.maps, self.base[some])), wide_chunks(*self.shape))
         return np.concatenate(parts) / self.divisors**2
+
+    def sparse_part(self, places: Ints) -> Columns | None:
+        part = self.base.sparse_part(places)
+        return None if part is None else Derived(part, self.maps, self.divisors[places])
 
     def mapped(self, *maps: SymmetricMap, overwrite: bool = False) -> Columns:
         return Derived(self.base, self.maps + maps, self.divisors)
@@ -224,12 +254,7 @@ class Derived(Columns):
         return Derived(self.base, self.maps, self.divisors * divisors, self.squares / divisors**2)
 
     def stored(self) -> Columns:
-        if not isinstance(self.base, Stored):
-            return self
-        values = np.empty(self.shape)
-        for some, piece in self.pieces():
-            values[some] = piece
-        return Stored(values, True)
+        return self.as_doubles() if isinstance(self.base, Stored) else self
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
-"""Lasso problems on columns that are not stored: solved on a pool of them, which grows until no other would enter."""
+"""Lasso problems on columns that are not stored: each is solved on a pool, which grows until no other would enter."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -8,22 +9,33 @@ from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.errors import ConvergenceError
 from bsdb_glmnet.lasso.active_set import ROUNDING, VIOLATION
 from bsdb_glmnet.lasso.columns import Stored
+from bsdb_glmnet.lasso.gradients import solve_by_gradients
 from bsdb_glmnet.lasso.least_squares import root_mean_square
 from bsdb_glmnet.lasso.problems import Block, Solutions
+from bsdb_glmnet.threads import shared_out
+
+Solver = Callable[[Block, Floats, Solutions], object]
 
 _ADDED, _FEWEST_ADDED = 1024, 128  # columns that a round adds: for the whole block, and at least for each problem
 _HOPELESS = 0.7  # of lambda
 _PROBLEMS_AT_ONCE = 8
+_MANY, _TALL = 256, 2  # columns in a pool, and rows for each, from which gradient steps are tried
 
 
-def _on_pool(block: Block, fits: Solutions, pool: Ints, solve: Callable[[Block], object]) -> None:
-    """`pool` is sorted, and holds the free and the active columns."""
-    places = np.full(len(block.free) + 1, -1)  # the last is for the problems that exclude nothing
-    places[pool] = np.arange(len(pool))
-    columns = Stored(block.columns.values[pool], is_lavish=True).for_lasso._replace(sizes=block.columns.sizes[pool])
-    fits.active[:] = places[fits.active] * fits.filled
-    solve(Block(columns, block.free[pool], block.responses, places[block.excluded]))
-    fits.active[:] = pool[fits.active]
+def _on_pool(block: Block, fits: Solutions, pools: Bools, levels: Floats, scaled: bool, solve: Solver, i: int) -> None:
+    """A pool holds the free and the active columns."""
+    pool, own = np.flatnonzero(pools[i]), Solutions(*(each[i : i + 1] for each in fits))
+    excluded = pool.searchsorted(block.excluded[[i]]) if block.excluded[i] in pool else np.array([-1])
+    columns, sizes = block.columns.values, block.columns.sizes[pool]
+    part = Block(block.columns._replace(sizes=sizes), block.free[pool], block.responses[i : i + 1], excluded)
+    own.active[:] = pool.searchsorted(own.active) * own.filled
+    # Of a nodewise Lasso only the residual counts, which does not depend on how copies share a coefficient.
+    is_worth = block.excluded[i] >= 0 and _MANY <= len(pool) <= columns.shape[1] / _TALL
+    sparse = columns.sparse_part(pool) if is_worth else None
+    if sparse is None or not solve_by_gradients(sparse, part, own, levels[i], scaled):
+        dense = Stored(columns[pool], is_lavish=True).for_lasso._replace(sizes=sizes)
+        solve(part._replace(columns=dense), levels[i : i + 1], own)
+    own.active[:] = pool[own.active]
 
 
 def _outside(block: Block, fits: Solutions, i: int, products: Floats, closed: Bools) -> tuple[Ints, bool, float]:
@@ -43,22 +55,24 @@ def _outside(block: Block, fits: Solutions, i: int, products: Floats, closed: Bo
     return near[np.argsort(-excess, kind="stable")[:count]], not (excess <= 0).all(), float(largest)
 
 
-def solve_in_pools(block: Block, fits: Solutions, solve: Callable[[Block], object]) -> Solutions:
-    """Make `fits` optimal on all columns, in place. `solve` must do so on a block with fewer."""
-    pool, problems, is_solved = block.free.copy(), len(fits.counts), False
-    pool[fits.active[fits.filled]] = True
-    while True:
-        closed, is_optimal = pool | (block.columns.sizes == 0), is_solved
-        for start in range(0, problems, _PROBLEMS_AT_ONCE):
-            residuals = fits.residuals[start : start + _PROBLEMS_AT_ONCE]
-            for i, products in enumerate(block.columns.products(residuals / residuals.shape[1]), start):
-                promising, violates, largest = _outside(block, fits, i, np.abs(products), closed)
-                pool[promising], is_optimal = True, is_optimal and not violates
+def solve_in_pools(block: Block, levels: Floats, fits: Solutions, scaled: bool, solve: Solver) -> Solutions:
+    """Make `fits` optimal on all columns, in place. `solve` must do so for one problem, on a block with fewer."""
+    columns, sizes, pending = block.columns.values, block.columns.sizes, list(range(len(fits.counts)))
+    pools, is_solved = np.tile(block.free, (len(pending), 1)), False
+    pools[fits.filled.nonzero()[0], fits.active[fits.filled]] = True
+    multiply = columns.products if pending[1:] else columns.recurring_products  # a path goes on from its last check
+    while pending:
+        failed = []
+        for start in range(0, len(pending), _PROBLEMS_AT_ONCE):
+            some = pending[start : start + _PROBLEMS_AT_ONCE]
+            for i, products in zip(some, multiply(fits.residuals[some] / columns.shape[1]), strict=True):
+                promising, violates, largest = _outside(block, fits, i, np.abs(products), pools[i] | (sizes == 0))
                 fits.largest[i] = max(fits.largest[i], largest)
-        if is_optimal:
-            return fits
-        if is_solved and not (pool & ~closed).any():  # so each round ends the search, or takes in a column
-            raise ConvergenceError("A Lasso met values that are not finite, so no result is given. Rescale the data.")
-        pool[block.columns.sizes.argmax()] = True  # the solver needs a column
-        _on_pool(block, fits, np.flatnonzero(pool), solve)
-        is_solved = True
+                if violates and is_solved and pools[i, promising].all():  # so each round ends it, or adds a column
+                    raise ConvergenceError("A Lasso met values that are not finite. Rescale the data.")
+                if violates or not is_solved:
+                    pools[i, promising] = pools[i, sizes.argmax()] = True  # the solver needs a column
+                    failed.append(i)
+        shared_out(partial(_on_pool, block, fits, pools, levels, scaled, solve), failed)
+        pending, is_solved = failed, True
+    return fits

@@ -1,5 +1,7 @@
 """Verified Lasso solutions for a block of responses on one design."""
 
+from functools import partial
+
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints, largest_first
@@ -23,7 +25,7 @@ def finish(block: Block, levels: Floats, start: Solutions, *, scaled: bool = Fal
     problem's working set for the next round. An `exact` start is the solution on some working set.
     """
     if not block.columns.is_array:
-        return solve_in_pools(block, start, lambda part: finish(part, levels, start, scaled=scaled))
+        return solve_in_pools(block, levels, start, scaled, partial(finish, scaled=scaled))
     pending, progress = np.arange(len(levels)), Progress(levels, scaled, np.full(len(levels), exact))
     at_once = _ROUNDS_AT_ONCE if block.columns.values.size < _QUICK else 1
     for first in range(0, _MOST_ROUNDS, at_once):

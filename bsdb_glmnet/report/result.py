@@ -13,7 +13,7 @@ from bsdb_glmnet.data.coding.combinations import INTERCEPT, Combinations
 from bsdb_glmnet.data.coding.new_rows import linear_predictor, new_values
 from bsdb_glmnet.data.coding.offsets import Finder, new_offset
 from bsdb_glmnet.data.coding.terms import Terms
-from bsdb_glmnet.data.tables.table import Table
+from bsdb_glmnet.data.tables.table import Table, WithMarkers
 from bsdb_glmnet.design.design import Design
 from bsdb_glmnet.design.targets import Combined, Targets
 from bsdb_glmnet.diagnostics import Diagnostics
@@ -26,6 +26,7 @@ from bsdb_glmnet.pvalues import adjustment_name
 from bsdb_glmnet.report.description import describe
 from bsdb_glmnet.report.joint import Joint
 from bsdb_glmnet.report.near_copies import hidden_signal
+from bsdb_glmnet.report.places import ABOUT, as_text, mapped, require_same_alleles
 from bsdb_glmnet.report.ratios import exponentiated, on_ratio_scale, ratios_note
 from bsdb_glmnet.report.summary import Summary, summarise
 from bsdb_glmnet.trouble.hazards import hazards_table
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _INTERVAL = ["estimate", "conf_low", "conf_high"]
+_ALLELE_NOTE = "A marker's estimate is for one more copy of its allele."
 PER_SD_NOTE = "Estimates are for one standard deviation of each column."
 
 
@@ -95,12 +97,17 @@ class BSDBResult:
         error: Why `bsdb_many` could not fit this response, or None.
     """
 
+    _markers: pd.DataFrame | None = None  # of the targets
+    _alleles: pd.DataFrame | None = None  # of the columns
+
     def __init__(self, subject: Subject, estimates: Estimates, options: Options, error: str | None = None) -> None:
         design, count = subject.design, len(subject.targets)
         columns = subject.combined.columns if subject.combined else design.columns_of(subject.targets)
         places = np.flatnonzero(columns >= 0)
         scale = (subject.combined or Targets(columns[places])).scale(design)
         self._terms, self._further, self._has_intercept = design.terms, subject.further, design.intercept
+        self._markers = None if subject.combined else subject.predictors.markers
+        self._alleles = subject.predictors.markers
         self._deviations = None if subject.combined else design.deviations[subject.targets]
         replicates = None
         if estimates.draws is not None:
@@ -296,6 +303,7 @@ class BSDBResult:
         """
         is_mean = checks.one_of("which", which, ("mean", "linear")) == "mean"
         has_offset = self._options.is_set("offset")
+        require_same_alleles(self._alleles, X.markers if isinstance(X, WithMarkers) else None)
         if offset is not None and (X is None or not has_offset):
             raise InputError(f"{option('offset')} is for new rows of a fit that has an offset. Drop it.")
         if interval is not None:
@@ -345,7 +353,8 @@ class BSDBResult:
 
         `adjust` is "holm", "bonferroni", "bh", "by", "hochberg", "hommel", "wy" (Westfall-Young) or
         "none". It adjusts for this fit's targets. `exponentiate` turns the estimates and the limits into ratios.
-        `per_sd` shows them for one standard deviation of each column.
+        `per_sd` shows them for one standard deviation of each column. Genotypes add each marker's `chromosome`,
+        `position` and counted `allele`.
         """
         joint = self._joint
         low, high = self._limits(alpha, simultaneous, empirical)
@@ -364,7 +373,7 @@ class BSDBResult:
             if self._deviations is None:
                 raise InputError(f"A combination has no standard deviation of its own. Drop {option('per_sd', True)}.")
             table[[*_INTERVAL, "std_error"]] *= self._deviations[:, None]
-        return exponentiated(table) if checks.flag("exponentiate", exponentiate) else table
+        return mapped(exponentiated(table) if checks.flag("exponentiate", exponentiate) else table, self._markers)
 
     def _adjusted(self, adjust: str | None) -> Floats:
         return self._joint.adjusted(adjust)
@@ -388,6 +397,10 @@ class BSDBResult:
         kind = "simultaneous " * simultaneous + "empirical " * empirical
         summary = summarise(self._description, table, alpha, adjustment_name(adjust), top, kind)
         notes = [self._ratios_note] * exponentiate + [PER_SD_NOTE] * per_sd
+        if self._markers is not None:
+            shown = summary.table
+            shown = pd.concat([shown[["term"]], as_text(shown[ABOUT]), shown.drop(columns=["term", *ABOUT])], axis=1)
+            summary, notes = replace(summary, table=shown), [*notes, _ALLELE_NOTE]
         return replace(summary, footer=" ".join([summary.footer, *notes]))
 
     @property
@@ -439,7 +452,7 @@ class BSDBResult:
         if terms is not None:
             table = table.iloc[self._joint.places(terms, "terms", estimated=False)]
         if kind == "pvalues":
-            return plots.pvalue_plot(table, alpha, adjustment_name(adjust), ax)
+            return plots.pvalue_plot(table, alpha, adjustment_name(adjust), ax, self._markers)
         if kind == "qq":
             return plots.qq_plot(table, ax)
         most = checks.whole("top", top, 1) if terms is None else None

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from weakref import ref
 
 import numpy as np
+from scipy.linalg import qr
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.constants import ADAPTIVE
@@ -83,7 +84,8 @@ def prune(design: Design, y: Floats, candidates: Ints, controls: Bools) -> Bools
     candidates, columns = beyond(design, np.sort(candidates[~controls[candidates]]), basis)
     columns, y = columns / root_mean_square(columns)[:, None], project_out(y, basis)
 
-    q, r = np.linalg.qr(columns.T)
+    # SciPy can work in place, but before 1.14 takes no empty array.
+    q, r = qr(columns.T, True, mode="economic", check_finite=False) if len(columns) else (columns.T, np.eye(0))
     root = np.linalg.inv(r)
     coef, inverse = root @ (q.T @ y), root @ root.T
     rss = max(np.sum(project_out(y, q.T) ** 2), floor)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks, largest_first
+from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks, largest_first, wide_chunks
 from bsdb_glmnet.design.design import Design
 from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
 from bsdb_glmnet.lasso.least_squares import project_out, span
@@ -38,9 +38,9 @@ class Candidates:
         self._basis = basis = span(design.columns[fixed])
         self.y = project_out(y, basis)
         self.df = design.n - design.spent - design.intercept - len(basis)
-        along = design.columns.products(basis)
+        along = design.columns.recurring_products(basis)
         self.squares = design.columns.squares - np.einsum("ij,ij->j", along, along)
-        self.products = design.columns.products(self.y)
+        self.products = design.columns.products(self.y) if self.y.any() else np.zeros(design.p)
         self.least_squares = np.where(self.in_use, _NEW * design.n * design.sizes**2, np.inf)
         self.least_rss = NOISE_FLOOR**2 * float(y @ y)
         self._weights = (self.squares > self.least_squares) / np.sqrt(np.maximum(self.squares, np.finfo(float).tiny))
@@ -59,28 +59,36 @@ class Candidates:
             self._gram.update(zip(new, map(np.copy, self._columns.products(self.columns(new))), strict=True))
         return np.array([self._gram[j] for j in members]).reshape(len(members), len(self._columns))
 
-    def _likeness(self, columns: Ints, gram: Floats, among: slice) -> Floats:
-        likeness, start = np.abs(gram), among.start
+    def _likeness(self, columns: Ints, gram: Floats, among: Ints) -> Floats:
+        """`among` is sorted."""
+        likeness = np.abs(gram)
         likeness *= self._weights[among]
         likeness[:, ~self.in_use[among]] = -np.inf
-        own = np.flatnonzero((start <= columns) & (columns < among.stop))
-        likeness[own, columns[own] - start] = -1.0
+        at = np.minimum(among.searchsorted(columns), len(among) - 1)
+        own = np.flatnonzero(among[at] == columns)
+        likeness[own, at[own]] = -1.0
         return likeness
 
     def nearest(self, columns: Ints, gram: Floats) -> Ints:
         """A row for each of the `columns`: those most correlated with it, given their `gram` rows."""
-        return _largest(self._likeness(columns, gram, slice(0, gram.shape[1])))[0]
+        return _largest(self._likeness(columns, gram, np.arange(gram.shape[1])))[0]
+
+    def _in_pieces(self, vectors: Floats) -> Iterator[tuple[Ints, Floats]]:
+        """The products with all columns that may be among a vector's neighbours."""
+        if (places := self._columns.shortlist(vectors, self._weights, NEIGHBOURS + 1)) is None:
+            return ((np.arange(at.start, at.stop), gram) for at, gram in self._columns.products_in_pieces(vectors))
+        return ((places[at], vectors @ self._columns[places[at]].T) for at in wide_chunks(len(places), len(self.y)))
 
     def neighbours(self, columns: Ints) -> tuple[Ints, Floats]:
         """`nearest` for many columns, in one pass over the others, and with their products. One may be its own."""
         own, found = self.columns(columns), columns[:, None].repeat(NEIGHBOURS, axis=1)
         best, products = np.full(found.shape, -1.0), self.squares[found]
-        for some, gram in self._columns.products_in_pieces(own):
-            likeness = self._likeness(columns, gram, some)
+        for among, gram in self._in_pieces(own):
+            likeness = self._likeness(columns, gram, among)
             rows = np.flatnonzero(likeness.max(axis=1) > best[:, -1])
             at, rivals = _largest(likeness[rows])
             order = np.argsort(-np.hstack([best[rows], rivals]), axis=1, kind="stable")[:, :NEIGHBOURS]
-            for kept, new in ((best, rivals), (found, at + some.start), (products, gram[rows[:, None], at])):
+            for kept, new in ((best, rivals), (found, among[at]), (products, gram[rows[:, None], at])):
                 kept[rows] = np.take_along_axis(np.hstack([kept[rows], new]), order, axis=1)
         return found, products
 

@@ -7,12 +7,13 @@ import struct
 import sys
 import tracemalloc
 import zlib
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from bsdb_glmnet import bsdb
+from bsdb_glmnet import bsdb, read_genotypes
 from bsdb_glmnet.cli.fit import fit as fit_command
 from bsdb_glmnet.cli.inputs import read_inputs
 from bsdb_glmnet.report.plots import pvalue_plot
@@ -49,7 +50,10 @@ def run(shell):
 
 def inputs_of(*options):
     given = fit_command.make_context("fit", list(options)).params
-    return read_inputs(given, given["controls"])
+    found = read_inputs(given, given["controls"])
+    return SimpleNamespace(
+        **vars(found) | {"X": found.frame if found.markers is None else found.X.to_frame()}, markers=found.markers
+    )
 
 
 def save(path, content):
@@ -366,10 +370,9 @@ def test_a_faulty_vcf_is_named(run, name):
     assert "'s.vcf'" in done.err.split("Error:")[1]
 
 
-@pytest.mark.parametrize(("module", "name"), [("bed_reader", "bed"), ("cyvcf2", "VCF")])
-def test_a_missing_reader_names_the_extra(run, monkeypatch, module, name):
-    monkeypatch.setitem(sys.modules, module, None)
-    assert "pip install '.[genotypes]'" in run(FORMATS[name](), *FILES).err
+def test_a_missing_reader_names_the_extra(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cyvcf2", None)
+    assert "pip install '.[genotypes]'" in run(FORMATS["VCF"](), *FILES).err
 
 
 def test_the_map_reaches_the_table_and_json(run, folder):
@@ -390,14 +393,15 @@ def test_the_manhattan_plot_is_in_the_order_of_the_map():
     assert [text.get_text() for text in ax.get_xticklabels()] == ["1", "2"]
 
 
-@pytest.mark.parametrize(("codes", "dtype"), [(3, np.int8), (4, np.float32)])
-def test_a_bed_arrives_as_one_small_block(codes, dtype):
+@pytest.mark.parametrize("codes", [3, 4])
+def test_a_bed_is_read_without_expanding_it(codes):
     counts = pd.DataFrame(np.random.default_rng(7).integers(0, codes, (2000, 5000), np.int8)).add_prefix("P", axis=0)
     markers = pd.DataFrame({"chromosome": 1, "position": range(5000), "allele": "G"}).add_prefix("rs", axis=0)
-    bed(counts, markers, 1.5)
+    read_genotypes(bed(counts, markers, 1.5), maf=0.01)  # which loads the code
     tracemalloc.start()
-    X = inputs_of("s.bed", "--response", "PHENOTYPE", "--controls", "SEX", "--maf", "0.01").X
-    peak = tracemalloc.get_traced_memory()[1]
+    X = read_genotypes("s.bed", maf=0.01)
+    held, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert set(X.dtypes[1:]) == {np.dtype(dtype)}
-    assert peak < 8 * counts.size
+    assert X.shape == counts.shape
+    assert held < counts.size / 2
+    assert peak < 2 * counts.size

@@ -1,4 +1,4 @@
-"""Packed and sparse columns give the dense table's results, in a part of its memory."""
+"""Packed, sparse and borrowed columns give the dense table's results, in a part of its memory."""
 
 import tracemalloc
 
@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 import scipy.sparse
 
-from bsdb_glmnet import bsdb, find_groups
+from bsdb_glmnet import InputError, bsdb, find_groups
 from bsdb_glmnet.data.tables import cells, table
 from bsdb_glmnet.design.building import build_design
-from bsdb_glmnet.lasso.compact import Packed, Sparse
+from bsdb_glmnet.lasso.compact import Borrowed, Packed, Sparse
 from tests.groups.test_models import response
 from tests.helpers import assert_same_fit
 
@@ -46,7 +46,14 @@ def counts(rng):
     return scipy.sparse.coo_array(X), 2 * (X[:, 0] - X[:, 20])
 
 
-@pytest.mark.parametrize(("draw", "kind"), [(markers, Packed), (counts, Sparse)])
+def singles(rng):
+    """With a constant column, a large mean and a gap."""
+    X = rng.standard_normal((N, 300), np.float32)
+    X[:, 9], X[:, 10], X[3, 12] = 0.1, X[:, 10] + 1000, np.nan
+    return X, 1.0 * (X[:, 0] - X[:, 20]).astype(float)
+
+
+@pytest.mark.parametrize(("draw", "kind"), [(markers, Packed), (counts, Sparse), (singles, Borrowed)])
 @pytest.mark.parametrize(
     ("family", "options"),
     [
@@ -73,10 +80,10 @@ def test_results_are_those_of_the_dense_table(as_if_large, draw, kind, family, o
     assert_same_fit(fit, expected, tolerance=1e-8)
     pd.testing.assert_series_equal(pd.Series(fit.fittedvalues), pd.Series(expected.fittedvalues))
     assert len(groups)
-    pd.testing.assert_frame_equal(found, groups, rtol=1e-6)
+    pd.testing.assert_frame_equal(found, groups, rtol=1e-8)
 
 
-@pytest.mark.parametrize("draw", [markers, counts])
+@pytest.mark.parametrize("draw", [markers, counts, singles])
 @pytest.mark.parametrize("intercept", [True, False])
 def test_the_design_is_the_same(as_if_large, draw, intercept):
     X = draw(np.random.default_rng(1))[0]
@@ -99,3 +106,32 @@ def test_a_large_table_is_never_held_as_doubles(is_sparse):
     tracemalloc.stop()
     assert fit.params.iloc[0] == pytest.approx(3, abs=0.4)
     assert peak < 8 * X.size / 2
+
+
+@pytest.mark.parametrize("kind", ["float32", "int8", "mapped"])
+def test_a_narrow_or_mapped_array_is_not_copied(tmp_path, as_if_large, kind):
+    rng = np.random.default_rng(0)
+    X = rng.integers(-50, 50, (500, 12_000)).astype(float if kind == "mapped" else kind)
+    y = rng.normal(0.1 * X[:, 5].astype(float))
+    expected = bsdb(X, y, targets=[5], second_opinion=False)
+    if kind == "mapped":
+        np.save(tmp_path / "x.npy", X)
+        X = np.load(tmp_path / "x.npy", mmap_mode="r")
+    as_if_large()
+    tracemalloc.start()
+    fit = bsdb(X, y, targets=[5], second_opinion=False, n_jobs=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert_same_fit(fit, expected, tolerance=1e-8)
+    assert peak < 8 * X.size / 2
+
+
+def test_an_array_that_was_not_copied_may_not_change(as_if_large):
+    X, eta = singles(np.random.default_rng(0))
+    X = np.delete(X, 9, axis=1)
+    as_if_large()
+    fit = bsdb(X, response("gaussian", eta, np.random.default_rng(1)), targets=[0], missing="mean")
+    assert fit.intercept_interval().notna().all()
+    X[7, 200] += 0.001
+    with pytest.raises(InputError, match="X has changed since the fit began"):
+        fit.intercept_interval()

@@ -104,10 +104,11 @@ class Encoding:
     def cells_filled(self) -> int:
         return self.filling.count if self.filling else 0
 
-    def pieces(self, values: Numbers) -> Iterator[Floats]:
-        """All terms in their order, a few at a time, for a table's complete `values`."""
+    def pieces(self, values: Numbers, but_last: int = 0) -> Iterator[Floats]:
+        """The terms in their order, a few at a time, for a table's complete `values`. Those left out must be a run."""
         for block in self.blocks:
-            for some in chunks(len(block.terms), values.shape[1]) if block.run else [slice(None)]:
+            count = len(block.terms) - but_last * (block is self.blocks[-1])
+            for some in chunks(count, values.shape[1]) if block.run else [slice(None)]:
                 yield block.of(values, some)
 
     def terms_of(self, values: Numbers) -> Floats:

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bsdb_glmnet.arrays import chunks
 from bsdb_glmnet.data.coding.encoding import Filling
 from bsdb_glmnet.data.tables.cells import as_cells
 from bsdb_glmnet.data.tables.table import Table
@@ -13,15 +12,7 @@ from bsdb_glmnet.phrasing import counted, listed, option, quoted
 
 
 def _filling_of(table: Table) -> Filling:
-    means, gaps = np.empty(len(table.names)), np.empty(len(table.names), np.int64)
-    for some in chunks(*table.cells.shape):
-        values = table.cells[some]
-        absent = np.isnan(values)
-        gaps[some] = absent.sum(axis=1)
-        # From the least value, so that rounding cannot make a constant column vary.
-        lows = np.fmin.reduce(values, axis=1)
-        totals = np.where(absent, 0.0, values - lows[:, None]).sum(axis=1)
-        means[some] = lows + totals / np.maximum(table.length - gaps[some], 1)
+    means, gaps = as_cells(table.cells).means_and_gaps()
     means[list(table.levels)] = np.nan
     return Filling(means, gaps, table.length)
 

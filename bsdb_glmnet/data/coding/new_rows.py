@@ -10,7 +10,7 @@ import pandas as pd
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.data.coding.encoding import Encoding
 from bsdb_glmnet.data.tables.frames import as_frame, columns_named
-from bsdb_glmnet.data.tables.table import as_matrix, as_table
+from bsdb_glmnet.data.tables.table import WithMarkers, as_matrix, as_table
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.phrasing import counted, listed, quoted
 
@@ -20,7 +20,9 @@ def _as_columns(data: Any, encoding: Encoding) -> pd.DataFrame:
     if encoding.evaluate:
         return encoding.evaluate(data)
     names = encoding.columns
-    if isinstance(data, pd.Series) and names.isin(data.index).all():  # one row of a frame
+    if isinstance(data, WithMarkers):
+        data = data.to_frame()
+    elif isinstance(data, pd.Series) and names.isin(data.index).all():  # one row of a frame
         data = data.to_frame().T.infer_objects()
     elif isinstance(data, pd.Series) and data.name is not None:
         data = data.to_frame()

@@ -1,16 +1,19 @@
 """A table's numbers, left where the user keeps them and read in double precision a few columns at a time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import prod
+from mmap import mmap
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks
+from bsdb_glmnet.lasso.calls import Calls, Dosages
 
 MOST_DENSE = 2**25  # cells. A smaller table is quickest as doubles, whatever its form
-_GLANCE, _MOSTLY, _COUNTS = 50, 0.9, 3
+_GLANCE, _MOSTLY = 50, 0.9
 
 
 @dataclass(frozen=True)
@@ -33,9 +36,13 @@ class Cells:
         return self.stored.shape[1], self.stored.shape[0] if self.rows is None else len(self.rows)
 
     def __getitem__(self, columns: slice | Ints) -> Floats:
+        return np.ascontiguousarray(self.read(columns))
+
+    def read(self, columns: slice | Ints) -> Floats:
+        """The same, in the order of memory that is quickest."""
         values = self._all_rows(columns)
         if self.rows is not None:
-            values = values.take(self.rows, axis=1)
+            values = values[:, self.rows]
         if self.fillers is not None:
             np.copyto(values, self.fillers[columns, None], where=np.isnan(values))
         return values
@@ -54,30 +61,66 @@ class Cells:
             some = self.stored.iloc[:, columns].to_numpy(dtype=float, na_value=np.nan)
         else:
             some = self.stored[:, columns].toarray() if self.is_sparse else self.stored[:, columns]
-        return np.array(some.T, dtype=float, order="C")
+        return np.array(some.T, dtype=float)
 
     @property
     def is_sparse(self) -> bool:
-        return not isinstance(self.stored, np.ndarray | pd.DataFrame)
+        return hasattr(self.stored, "indptr") and not isinstance(self.stored, pd.DataFrame)
 
     @property
-    def is_packable(self) -> bool:
-        """Whether it is large, and most of a few columns are stored narrowly and have the values of allele counts."""
-        if self.is_sparse or prod(self.stored.shape) <= MOST_DENSE:
-            return False
+    def is_large(self) -> bool:
+        return prod(self.shape) > MOST_DENSE
+
+    @property
+    def is_mapped(self) -> bool:
+        owner = self.stored
+        while isinstance(owner, np.ndarray):
+            owner = owner.base
+        return isinstance(owner, mmap)
+
+    def _narrow_sample(self) -> Ints:
+        """Of a few columns, those that take less memory than doubles."""
         places = np.linspace(0, self.shape[0] - 1, _GLANCE).astype(int)
+        if self.is_mapped:
+            return places
         is_frame = isinstance(self.stored, pd.DataFrame)
         kinds = self.stored.iloc[:0, places].dtypes if is_frame else [self.stored.dtype] * _GLANCE
-        narrow = [getattr(kind, "itemsize", 8) <= 4 and kind.kind in "biuf" for kind in kinds]
-        few = [len(np.unique(column[~np.isnan(column)])) <= _COUNTS for column in Cells(self.stored)[places[narrow]]]
-        return sum(few) >= _MOSTLY * _GLANCE
+        return places[[getattr(kind, "itemsize", 8) <= 4 and kind.kind in "biuf" for kind in kinds]]
 
-    @property
-    def is_finite(self) -> bool:
-        """Whether that is known of all cells without reading them as doubles."""
-        if self.is_sparse:
-            return bool(np.isfinite(self.stored.data).all())
-        return isinstance(self.stored, np.ndarray) and self.stored.dtype.kind in "biu"
+    @cached_property
+    def is_narrow(self) -> bool:
+        """Whether it is large, and doubles would take more memory than it does now."""
+        return self.is_large and not self.is_sparse and len(self._narrow_sample()) >= _MOSTLY * _GLANCE
+
+    @cached_property
+    def is_packable(self) -> bool:
+        """Whether it is narrow, and most of a few columns step from their least value as allele counts do."""
+        if not self.is_narrow:
+            return False
+        values = Cells(self.stored)[self._narrow_sample()]
+        with np.errstate(invalid="ignore"):
+            steps = values - np.fmin.reduce(values, axis=1)[:, None]
+        return bool((np.isin(steps, (0, 1, 2)) | np.isnan(values)).all(axis=1).sum() >= _MOSTLY * _GLANCE)
+
+    def doubtful(self, fills: bool) -> Ints:
+        """The columns that must be read to know that their cells are finite, or gaps that a mean `fills`."""
+        is_whole = isinstance(self.stored, np.ndarray) and self.stored.dtype.kind in "biu"
+        return np.arange(0 if is_whole or (self.is_sparse and np.isfinite(self.stored.data).all()) else self.shape[0])
+
+    def means_and_gaps(self) -> tuple[Floats, Ints]:
+        means, gaps = np.empty(self.shape[0]), np.empty(self.shape[0], np.int64)
+        for some in chunks(*self.shape):
+            absent = np.isnan(values := self[some])
+            gaps[some] = absent.sum(axis=1)
+            # From the least value, so that rounding cannot make a constant column vary.
+            lows = np.fmin.reduce(values, axis=1)
+            totals = np.where(absent, 0.0, values - lows[:, None]).sum(axis=1)
+            means[some] = lows + totals / np.maximum(self.shape[1] - gaps[some], 1)
+        return means, gaps
+
+    def detached(self) -> "Cells":
+        """Out of reach of later changes to the user's data, unless that would load a file."""
+        return self if self.is_mapped else replace(self, stored=self.stored.copy())
 
     def sparse_columns(self) -> Any:
         """A sparse table's cells as a matrix with a row for each column, and as they are read."""
@@ -95,6 +138,45 @@ class Cells:
         for some in chunks(*self.shape):
             values[some] = self[some]
         return values
+
+
+@dataclass(frozen=True)
+class MarkerCells(Cells):
+    """The rows of `codes` are covariates. After them come the markers that are `stored`, as `Calls` or `Dosages`."""
+
+    codes: Floats = field(kw_only=True)
+    is_packable = False
+
+    @classmethod
+    def of(cls, covariates: Floats, markers: Calls | Dosages) -> "MarkerCells":
+        places = np.arange(len(covariates) + markers.shape[0])
+        return cls(markers, np.where(places < len(covariates), places, -1), codes=covariates)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.codes) + self.stored.shape[0], self.stored.shape[1]
+
+    @property
+    def is_narrow(self) -> bool:
+        return self.is_large
+
+    def _numbers(self, columns: slice | Ints) -> Floats:
+        places = np.arange(*columns.indices(self.shape[0])) if isinstance(columns, slice) else columns
+        return self.stored.values(places - len(self.codes))
+
+    def doubtful(self, fills: bool) -> Ints:
+        gaps = self.stored.gaps_and_copies()[0]
+        return np.flatnonzero(np.append(np.ones(len(self.codes)), gaps == self.shape[1] if fills else gaps))
+
+    def means_and_gaps(self) -> tuple[Floats, Ints]:
+        (means, gaps), (absent, copies) = Cells(self.codes.T).means_and_gaps(), self.stored.gaps_and_copies()
+        return np.append(means, copies / np.maximum(self.shape[1] - absent, 1)), np.append(gaps, absent).astype(int)
+
+    def keep_rows(self, kept: Bools) -> Cells:
+        return replace(self, stored=self.stored.of_samples(np.flatnonzero(kept)), codes=self.codes[:, kept])
+
+    def detached(self) -> Cells:
+        return self
 
 
 Numbers = Floats | Cells

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Bools, chunks
+from bsdb_glmnet.arrays import Bools, Ints, chunks
 from bsdb_glmnet.data.tables.advice import typed
-from bsdb_glmnet.data.tables.cells import as_cells
+from bsdb_glmnet.data.tables.cells import MarkerCells, as_cells
 from bsdb_glmnet.data.tables.table import Table, as_table
 from bsdb_glmnet.errors import DroppedRowsWarning, InputError, warn
 from bsdb_glmnet.phrasing import choose, counted, listed, option, quoted, row_name
@@ -66,10 +66,11 @@ def _numeric(table: Table) -> Bools:
     return numeric
 
 
-def _usable(table: Table, fills: bool) -> Iterator[Bools]:
-    """For some columns at a time, the cells that are finite, or gaps that their column's mean will fill."""
+def _usable(table: Table, fills: bool, places: Ints) -> Iterator[Bools]:
+    """For some of these columns at a time, the cells that are finite, or gaps that their column's mean will fill."""
     numeric = _numeric(table)
-    for some in chunks(*table.cells.shape):
+    for run in chunks(len(places), table.length):
+        some = run if len(places) == len(numeric) else places[run]
         values = table.cells[some]
         finite = np.isfinite(values)
         yield finite | (np.isnan(values) & (numeric[some] & finite.any(axis=1))[:, None]) if fills else finite
@@ -104,19 +105,36 @@ def _require_enough_complete(table: Table, finite: Bools, missing: str | None, a
     raise InputError(f"{fault}. Fill them in, or {remedy or 'use other data'}.{advice}")
 
 
+def _require_calls(table: Table, missing: str | None) -> None:
+    """The advice for an ordinary table, to drop rows or columns, would cost most of a study's genotypes."""
+    if isinstance(table.cells, MarkerCells) and (gaps := table.cells.stored.gaps_and_copies()[0]).any():
+        fill = f"Pass {option('missing', 'mean')} to fill each with its marker's mean" if missing else "Impute them"
+        raise InputError(
+            f"The genotypes have {counted(int(gaps.sum()), 'missing call')} in "
+            f"{counted(int((gaps > 0).sum()), 'marker')}. {fill}. "
+            f"{option('max_missing', 0.1)} first leaves out the markers that lack over a tenth."
+        )
+
+
 def complete_rows(table: Table, missing: str | None, argument: str) -> Bools:
     """The rows with only finite values, or with gaps that will be filled if `missing` is "mean" and these are X.
 
     Any other row is an error if `missing` is "raise", or None, which means that there is no such option.
     """
     fills, drops = missing == "mean" and argument == "X", missing in ("drop", "mean")
-    complete = np.ones(table.length, bool)
-    for usable in () if as_cells(table.cells).is_finite else _usable(table, fills):
+    complete, doubtful = np.ones(table.length, bool), as_cells(table.cells).doubtful(fills)
+    if not drops:
+        _require_calls(table, missing)
+    for usable in _usable(table, fills, doubtful):
         complete &= usable.all(axis=0)
     too_few = complete.sum() < FEWEST_ROWS <= len(complete)
     if complete.all() or (drops and not too_few):
         return complete
-    finite = np.vstack(list(_usable(table, fills)))
+    if not fills:
+        _require_calls(table, missing)
+    if isinstance(table.cells, MarkerCells):  # one sound column stands for all the others
+        table = table.some(np.union1d(doubtful, np.setdiff1d(np.arange(len(table.names)), doubtful)[:1]))
+    finite = np.vstack(list(_usable(table, fills, np.arange(len(table.names)))))
     if too_few:
         _require_enough_complete(table, finite, missing, argument)
     if drops:

@@ -1,5 +1,6 @@
 """Any array-like, checked and given one numeric form."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from math import prod
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bsdb_glmnet.arrays import Bools, Floats, chunks
+from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks
 from bsdb_glmnet.data.tables.categories import announce_lookalikes, coded_at_once, codes_and_levels
 from bsdb_glmnet.data.tables.cells import MOST_DENSE, Cells, Numbers
 from bsdb_glmnet.data.tables.codings import Coding
@@ -18,7 +19,7 @@ from bsdb_glmnet.errors import InputError, InputTypeError
 from bsdb_glmnet.memory import require_room_for_compact, require_room_for_table
 from bsdb_glmnet.phrasing import first_position, listed, option
 
-_PACKED_IN_A_NUMBER, _FOR_EACH_STORED = 16, 6  # with room for a copy without the constant columns, and for temporaries
+_PACKED_IN_A_NUMBER, _FOR_EACH_STORED = 32, 6  # the second with room for temporaries
 _EXACT_IN_SINGLE = 2**24  # levels whose codes can be kept in half the memory
 _MOST_COPIED = 2**23  # cells. A copy is quicker to read than a frame, but a large one doubles a fit's memory
 
@@ -30,7 +31,7 @@ class Table:
     A categorical column holds positions in `levels[column]`. `rows` is None if the rows had no labels.
     `faults` says why a column of many responses could not be read; that must not lose the others.
     `codings` are those that the user chose for categorical columns, and `model` is a formula's.
-    `form` is what the user said a response of two columns is, if anything.
+    `form` is what the user said a response of two columns is, if anything. `markers` is a genotype file's map.
     Large predictors are not copied, so read their `cells` in chunks, and never write to them.
     """
 
@@ -42,6 +43,7 @@ class Table:
     codings: dict[int, Coding] = field(default_factory=dict)
     model: Model | None = None
     form: str | None = None
+    markers: pd.DataFrame | None = None
 
     @property
     def values(self) -> Floats:
@@ -64,15 +66,34 @@ class Table:
         cells = self.cells.keep_rows(kept) if isinstance(self.cells, Cells) else self.cells.compress(kept, axis=1)
         return replace(self, cells=cells, rows=self.row_labels()[kept])
 
+    def some(self, places: Ints) -> "Table":
+        levels = {new: self.levels[old] for new, old in enumerate(places.tolist()) if old in self.levels}
+        return Table(self.cells[places], self.names[places], self.rows, levels)
+
     def column(self, place: int) -> "Table":
-        levels = {0: self.levels[place]} if place in self.levels else {}
-        return Table(self.cells[place : place + 1], self.names[place : place + 1], self.rows, levels)
+        return self.some(np.array([place]))
 
     def detached(self) -> "Table":
         """One that later changes to the user's data cannot reach."""
-        if not isinstance(self.cells, Cells):
-            return self
-        return replace(self, cells=replace(self.cells, stored=self.cells.stored.copy()))
+        return replace(self, cells=self.cells.detached()) if isinstance(self.cells, Cells) else self
+
+
+class WithMarkers(ABC):
+    """Predictors that are `covariates` in a frame, and then the `markers` of a genotype file."""
+
+    covariates: pd.DataFrame
+    markers: pd.DataFrame
+    columns: pd.Index
+
+    @abstractmethod
+    def _table(self) -> Table: ...
+
+    @abstractmethod
+    def _beside(self, covariates: pd.DataFrame) -> "WithMarkers":
+        """With these in place of its own."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame: ...
 
 
 def _kept(cells: Cells, argument: str) -> Numbers:
@@ -81,8 +102,8 @@ def _kept(cells: Cells, argument: str) -> Numbers:
 
 def _require_room(data: Any, argument: str) -> None:
     rows, columns = data.shape
-    if argument == "X" and Cells(data).is_packable:
-        require_room_for_compact(rows, columns, rows * columns // _PACKED_IN_A_NUMBER)
+    if argument == "X" and (cells := Cells(data)).is_narrow:
+        require_room_for_compact(rows, columns, cells.is_packable * rows * columns // _PACKED_IN_A_NUMBER)
     else:
         require_room_for_table(rows, columns)
 
@@ -117,6 +138,8 @@ def as_table(data: Any, argument: str) -> Table:
     prefix = argument.lower()
     if isinstance(data, Table):
         return data
+    if isinstance(data, WithMarkers):
+        return data._table()
     if (foreign := foreign_frame(data)) is not None:
         return replace(_from_frame(foreign, argument), rows=None)
     if isinstance(data, pd.Series):

@@ -1,19 +1,18 @@
-"""Allele counts in one compact block, which is never held in double precision."""
+"""A file's allele counts with their map, and the rules that hold for every format."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.arrays import Bools, Ints, chunks
 from bsdb_glmnet.errors import FileNote, FileWarning, InputError, warn
 from bsdb_glmnet.files.names import numbered
+from bsdb_glmnet.lasso.calls import GAP, NONE, ONE, TWO, Calls, Dosages, InMemory, packed
 from bsdb_glmnet.phrasing import counted, listed
 
-NO_CALL = -127  # among counts in int8, as bed-reader marks it
-_CELLS_AT_ONCE = 2**22
+NO_CALL = -127  # among counts in int8
 _HUMAN_CODES = (23, 24, 25, 26)
 
 
@@ -22,49 +21,45 @@ def as_floats(counts: Any) -> Any:
     return counts if counts.dtype.kind == "f" else np.where(counts == NO_CALL, np.float32("nan"), counts)
 
 
+def _compact(counts: Any) -> Calls | Dosages:
+    """From int8 for calls, or float32 for dosages, with a row for each marker."""
+    if counts.dtype.kind == "f" or counts.max(initial=0) > 2:
+        return Dosages(as_floats(counts))
+    codes, rows = np.full(256, GAP, np.uint8), np.empty((len(counts), -(-counts.shape[1] // 4)), np.uint8)
+    codes[:3] = NONE, ONE, TWO
+    for some in chunks(*counts.shape):
+        rows[some] = packed(codes[counts[some].astype(np.uint8)])
+    return Calls.of(InMemory(rows), *counts.shape)
+
+
 @dataclass(frozen=True)
-class Genotypes:
-    """`counts` has a row for each of `markers`, and a column for each sample: int8 for calls, float32 for dosages.
+class AlleleCounts:
+    """`markers` is indexed by name, and has each one's `chromosome`, `position` and counted `allele`."""
 
-    `markers` is indexed by name, and has `chromosome`, `position` and the counted `allele`.
-    """
-
-    counts: Any
+    counts: Calls | Dosages
     markers: pd.DataFrame
     ploidy: int = 2
 
-    def keep(self, markers: Bools) -> "Genotypes":
-        return self if markers.all() else replace(self, counts=self.counts[markers], markers=self.markers[markers])
+    def keep(self, markers: Bools) -> "AlleleCounts":
+        if markers.all():
+            return self
+        return replace(self, counts=self.counts.of_markers(np.flatnonzero(markers)), markers=self.markers[markers])
 
-    def of_samples(self, places: Ints) -> "Genotypes":
-        is_all = np.array_equal(places, np.arange(self.counts.shape[1]))
-        return self if is_all else replace(self, counts=self.counts.take(places, axis=1))
-
-    def _pieces(self) -> Iterator[slice]:
-        step = max(1, _CELLS_AT_ONCE // max(self.counts.shape[1], 1))
-        return (slice(start, start + step) for start in range(0, len(self.counts), step))
-
-    def tallies(self, samples: Bools) -> tuple[Floats, Floats]:
-        """For each marker, how many of `samples` have a value, and the sum of those values."""
-        called, copies = np.zeros((2, len(self.counts)))
-        for piece in self._pieces():
-            values = as_floats(self.counts[piece].compress(samples, axis=1))
-            known = ~np.isnan(values)
-            called[piece], copies[piece] = known.sum(axis=1), values.sum(axis=1, dtype=float, where=known)
-        return called, copies
+    def of_samples(self, places: Ints) -> "AlleleCounts":
+        return replace(self, counts=self.counts.of_samples(places))
 
     def table(self, index: pd.Index) -> pd.DataFrame:
-        """In int8, or in float32 if that takes a fraction or a NaN."""
-        values = self.counts
-        if values.dtype.kind == "i" and values.min(initial=0) == NO_CALL:
-            values = np.empty(values.shape, np.float32)
-            for piece in self._pieces():
-                values[piece] = as_floats(self.counts[piece])
+        """In single precision."""
+        values = np.empty(self.counts.shape, np.float32)
+        for some in chunks(*values.shape):
+            values[some] = self.counts.values(some)
         return pd.DataFrame(values.T, index, self.markers.index, copy=False)
 
 
 def _distinct_names(markers: pd.DataFrame, name: str) -> pd.Index:
     names = markers["name"].astype(object)
+    if (plain := pd.Index(names, dtype=object)).is_unique and "" not in plain and "." not in plain:
+        return plain.rename(None)
     unnamed = markers[names.isin(["", "."])]
     names[unnamed.index] = [f"{each.chromosome}:{each.position}" for each in unnamed.itertuples()]
     shared = names.duplicated(keep=False)
@@ -76,17 +71,20 @@ def _distinct_names(markers: pd.DataFrame, name: str) -> pd.Index:
 
 
 def chromosomes_of(markers: pd.DataFrame) -> pd.Series:
-    return markers["chromosome"].astype(str).str.upper().str.removeprefix("CHR")
+    codes, distinct = pd.factorize(markers["chromosome"], use_na_sentinel=False)
+    return pd.Series(
+        np.array([str(each).upper().removeprefix("CHR") for each in distinct], object)[codes], markers.index
+    )
 
 
 def announce_sex_chromosomes(markers: pd.DataFrame, has_sex: bool) -> None:
     """PLINK 1 writes a human's X, Y, XY and MT as 23 to 26. An X or a higher number shows another species."""
-    chromosomes = chromosomes_of(markers)
-    numbers = pd.to_numeric(chromosomes, errors="coerce")
-    if count := int((chromosomes == "X").sum()):
+    sizes = chromosomes_of(markers).value_counts()
+    numbers = pd.to_numeric(sizes.index, errors="coerce")
+    if count := int(sizes.get("X", 0)):
         fact = f"The genotypes have {counted(count, 'marker')} on X, whose counts can differ by sex."
         remedy = "If the samples are of both sexes, name their sex in --controls."
-    elif (count := int(numbers.isin(_HUMAN_CODES).sum())) and numbers.max() <= max(_HUMAN_CODES):
+    elif (count := int(sizes[numbers.isin(_HUMAN_CODES)].sum())) and numbers.max() <= max(_HUMAN_CODES):
         fact = f"The genotypes have {counted(count, 'marker')} on chromosomes 23 to 26, which are used as autosomes."
         remedy = (
             "If those are a human's X, Y, XY and MT, name the sex in --controls and have PLINK write the "
@@ -97,10 +95,11 @@ def announce_sex_chromosomes(markers: pd.DataFrame, has_sex: bool) -> None:
     warn(fact if has_sex else f"{fact} {remedy}", FileNote if has_sex else FileWarning)
 
 
-def genotypes_of(counts: Any, markers: pd.DataFrame, name: str, ploidy: int = 2) -> Genotypes:
-    """Apply the rules that hold for every format. `markers` has the names in a column, `name`."""
+def genotypes_of(counts: Any, markers: pd.DataFrame, name: str, ploidy: int = 2) -> AlleleCounts:
+    """`counts` are `Calls`, or an array for `_compact`. `markers` has the names in a column, `name`."""
     names = _distinct_names(markers, name)
-    genotypes = Genotypes(counts, markers[["chromosome", "position", "allele"]].set_axis(names), ploidy)
+    counts = counts if isinstance(counts, Calls) else _compact(counts)
+    genotypes = AlleleCounts(counts, markers[["chromosome", "position", "allele"]].set_axis(names), ploidy)
     chromosomes = chromosomes_of(markers)
     if on_y := int((chromosomes == "Y").sum()):
         warn(f"{name} has {counted(on_y, 'marker')} on Y, which females lack. Those are left out.", FileNote)

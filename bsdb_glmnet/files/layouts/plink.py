@@ -27,7 +27,7 @@ _COVARIATES = re.compile(r"cov|eigenvec", re.IGNORECASE)
 _OXFORD_KINDS = {"0", "D", "B", "C", "P"}  # names; discrete, binary, and continuous covariates or phenotypes
 
 
-def _is_case_control(values: pd.Series) -> bool:
+def is_case_control(values: pd.Series) -> bool:
     """Without a 2, the codes are more likely 0 and 1 than a study of controls alone."""
     return values.dtype.kind in "iuf" and 2 in (codes := set(values.dropna())) and codes <= {0, 1, 2}
 
@@ -41,7 +41,7 @@ def _decoded(table: pd.DataFrame, name: str, is_raw: bool, traits: Collection[st
         if coded.any() and values.dtype.kind in "iuf" and (values[~coded] <= _MISSING + 1).any():
             doubtful.append(column)
         all_male = has_pedigree and column == "SEX" and set(values[~coded].dropna()) == {0, 1}
-        if all_male or (column in traits and _is_case_control(values[~coded])):
+        if all_male or (column in traits and is_case_control(values[~coded])):
             coded |= values == 0
         if coded.any():
             table[column], changed[column] = values.mask(coded), int(coded.sum())
@@ -145,7 +145,7 @@ def is_phenotype(column: str, source: Source) -> bool:
 
 def as_phenotype(values: pd.Series, name: str, link: str) -> pd.Series:
     """A response from a PLINK file, for a model with this link. Only in a phenotype is 0 missing beside 1 and 2."""
-    if not _is_case_control(values):
+    if not is_case_control(values):
         return values
     meaning = f"{name} is a PLINK file, so in {quoted(values.name)} 1 is a control, 2 a case and 0 unknown"
     if link == "log":
