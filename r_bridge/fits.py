@@ -10,11 +10,12 @@ from bsdb_glmnet.arrays import Ints
 from bsdb_glmnet.data.coding.encoding import Encoding, Part
 from bsdb_glmnet.data.coding.terms import Terms
 from bsdb_glmnet.diagnostics import Dispute
+from bsdb_glmnet.r_bridge.genotypes import map_for_r
 from bsdb_glmnet.report.export import facts
 from bsdb_glmnet.report.joint import Joint
 from bsdb_glmnet.report.result import PER_SD_NOTE, BSDBResult
 
-FORMAT_VERSION = 3  # of a fit in R, which users keep with saveRDS; see docs/r.md
+FORMAT_VERSION = 3  # of a fit in R, which users keep with saveRDS; see docs/upgrading.md
 
 
 def _diagnostics(fit: BSDBResult) -> dict[str, Any]:
@@ -70,6 +71,7 @@ def fit_for_r(fit: BSDBResult) -> dict[str, Any]:
         "hazards": fit._hazards,
         "deviations": fit._deviations,
         "sparse": fit._sparse,
+        "markers": map_for_r(fit._alleles),
         "has_offset": fit._options.is_set("offset"),
         "linear.predictors": fit.predict(which="linear"),
         "link": fit._options.chosen_family.link,

@@ -6,6 +6,7 @@ import numpy as np
 
 from bsdb_glmnet.groups.api import find_groups, find_groups_many
 from bsdb_glmnet.groups.result import GroupsResult, facts
+from bsdb_glmnet.r_bridge.genotypes import map_for_r, plain
 
 FORMAT_VERSION = 2  # of a result in R, which users keep with saveRDS
 
@@ -22,9 +23,10 @@ def _for_r(result: GroupsResult) -> dict[str, Any]:
     about = summary.description
     return facts(result) | {
         "format_version": FORMAT_VERSION,
-        "every": table.drop(columns=["likely", "columns"]),
+        "every": plain(table.drop(columns=["likely", "columns"])),
         "lists": {name: list(map(tuple, table[name])) for name in ("likely", "columns")},
-        "members": result.members(all=True),
+        "members": plain(result.members(all=True)),
+        "markers": map_for_r(own.markers),
         "cooks_distance": result.cooks_distance,
         "hazards": own.hazards,
         "predictors": tuple(own.columns),
@@ -36,7 +38,7 @@ def _for_r(result: GroupsResult) -> dict[str, Any]:
             "footer_of_ratios": result.summary(exponentiate=True).footer,
             "ratio": own.ratio,
             "notes": tuple(about.notes),
-            "likely": np.array(summary.table["likely"], dtype=object),
+            "likely": np.array(summary.table["likely"], dtype=object) if "likely" in summary.table else None,
         },
     }
 

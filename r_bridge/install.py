@@ -8,9 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bsdb_glmnet.r_bridge.process import PACKAGE, ask, run
-
 from bsdb_glmnet.errors import SetupError
+from bsdb_glmnet.r_bridge.process import PACKAGE, ask, run
 
 
 def _install_into(library: Path, *flags: str) -> None:

@@ -5,19 +5,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from bsdb_glmnet.r_bridge.fits import fit_for_r, joint_from_r
-from bsdb_glmnet.r_bridge.groups import groups_for_r, many_groups_for_r
-from bsdb_glmnet.r_bridge.hdi_operations import HDI_OPERATIONS
-from bsdb_glmnet.r_bridge.tables import predictors_from_r, responses_from_r
 
 import bsdb_glmnet
 from bsdb_glmnet.data.sampling import BY_ROW
 from bsdb_glmnet.families import takes_strata
-from bsdb_glmnet.memory import require_room_for_table
+from bsdb_glmnet.r_bridge.fits import fit_for_r, joint_from_r
+from bsdb_glmnet.r_bridge.genotypes import genotypes_for_r
+from bsdb_glmnet.r_bridge.groups import groups_for_r, many_groups_for_r
+from bsdb_glmnet.r_bridge.hdi_operations import HDI_OPERATIONS
+from bsdb_glmnet.r_bridge.tables import predictors_from_r, responses_from_r
 
-_TABLES = ("X", "y", "Y")
 _SELECTIONS = ("targets", "controls", "terms")
-_WHOLE_NUMBERS = ("bootstrap", "n_jobs", "seed", "s", "weak", "n", "p", "replications", "rows", "columns")
+_WHOLE_NUMBERS = ("bootstrap", "n_jobs", "seed", "s", "weak", "n", "p", "replications")
 _VECTORS = ("a", "beta", "foldid", "node_foldid", "labels", "combinations")
 
 
@@ -27,8 +26,8 @@ def _whole(value: Any) -> Any:
 
 
 def _argument(name: str, value: Any) -> Any:
-    if name in _TABLES and value is not None:
-        return predictors_from_r(value) if name == "X" else responses_from_r(value)
+    if name in ("y", "Y") and value is not None:
+        return responses_from_r(value)
     if name in BY_ROW and value is not None:
         return (
             value[0] if isinstance(value, np.ndarray) and value.shape == (1,) and isinstance(value[0], str) else value
@@ -72,9 +71,15 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "contrast": lambda joint, **options: joint_from_r(joint).contrast(**options),
     "group_test": lambda joint, **options: joint_from_r(joint).group_test(**options),
     "takes_strata": takes_strata,
-    "require_room": lambda rows, columns: require_room_for_table(rows, columns, copies=2),
+    "read_genotypes": genotypes_for_r,
+    "genotypes_table": lambda X: X.to_frame().iloc[:, X.covariates.shape[1] :].to_numpy(float),
+    "marker_kinship": lambda X: X.kinship().to_numpy(),
 }
 
 
 def perform(operation: str, arguments: dict[str, Any]) -> Any:
-    return _OPERATIONS[operation](**{name: _argument(name, value) for name, value in arguments.items()})
+    given = {name: _argument(name, value) for name, value in arguments.items() if name != "X" or value is None}
+    if arguments.get("X") is not None:
+        names_a_column = any(given.get(name) is not None and np.size(given[name]) <= 2 for name in BY_ROW)
+        given["X"] = predictors_from_r(arguments["X"], names_a_column)
+    return _OPERATIONS[operation](**given)

@@ -10,14 +10,29 @@ import pandas as pd
 from bsdb_glmnet.data.tables.codings import Coding, MatrixCoding, RuleCoding
 from bsdb_glmnet.data.tables.formula_model import Model, Variable
 from bsdb_glmnet.data.tables.responses import SURVIVAL, in_form
-from bsdb_glmnet.data.tables.table import Table, as_table, model_table
+from bsdb_glmnet.data.tables.table import as_matrix, as_table, model_table, require_unique
+from bsdb_glmnet.errors import InputError
+from bsdb_glmnet.phrasing import option
+from bsdb_glmnet.r_bridge.genotypes import genotypes_from_r
+
+
+def _sparse(table: dict[str, Any]) -> Any:
+    from scipy.sparse import csc_array
+
+    parts = table["sparse"]
+    return csc_array((parts["x"], parts["i"], parts["p"]), (len(table["numbers"]), len(table["names"])))
+
+
+def _rows(table: dict[str, Any]) -> pd.Index:
+    count = len(table["numbers"])
+    return pd.RangeIndex(1, count + 1) if table["rows"] is None else pd.Index(table["rows"], dtype=object)
 
 
 def frame_from_r(table: dict[str, Any]) -> pd.DataFrame:
     """Factors are their codes in `numbers`, and `text` holds the character columns. Places count from 1."""
-    numbers = table["numbers"]
-    rows = pd.RangeIndex(1, len(numbers) + 1) if table["rows"] is None else pd.Index(table["rows"], dtype=object)
-    frame = pd.DataFrame(numbers, rows, pd.Index(table["names"], dtype=object), copy=False)
+    numbers = as_matrix(_sparse(table), "X") if "sparse" in table else table["numbers"]
+    rows = _rows(table)
+    frame = pd.DataFrame(numbers, rows, pd.Index(table["names"][: numbers.shape[1]], dtype=object), copy=False)
     for column in table["factors"]:
         place = int(column["place"][0]) - 1
         codes = np.nan_to_num(numbers[:, place]).astype(int) - 1
@@ -59,9 +74,16 @@ def _model(given: dict[str, Any]) -> Model:
     return Model(variables, terms, (given["order"] - 1).tolist())
 
 
-def predictors_from_r(table: dict[str, Any]) -> pd.DataFrame | Table:
-    """With the contrasts and the formula's terms, if there are any."""
+def predictors_from_r(table: dict[str, Any], needs_frame: bool = False) -> Any:
+    """With the contrasts and the formula's terms, if there are any. Only a frame can give up a column to an option."""
+    if "sparse" in table and not needs_frame:
+        require_unique(names := pd.Index(table["names"], dtype=object), option("X"))
+        return replace(as_table(_sparse(table), "X"), names=names, rows=_rows(table))
     frame = frame_from_r(table)
+    if "genotypes" in table:
+        if table.get("codings"):
+            raise InputError("Covariates beside genotypes take treatment contrasts. Drop theirs, or give the dummies.")
+        return genotypes_from_r(table["genotypes"], frame)
     places = {int(each["place"][0]) - 1: _coding(each["coding"]) for each in table.get("codings", [])}
     codings = {place: coding for place, coding in places.items() if coding}
     if table.get("model"):

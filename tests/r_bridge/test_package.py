@@ -9,9 +9,9 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from bsdb_glmnet.r_bridge.wire import pack, unpack
 
 import bsdb_glmnet
+from bsdb_glmnet.r_bridge.wire import pack, unpack
 from tests.helpers import DATA, ROOT, TOEPLITZ, execute, read_sample
 
 pytestmark = pytest.mark.r
@@ -73,6 +73,7 @@ def test_every_function_and_option_has_its_twin(run_r):
     for name, item in inspect.getmembers(bsdb_glmnet.BSDBResult, inspect.isfunction):
         if not name.startswith("_"):
             twins[methods.get(name, name)] = item
+    twins["marker_kinship"] = bsdb_glmnet.Genotypes.kinship
     of_groups = {"to_frame": "as.data.frame.bsdb_groups", "summary": "summary.bsdb_groups", "plot": "plot.bsdb_groups"}
     twins |= {
         twin: getattr(bsdb_glmnet.GroupsResult, name) for name, twin in (of_groups | {"members": "members"}).items()

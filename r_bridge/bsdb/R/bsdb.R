@@ -128,6 +128,7 @@ with_row_options <- function(fit, x, y, options, place = 1) {
 new_fit <- function(fields, seed) {
   colnames(fields$scores) <- names(fields$coefficients)
   fields$diagnostics$unconfirmed <- as.data.frame(fields$diagnostics$unconfirmed)
+  fields$markers <- new_map(fields[["markers"]])
   fields$joint["seed"] <- list(seed)
   structure(fields, class = "bsdb")
 }

@@ -33,12 +33,13 @@ check_search_level <- function(level, dots) {
 
 # `table` has the groups that were found, and `every` has the other rows too.
 new_groups <- function(fields) {
-  every <- as.data.frame(fields$every, stringsAsFactors = FALSE)
+  fields$markers <- new_map(fields[["markers"]])
+  every <- with_unknown_places(fields$every)
   every[names(fields$lists)] <- fields$lists
   first <- c("group", "lead", "size", "direction", "p_adjusted", "p_signal", "likely", "columns")
   every <- every[union(intersect(first, names(every)), names(every))]
   shown <- setdiff(names(every), c("status", if (is.null(every[["group"]])) "p_value"))
-  members <- as.data.frame(fields$members, stringsAsFactors = FALSE)
+  members <- with_unknown_places(fields$members)
   fields[c("table", "every", "members", "lists")] <- list(every[every$status == "found", shown], every, members, NULL)
   structure(Filter(Negate(is.null), fields), class = "bsdb_groups")
 }
@@ -150,7 +151,7 @@ summary.bsdb_groups <- function(object, ..., exponentiate = FALSE) {
   table$direction <- if (is.null(table[["estimate"]])) c("-", "", "+")[table$direction + 2]
   table$likely <- object$description$likely
   shown <- c("group", "lead", "size", "direction", "estimate", "conf_low", "conf_high", "purity", "p_adjusted",
-             if (is.null(table[["group"]])) "p_signal", "likely")
+             if (is.null(table[["group"]])) "p_signal", "likely", "chromosome", "start", "end", "allele")
   about <- object$description[c("title", "findings", "footer", "notes")]
   if (exponentiate) about$footer <- kept(object$description, "footer_of_ratios", "estimates")
   shown <- list(table = table[intersect(shown, names(table))], cautions = object$messages)

@@ -89,11 +89,14 @@ as.data.frame.bsdb <- function(x, row.names = NULL, optional = FALSE, level = 0.
   units <- if (per_sd) stored(x, "deviations", "standard deviations of its targets") else 1
   shown <- function(values) if (exponentiate) exp(units * values) else units * values
   limits <- shown(confint.bsdb(x, level = level, simultaneous = simultaneous, empirical = empirical))
-  data.frame(
+  table <- data.frame(
     term = names(coef(x)), estimate = shown(x$coefficients), std_error = units * x$std_error,
     statistic = x$statistic, p_value = x$p_value, p_adjusted = adjusted_p(x, adjustment_name(x, adjust)),
     conf_low = limits[, 1], conf_high = limits[, 2], row.names = row.names, stringsAsFactors = stringsAsFactors
   )
+  markers <- x[["markers"]]
+  if (!is.null(markers)) table[names(markers)] <- markers[match(table$term, rownames(markers)), ]
+  table
 }
 
 # mice::pool asks every model for its fixed and parametric effects, which are all that there are.

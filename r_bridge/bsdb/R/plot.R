@@ -74,20 +74,24 @@ threshold <- function(table, alpha, adjust) {
   ))
 }
 
-pvalue_plot <- function(table, alpha, adjust, ...) {
+pvalue_plot <- function(table, alpha, adjust, markers, ...) {
   height <- -(log(2) + stats::pnorm(-abs(table$statistic), log.p = TRUE)) / log(10) # finite where p underflows
   height <- ifelse(table$p_value > 0, -log10(table$p_value), height)
   rejected <- table$p_adjusted <= alpha
   cut <- -log10(threshold(table, alpha, adjust))
-  few <- nrow(table) <= 8
+  axis <- if (!all(is.na(table[["position"]]))) column_axis(table$term, markers)
+  few <- nrow(table) <= 8 && is.null(axis)
+  if (is.null(axis)) axis <- list(x = seq_along(height), title = if (few) "" else "Target, in order")
   plot_with(list(
-    x = seq_along(height), y = height, pch = 16, cex = ifelse(rejected | nrow(table) <= 100, 1, 0.4), bty = "l",
-    col = colours[1 + rejected], ylim = c(0, 1.1 * max(cut, height, na.rm = TRUE)), xlim = c(0.5, nrow(table) + 0.5),
-    xaxt = if (few) "n" else "s", xlab = if (few) "" else "Target, in order", ylab = "-log10 p-value"
+    x = axis$x, y = height, pch = 16, cex = ifelse(rejected | nrow(table) <= 100, 1, 0.4), bty = "l",
+    col = colours[1 + rejected], ylim = c(0, 1.1 * max(cut, height, na.rm = TRUE)),
+    xlim = range(axis$x, na.rm = TRUE) + few * c(-0.5, 0.5), xaxt = if (few || !is.null(axis$ticks)) "n" else "s",
+    xlab = axis$title, ylab = "-log10 p-value"
   ), ...)
   if (few) graphics::axis(1, seq_along(height), short_labels(table$term, 6), cex.axis = 0.8)
-  found <- intersect(order(-height), which(rejected))
-  if (!few) name_points(table$term[found], found, height[found])
+  if (!is.null(axis$ticks)) graphics::axis(1, axis$ticks, names(axis$ticks), cex.axis = 0.8)
+  found <- intersect(order(-height), which(rejected & !is.na(axis$x)))
+  if (!few) name_points(table$term[found], axis$x[found], height[found])
   graphics::abline(h = cut, lty = 2, col = colours[["guide"]])
   top_legend(legend = sprintf("%g with adjustment '%s'", alpha, adjust), lty = 2, col = colours[["guide"]])
 }
@@ -122,7 +126,7 @@ plot.bsdb <- function(x, kind = c("forest", "pvalues", "qq"), terms = NULL, top 
     if (is.null(terms)) table <- top_rows(table, top)
     forest_plot(table, lasso, level, among, exponentiate, effect_title(x, exponentiate), ...)
   } else if (kind == "pvalues") {
-    pvalue_plot(table, 1 - level, adjust, ...)
+    pvalue_plot(table, 1 - level, adjust, x[["markers"]], ...)
   } else {
     qq_plot(table$statistic, ...)
   }

@@ -32,7 +32,7 @@ column_axis <- function(columns, markers) {
 
 # A row for each column that has a place, with the members last so that they are drawn on top.
 association_points <- function(x, markers) {
-  axis <- column_axis(x$predictors, markers)
+  axis <- column_axis(x$predictors, if (is.null(markers)) x[["markers"]] else markers)
   is_old <- is.null(x[["heights"]]) # such a result has only its groups' p-values
   table <- if (is_old) x$table else x$every[x$every$status != "not rejected", ]
   points <- data.frame(x = axis$x, y = if (is_old) NA_real_ else x$heights, role = "Other", label = NA_character_,

@@ -55,6 +55,7 @@ new_variables <- function(fit, data) {
 # The columns that were fitted, in their order. A matrix without names must hold just those.
 new_columns <- function(fit, data) {
   wanted <- fit$encoding$columns
+  if (inherits(data, "bsdb_genotypes")) data <- as.data.frame(with_fitted_alleles(data, fit[["markers"]]))
   if (inherits(data, "Matrix")) data <- Matrix::as.matrix(data)
   if (is.atomic(data) && is.null(dim(data))) data <- if (length(wanted) > 1) t(data) else as.matrix(data)
   if (is.matrix(data) && is.null(colnames(data)) && is.null(fit[["formula"]])) {

@@ -68,11 +68,18 @@ describe_columns <- function(columns, prefix, rows) {
   table
 }
 
+describe_sparse <- function(x) {
+  x <- methods::as(methods::as(methods::as(x, "CsparseMatrix"), "generalMatrix"), "dMatrix")
+  table <- new_table(fill_names(colnames(x), ncol(x), "x"), rownames(x), matrix(0, nrow(x), 0))
+  c(table, list(sparse = list(x = x@x, i = x@i, p = x@p)))
+}
+
 # `prefix` is the argument's name, and names the columns that have none.
 describe_table <- function(x, prefix) {
   refuse_survival(x)
+  if (inherits(x, "bsdb_genotypes")) return(describe_genotypes(x, prefix))
   if (inherits(x, "Matrix")) {
-    if (exists("call_python")) call_python("require_room", list(rows = nrow(x), columns = ncol(x)))
+    if (prefix == "x" && inherits(x, "sparseMatrix") && exists("call_python")) return(describe_sparse(x))
     x <- Matrix::as.matrix(x)
   }
   if (is.list(x) && is.null(attr(x, "dim"))) {
@@ -93,6 +100,7 @@ describe_table <- function(x, prefix) {
 describe_predictors <- function(x) {
   table <- describe_table(x, "x")
   model <- attr(x, "bsdb_model")
+  if (inherits(x, "bsdb_genotypes")) x <- x$covariates
   columns <- if (is.list(x) && is.null(attr(x, "dim"))) flat_columns(as.list(x))
   table$codings <- describe_codings(columns, !is.null(model))
   table$model <- model

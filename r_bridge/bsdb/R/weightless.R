@@ -2,6 +2,7 @@
 
 # A matrix, frame or vector as a list of named columns.
 columns_of <- function(x, prefix) {
+  if (inherits(x, "bsdb_genotypes")) x <- x$covariates
   if (inherits(x, "Matrix")) x <- Matrix::as.matrix(x)
   columns <- if (is.list(x)) flat_columns(as.list(x)) else if (is.null(dim(x))) list(x) else asplit(unclass(x), 2)
   stats::setNames(lapply(columns, with_plain_gaps), fill_names(names(columns), length(columns), prefix))
@@ -22,6 +23,7 @@ with_weightless_rows <- function(fit, x, y, options, place) {
     with_plain_gaps(if (is.data.frame(values)) values[[1]] else values)
   })
   if (!any(given[["weights"]] %in% 0)) return(fit)
+  if (inherits(x, "bsdb_genotypes")) x <- as.data.frame(x)
   columns <- columns_of(x, "x")[fit$encoding$columns]
   y <- plain_numbers(columns_of(y, "y")[[place]], fit$response)
   is_filled <- if (is.null(fit$encoding[["means"]])) FALSE else !is.na(fit$encoding$means)

@@ -83,7 +83,7 @@ All but the linear model are this package's extension of the paper, and have onl
   \item{Counts}{They must be whole. Real ones are usually overdispersed, for which there are \code{quasipoisson} and
     \code{robust = TRUE}.}
   \item{Cox}{The response is \code{Surv(time, event)}, with censoring on the right. The event is 0 and 1, logical, or
-    1 and 2. Ties follow Efron's rule. The model assumes proportional hazards, which the fit does not test.}
+    1 and 2. Ties follow Efron's rule. The model assumes proportional hazards, which \code{\link{check_hazards}} tests.}
 }
 }
 \section{Formulas}{

@@ -44,7 +44,8 @@ members(x, all = FALSE)
   \item{exponentiate}{Give estimates and limits as odds, rate or hazard ratios.}
   \item{adjust}{For all your own groups, a method of \code{\link{p.adjust}} in place of Holm's.}
   \item{kind}{Each column's own p-value with the groups in colour, or the groups' effects.}
-  \item{markers}{A data frame with each column's \code{chromosome} and \code{position}, and their names as rows.}
+  \item{markers}{A data frame with each column's \code{chromosome} and \code{position}, and their names as rows.
+    Those of \code{\link{read_genotypes}} are known already.}
   \item{object}{A result.}
   \item{row.names, optional}{As for \code{\link{as.data.frame}}.}
 }
