@@ -43,6 +43,7 @@ benchmark: .venv/developing
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/study_sizes.py
 	$(BIN)/python benchmarks/genome.py
+	$(BIN)/python benchmarks/cohort.py
 	$(BIN)/python benchmarks/groups.py --part speed
 	$(BIN)/python benchmarks/group_sets.py speed
 	$(BIN)/python benchmarks/reading.py

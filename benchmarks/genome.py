@@ -128,16 +128,16 @@ def measure(table: str, n: int, p: int, fits: list[Fit]) -> list[tuple[float, fl
     return measures
 
 
-def in_a_new_process(*arguments: Any) -> list[tuple[float, float]]:
+def in_a_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(measure, *arguments).result()
+        return pool.submit(function, *arguments).result()
 
 
 def growth(table: str, fits: list[Fit], scale: float) -> Iterator[Row]:
     """With a few targets on one core."""
     n, p = TABLES[table][0], int(TABLES[table][1] * scale)
     size = 8 * n * p * (2 if table == "text" else 1) / GIB  # a text genotype has two dummies
-    measures = (in_a_new_process(table, n, width, fits) for width in (p // 10, p))
+    measures = (in_a_new_process(measure, table, n, width, fits) for width in (p // 10, p))
     for (family, job), (few, _), (many, beyond) in zip(fits, *measures, strict=True):
         yield {
             "table": table, "family": family, "job": job, "rows": n, "columns": p, "seconds_for_a_tenth": few,
@@ -171,46 +171,15 @@ def cox_and_linear(scale: float) -> Iterator[Row]:
     yield compared("Cox, all coefficients", X.shape, taken["cox"], "the linear adaptive fit", taken["gaussian"])
 
 
-def command(*words: object, **variables: str) -> tuple[float, float]:
-    """The seconds and the peak GiB of a run of Python."""
+def peak_of(*words: object, cwd: Path | None = None, **variables: str) -> tuple[float, float]:
+    """The seconds and the peak GiB of a command."""
     started = time.perf_counter()
-    child = subprocess.Popen([sys.executable, *map(str, words)], env=os.environ | variables, stdout=subprocess.DEVNULL)
+    child = subprocess.Popen(list(map(str, words)), env=os.environ | variables, stdout=subprocess.DEVNULL, cwd=cwd)
     _, status, usage = os.wait4(child.pid, 0)
     child.returncode = os.waitstatus_to_exitcode(status)
     if child.returncode:
-        raise click.ClickException(f"A run ended with status {child.returncode}.")
+        raise click.ClickException(f"{words[0]} ended with status {child.returncode}.")
     return time.perf_counter() - started, usage.ru_maxrss * 1024 / GIB
-
-
-def write_plink(stem: Path, X: Ints, y: Floats) -> None:
-    """X counts the first allele, and has a multiple of four rows."""
-    with stem.with_suffix(".bed").open("wb") as bed:
-        bed.write(bytes([0x6C, 0x1B, 0x01]))
-        for start in range(0, X.shape[1], 1000):
-            codes = np.array([3, 2, 0], np.uint8)[X[:, start : start + 1000].T].reshape(-1, 4)
-            bed.write((codes @ np.array([1, 4, 16, 64], np.uint8)).tobytes())
-    places = range(X.shape[1])
-    stem.with_suffix(".bim").write_text("".join(f"{1 + 22 * j // len(places)} m{j} 0 {j + 1} A G\n" for j in places))
-    stem.with_suffix(".fam").write_text("".join(f"s{i} s{i} 0 0 {1 + i % 2} {value}\n" for i, value in enumerate(y)))
-
-
-def plink(scale: float) -> Iterator[Row]:
-    """With ten covariates, beside PLINK's test of each marker alone."""
-    n, p = TABLES["markers"][:2]
-    rng, samples = np.random.default_rng(0), [f"s{i}" for i in range(n)]
-    X, covariates = markers(rng, n, int(p * scale)), pd.DataFrame(rng.standard_normal((n, 10))).add_prefix("c")
-    with tempfile.TemporaryDirectory() as folder:
-        write_plink(bed := Path(folder) / "study.bed", X, response(X, "gaussian"))
-        shape, file, stem = X.shape, Path(folder) / "covariates.tsv", bed.with_suffix("")
-        del X  # a child's peak starts from its parent's memory
-        pd.concat([pd.DataFrame({"FID": samples, "IID": samples}), covariates], axis=1).to_csv(
-            file, sep="\t", index=False
-        )
-        flags = ("--response", "PHENOTYPE", "--response-file", file, "--controls", ",".join(covariates))
-        taken, peak = command("-m", "bsdb_glmnet", "groups", bed, *flags)
-        peer = ["plink2", "--bfile", stem, "--covar", file, "--glm", "hide-covar", "--out", stem, "--silent"]
-        other = seconds(partial(subprocess.check_call, list(map(str, peer))))
-    yield compared("bsdb groups on a PLINK study", shape, taken, "plink2 --glm", other) | {"gib": peak}
 
 
 def first_runs(_: float) -> Iterator[Row]:
@@ -220,12 +189,13 @@ def first_runs(_: float) -> Iterator[Row]:
         pairs = []
         for _pair in range(5):
             with tempfile.TemporaryDirectory() as cache:
-                pairs.append([command("-W", "ignore", "-c", code, NUMBA_CACHE_DIR=cache)[0] for _run in range(2)])
+                words = sys.executable, "-W", "ignore", "-c", code
+                pairs.append([peak_of(*words, NUMBA_CACHE_DIR=cache)[0] for _run in range(2)])
         first, later = np.median(pairs, axis=0)
         yield compared("first run", shape, first, "a later process", later)
 
 
-COMPARISONS = {"first": first_runs, "dummies": text_and_dummies, "plink": plink, "cox": cox_and_linear}
+COMPARISONS = {"first": first_runs, "dummies": text_and_dummies, "cox": cox_and_linear}
 
 
 def report(name: str, rows: list[Row], keys: list[str], saves: bool) -> None:

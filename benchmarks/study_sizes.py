@@ -23,7 +23,7 @@ from bsdb_glmnet import bsdb
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.scores import BLOCK
 
-DESIGNS = ("riboflavin", "500 x 20,000", "1,000 x 20,000", "mice")
+DESIGNS = ("riboflavin", "500 x 20,000", "600 x 15,000", "1,000 x 20,000", "mice")
 
 
 def data(name: str) -> tuple[Floats, Floats]:
