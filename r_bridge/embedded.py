@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-from bsdb_glmnet.errors import SetupError
 from bsdb_glmnet.r_bridge.install import private_library
 from bsdb_glmnet.r_bridge.process import ask
+
+from bsdb_glmnet.errors import SetupError
 
 # What R's own launcher sets before R starts.
 _LAUNCHER_VARIABLES = ("R_HOME", "R_SHARE_DIR", "R_INCLUDE_DIR", "R_DOC_DIR")

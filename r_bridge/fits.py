@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from bsdb_glmnet.r_bridge.genotypes import map_for_r
 
 from bsdb_glmnet.arrays import Ints
 from bsdb_glmnet.data.coding.encoding import Encoding, Part
 from bsdb_glmnet.data.coding.terms import Terms
 from bsdb_glmnet.diagnostics import Dispute
-from bsdb_glmnet.r_bridge.genotypes import map_for_r
 from bsdb_glmnet.report.export import facts
 from bsdb_glmnet.report.joint import Joint
 from bsdb_glmnet.report.result import PER_SD_NOTE, BSDBResult

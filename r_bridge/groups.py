@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
+from bsdb_glmnet.r_bridge.genotypes import map_for_r, plain
 
 from bsdb_glmnet.groups.api import find_groups, find_groups_many
 from bsdb_glmnet.groups.result import GroupsResult, facts
-from bsdb_glmnet.r_bridge.genotypes import map_for_r, plain
 
 FORMAT_VERSION = 2  # of a result in R, which users keep with saveRDS
 

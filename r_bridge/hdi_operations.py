@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from bsdb_glmnet.r_bridge.fits import fit_for_r
 
 import bsdb_glmnet
 from bsdb_glmnet import checks
@@ -24,7 +25,6 @@ from bsdb_glmnet.hdi.stability import frequencies, model_size
 from bsdb_glmnet.hdi.testing.clusters import descend
 from bsdb_glmnet.hdi.testing.groups import GroupTests
 from bsdb_glmnet.parallel import Runner
-from bsdb_glmnet.r_bridge.fits import fit_for_r
 
 
 def _hdi_parts(fit: LassoProjResult) -> dict[str, Any]:

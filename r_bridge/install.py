@@ -8,8 +8,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bsdb_glmnet.errors import SetupError
 from bsdb_glmnet.r_bridge.process import PACKAGE, ask, run
+
+from bsdb_glmnet.errors import SetupError
 
 
 def _install_into(library: Path, *flags: str) -> None:

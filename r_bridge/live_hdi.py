@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from bsdb_glmnet.errors import InputError, SetupError
 from bsdb_glmnet.r_bridge.embedded import _bytes, _raw, _with_package
 from bsdb_glmnet.r_bridge.process import ask
 from bsdb_glmnet.r_bridge.wire import pack, unpack
+
+from bsdb_glmnet.errors import InputError, SetupError
 
 _RUN = """function(request) {
   data <- bsdb:::unpack(request)

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-
-import bsdb_glmnet
-from bsdb_glmnet.data.sampling import BY_ROW
-from bsdb_glmnet.families import takes_strata
 from bsdb_glmnet.r_bridge.fits import fit_for_r, joint_from_r
 from bsdb_glmnet.r_bridge.genotypes import genotypes_for_r
 from bsdb_glmnet.r_bridge.groups import groups_for_r, many_groups_for_r
 from bsdb_glmnet.r_bridge.hdi_operations import HDI_OPERATIONS
 from bsdb_glmnet.r_bridge.tables import predictors_from_r, responses_from_r
+
+import bsdb_glmnet
+from bsdb_glmnet.data.sampling import BY_ROW
+from bsdb_glmnet.families import takes_strata
 
 _SELECTIONS = ("targets", "controls", "terms")
 _WHOLE_NUMBERS = ("bootstrap", "n_jobs", "seed", "s", "weak", "n", "p", "replications")

@@ -8,10 +8,11 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
+from bsdb_glmnet.r_bridge.wire import pack, unpack
+
 import bsdb_glmnet
 from bsdb_glmnet.errors import BSDBError, BSDBWarning, SetupError
 from bsdb_glmnet.phrasing import speaking
-from bsdb_glmnet.r_bridge.wire import pack, unpack
 from bsdb_glmnet.threads import Helper
 
 _PATIENCE = 10  # seconds to wait for the workers after an interrupt

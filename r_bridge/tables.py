@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from bsdb_glmnet.r_bridge.genotypes import genotypes_from_r
 
 from bsdb_glmnet.data.tables.codings import Coding, MatrixCoding, RuleCoding
 from bsdb_glmnet.data.tables.formula_model import Model, Variable
@@ -13,7 +14,6 @@ from bsdb_glmnet.data.tables.responses import SURVIVAL, in_form
 from bsdb_glmnet.data.tables.table import as_matrix, as_table, model_table, require_unique
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.phrasing import option
-from bsdb_glmnet.r_bridge.genotypes import genotypes_from_r
 
 
 def _sparse(table: dict[str, Any]) -> Any:

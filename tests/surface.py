@@ -108,6 +108,12 @@ def result_members():
         "boot_lasso_proj": package.boot_lasso_proj(X, y, Z=projected.Z, B=20, boot_shortcut=True, seed=1),
         "find_groups": (groups := package.find_groups(X, y)),
         "groups to_frame": groups.to_frame(),
+        "groups members": groups.members(),
+        "groups all": groups.to_frame(all=True),
+        "ridge_proj": package.ridge_proj(X, y, seed=1),
+        "multi_split": package.multi_split(X, y, B=4, seed=1),
+        "stability": package.stability(X, y, 1, B=4, seed=1),
+        "read_genotypes": package.read_genotypes(HERE / "data" / "formats" / "markers.bed"),
         "cluster_group_test": projected.cluster_group_test(),
     }
     return {
@@ -217,8 +223,29 @@ def _results_since_third_release():
     return found
 
 
+def _results_since_fourth_release():
+    X, y = _sample("toeplitz", rho=0.8, n=120, p=160)
+    rows, rng, found = np.arange(len(y)), np.random.default_rng(1), {}
+    stop = 1 + rng.exponential(np.exp(-(y - y.mean()) / y.std()))
+    cases = {
+        "plain rows": (y, {}),
+        "time": (y, {"time": rows}),
+        "two ways": (y, {"cluster": pd.DataFrame({"a": rows // 4, "b": rows % 30})}),
+        "kinship": (y + 2 * rng.standard_normal(40)[rows // 3], {"kinship": np.kron(np.eye(40), 0.5 + np.eye(3) / 2)}),
+        "late entry": (np.column_stack([rng.random(len(y)), stop, rows % 5 > 0]), {"family": "cox"}),
+    }
+    for name, (response, options) in cases.items():
+        fit = package.bsdb(X, response, targets=TARGETS, tuning="adaptive", **options)
+        groups = package.find_groups(X, response, **options).to_frame()
+        sizes = {key: groups[key] for key in ("size", "estimate", "conf_low")}
+        found[name] = _numbers(params=fit.params, bse=fit.bse, signals=np.log(groups["p_signal"]), **sizes)
+    fit = package.bsdb(X, y, combinations={"sum": {"x1": 1, "x2": 1}}, tuning="adaptive")
+    found["combinations"] = _numbers(limits=fit.conf_int(), new=fit.predict(X[:2], interval="confidence"))
+    return found | {"ridge_proj": _numbers(pvalues=package.ridge_proj(X, y, seed=2).pvalues[5:10])}
+
+
 def results():
-    found = _results_since_second_release() | _results_since_third_release()
+    found = _results_since_second_release() | _results_since_third_release() | _results_since_fourth_release()
     for design in DESIGNS:
         X, y = _sample(design)
         for options in VARIANTS:

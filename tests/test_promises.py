@@ -11,7 +11,7 @@ from tests import surface
 from tests.helpers import DATA, TOEPLITZ, assert_holds, execute
 
 SAME_NUMBER = {"rel": 1e-6, "abs": 1e-7}  # a tenth of a millionth is under 1e-6 of every recorded standard error
-RELEASES = ("0.1", "0.2", "0.3")
+RELEASES = ("0.1", "0.2", "0.3", "0.4")
 
 
 def released(part):
@@ -51,10 +51,11 @@ def test_r_keeps_its_promises(r_environment):
     assert broken(released("r"), dict.fromkeys(RELEASES, surface.r_package(r_environment))) == []
 
 
-def test_a_fits_json_keeps_its_fields_and_numbers(shell):
+@pytest.mark.parametrize("name", ["fit_1_from_0.2.json", "fit_1_from_0.4.json"])
+def test_a_fits_json_keeps_its_fields_and_numbers(shell, name):
     command = "fit --targets x1,x2,x5 --tuning adaptive --contrast x1=1,x2=-1 --group x1,x2"
     done = shell(*command.split(), TOEPLITZ, "--response", "y", "--format", "json")
-    assert_holds(json.loads(done.out), json.loads((DATA / "formats" / "fit_1_from_0.2.json").read_text()))
+    assert_holds(json.loads(done.out), json.loads((DATA / "formats" / name).read_text()))
 
 
 def test_the_groups_json_keeps_its_fields_and_its_clearest_groups(shell):
@@ -64,6 +65,23 @@ def test_the_groups_json_keeps_its_fields_and_its_clearest_groups(shell):
         groups = sorted(document["groups"], key=lambda each: each["lead"])
         document["groups"] = [each | {name: type(each[name]) for name in ("p_adjusted", "p_signal")} for each in groups]
     assert_holds(new, old)
+
+
+def test_the_json_of_groups_on_a_genome_keeps_its_fields_and_numbers(shell):
+    new = json.loads(
+        shell("groups", DATA / "formats" / "markers.bed", "--response", "PHENOTYPE", "--format", "json").out
+    )
+    assert_holds(new, json.loads((DATA / "formats" / "groups_1_from_0.4.json").read_text()))
+
+
+@pytest.mark.r
+def test_a_saved_fit_and_groups_keep_their_map(r_environment):
+    code = (
+        "library(bsdb); pdf(NULL); saved <- readRDS(commandArgs(TRUE)); plot(saved$groups); plot(saved$fit, 'pvalues')"
+    )
+    code += "; cat(as.data.frame(saved$fit)$position[3], as.data.frame(saved$groups)$position)"
+    done = execute("Rscript", "-e", code, DATA / "formats" / "fit_3_and_groups_2_with_markers.rds", env=r_environment)
+    assert done.stdout == "3000 3000", done.stderr
 
 
 @pytest.mark.r

@@ -1,4 +1,4 @@
-"""How far a result rests on single rows. docs/rows.md has the error rates.
+"""How far a result rests on single rows. docs/calibration.md has the error rates.
 
 The check looks at a small model: the columns that give the noise level, and the findings. A row is blamed if it is
 both far from what the other rows predict and moves that model. An extreme row that agrees with the others, as the

@@ -6,10 +6,10 @@ import sys
 from types import SimpleNamespace
 
 import pytest
+from bsdb_glmnet.r_bridge import embedded
 
 import bsdb_glmnet
 from bsdb_glmnet import SetupError
-from bsdb_glmnet.r_bridge import embedded
 from tests.helpers import ROOT, execute
 
 pytestmark = pytest.mark.r

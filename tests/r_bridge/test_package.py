@@ -9,9 +9,9 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from bsdb_glmnet.r_bridge.wire import pack, unpack
 
 import bsdb_glmnet
-from bsdb_glmnet.r_bridge.wire import pack, unpack
 from tests.helpers import DATA, ROOT, TOEPLITZ, execute, read_sample
 
 pytestmark = pytest.mark.r
