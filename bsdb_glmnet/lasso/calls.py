@@ -95,7 +95,7 @@ class Calls:
     def _each_part(self, terms: Floats, use: Callable[[slice, Ints, Ints, Floats], T]) -> list[T]:
         """One pass, in which sum i takes `terms[i, sample, code]` from each call."""
         groups, count = in_lanes(self._in_place(terms)), len(self.markers)
-        parts = -(-count // max(min(_MOST_AT_ONCE, 4 * _MOST_BYTES // self.in_all), 1))
+        parts = max(-(-count // max(min(_MOST_AT_ONCE, 4 * _MOST_BYTES // self.in_all), 1)), 1)
         ends = np.linspace(0, count, parts + parts % 2 * (parts > 1) + 1).astype(int).tolist()
 
         def of_part(some: slice) -> T:

@@ -65,6 +65,11 @@ def test_the_counts_and_the_map_are_those_that_were_written(name):
     assert repr(found) == "Genotypes of 30 samples: 8 markers on 2 chromosomes"
 
 
+def test_a_file_whose_only_marker_is_a_category_still_fits(shell):
+    done = shell("fit", bed(COUNTS[["rs2"]], MAP[2:3]), "--response", "PHENOTYPE", "--categorical", "rs2")
+    assert (done.status, "rs22" in done.out) == (0, True), done.err
+
+
 def test_controls_and_cases_become_zero_and_one():
     found = read_genotypes(bed(phenotype=[1, 2, 0, -9, 2] * 6)).samples["PHENOTYPE"]
     np.testing.assert_array_equal(found, [0, 1, np.nan, np.nan, 1] * 6)
@@ -194,6 +199,7 @@ def test_responses_spread_over_workers_that_read_the_file_themselves(study):
         return sum("bsdb-task" in str(event[0]) and event[1] == "put-in-memory" for event in dask_worker.state.log)
 
     Y = pd.DataFrame({"a": TRAIT, "b": -TRAIT, "flat": 1.0, "gappy": TRAIT.where(TRAIT.index != "P3")})
+    Y = Y.assign(c=TRAIT + 1, d=2 * TRAIT)  # Dask leaves up to two short tasks a thread with the worker that has X
     with pytest.warns() as here:
         expected = list(find_groups_many(study, Y, **OPTIONS))
     with two_workers({}, processes=True) as (_, client), joblib.parallel_config(backend="dask"):
