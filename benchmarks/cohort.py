@@ -112,10 +112,16 @@ def logistic(folder: Path, n: int = 10_000, p: int = 500_000) -> Iterator[Row]:
 
 
 def kinship(folder: Path, n: int = 4000, p: int = 100_000) -> Iterator[Row]:
-    ours = search(stem := study(folder, n, p), "--response", "PHENOTYPE", "--kinship", "markers")
-    gemma = partial(peak_of, "gemma", "-bfile", stem, "-outdir", folder, "-o", "gemma", "-silence")
-    theirs = gemma("-gk", 2)[0] + gemma("-lmm", 1, "-k", folder / "gemma.sXX.txt", "-c", stem.with_suffix(".txt"))[0]
-    yield row("Kinship", (n, p), ours, "GEMMA", theirs)
+    """With ten covariates GEMMA's scan takes most of an hour, so it is stopped once it has had our whole time."""
+    ours, peer = search(stem := study(folder, n, p), "--response", "PHENOTYPE", "--kinship", "markers"), "GEMMA"
+    gemma = ["gemma", "-bfile", str(stem), "-outdir", str(folder), "-o", "gemma", "-silence"]
+    scan = [*gemma, "-lmm", "1", "-k", str(folder / "gemma.sXX.txt"), "-c", str(stem.with_suffix(".txt"))]
+    theirs = peak_of(*gemma, "-gk", 2)[0]
+    try:
+        theirs += seconds(partial(subprocess.run, scan, stdout=subprocess.DEVNULL, timeout=ours[0], check=True))
+    except subprocess.TimeoutExpired:
+        theirs, peer = theirs + ours[0], "GEMMA, stopped unfinished"
+    yield row("Kinship", (n, p), ours, peer, theirs)
 
 
 def write_sparse(folder: Path, n: int, p: int) -> None:

@@ -1,5 +1,6 @@
 """The entry point: the commands, and how errors, warnings and interrupts reach the terminal."""
 
+import gc
 import os
 import sys
 import threading
@@ -64,7 +65,9 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # the libraries make millions of objects that stay, and searching them takes a tenth
     status = run()
+    gc.freeze()
     if status == INTERRUPTED and any(isinstance(thread, Helper) for thread in threading.enumerate()):
         # Shutting Python down would wait for their calls.
         sys.stderr.flush()

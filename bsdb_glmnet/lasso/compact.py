@@ -203,11 +203,15 @@ class Packed(Compact):
         """By sums of whole numbers, of which a pass takes four times as many."""
         factors, starts = self._factors * weights[:, None], range(0, len(vectors), _IN_A_PASS)
         factors[self.unpacked] = 0.0
-        found = [self._roughly_best(vectors[start : start + _IN_A_PASS], factors, count + _SPARE) for start in starts]
+        rounded = (each for start in starts for each in self.calls.rounded(vectors[start : start + _IN_A_PASS]))
+        # Linked markers are often copies, or each other's mirror.
+        rough = np.array(list({min(each.tobytes(), (-each).tobytes()): each for each in rounded}.values()))
+        runs = (rough[start : start + _IN_A_PASS] for start in starts if start < len(rough))
+        found = [self._roughly_best(run, factors, count + _SPARE) for run in runs]
         return np.unique(np.concatenate([self.unpacked, *found]))
 
-    def _roughly_best(self, vectors: Floats, factors: Floats, count: int) -> Ints:
-        totals = (rough := self.calls.rounded(vectors)).sum(axis=1, dtype=float)
+    def _roughly_best(self, rough: Ints, factors: Floats, count: int) -> Ints:
+        totals = rough.sum(axis=1, dtype=float)
 
         def best(some: slice, alleles: Ints, gaps: Floats | None) -> tuple[Floats, Ints]:
             largest, places = np.full((count, len(totals)), -1.0), np.zeros((count, len(totals)), np.int64)

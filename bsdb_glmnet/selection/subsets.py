@@ -56,7 +56,8 @@ class Candidates:
         room = max(_KEPT_CELLS // len(self._columns), len(self.y) // _KEPT_SHARE, NEIGHBOURS)
         self._gram = dict(list(self._gram.items())[-room:]) | known
         if new:
-            self._gram.update(zip(new, map(np.copy, self._columns.products(self.columns(new))), strict=True))
+            multiply = self._columns.products if self._gram else self._columns.recurring_products  # a search's start
+            self._gram.update(zip(new, map(np.copy, multiply(self.columns(new))), strict=True))
         return np.array([self._gram[j] for j in members]).reshape(len(members), len(self._columns))
 
     def _likeness(self, columns: Ints, gram: Floats, among: Ints) -> Floats:
