@@ -4,7 +4,7 @@ BIN := .venv/bin
 OLDEST_PYTHON ?= python3.10
 OLDEST := .venv-oldest
 
-.PHONY: demo test oldest lint docs site benchmark simulations calibration rules
+.PHONY: demo test slow oldest lint docs site benchmark simulations calibration rules
 
 demo: .venv/installed
 	@echo 'A simulated study of 150 samples and 500 correlated genes, whose trait is g45 - g255 + g495 + noise.'
@@ -14,7 +14,10 @@ demo: .venv/installed
 
 # Tests that need R run where R is installed, and fail without it if CI is set.
 test: .venv/developing
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n auto --dist worksteal
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n auto --dist worksteal -m "not slow"
+
+slow: .venv/developing
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n auto --dist worksteal -m slow
 
 # The tests on the lower bounds in pyproject.toml. TESTS="tests/files -x" gives pytest other arguments.
 # Old libraries use what their newer dependencies have deprecated, so those warnings are ignored.

@@ -106,9 +106,9 @@ class Runner:
 
     def workers(self) -> int:
         """How many tasks would run at once."""
-        from joblib import effective_n_jobs
+        from joblib.parallel import get_active_backend
 
-        return max(effective_n_jobs(self._requested()), 1)
+        return max(get_active_backend("threads")[0].effective_n_jobs(self._requested()), 1)
 
     def has_processes(self) -> bool:
         """Whether tasks would run in other processes, or on a cluster."""

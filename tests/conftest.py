@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import signal
@@ -16,6 +17,10 @@ from bsdb_glmnet.lasso import compiled
 from tests.helpers import TOEPLITZ, execute, has_hdi, random_problem, read_sample
 from tests.wording import is_well_worded
 
+# Simulations, installations, and R's tests through its second bridge. `make slow` runs them, as CI does.
+SLOW = ("tests/simulation/", "extreme_fits", "tests/test_install.py", "test_testthat[way1", "test_r_cmd_check")
+
+gc.set_threshold(100_000)
 matplotlib.use("agg")
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores it, and tests wait for it
 settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
@@ -98,7 +103,11 @@ def shell(capsys):
     return command
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """The longest tests come first, so that no worker is left with one while the others are idle."""
+    for item in items:
+        if any(name in item.nodeid for name in SLOW):
+            item.add_marker("slow")
     longest = ("extreme_fits", "test_testthat", "test_r_cmd_check", "test_calibration.py", "test_examples_print")
     items.sort(key=lambda item: not any(name in item.nodeid for name in longest))
