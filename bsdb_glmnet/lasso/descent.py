@@ -12,7 +12,7 @@ from bsdb_glmnet.lasso.vectors import dot, subtract_rows
 
 _MOST_PASSES = 40
 _FULL_EVERY = 4  # the passes between visit only the active columns
-_SETTLED = 0.01  # the largest change in a pass, as a share of lambda
+_SETTLED = 0.04  # the largest change in a pass, as a share of lambda
 
 
 @kernel

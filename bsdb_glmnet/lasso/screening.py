@@ -21,7 +21,7 @@ _SCREENED = 32  # columns that a round adds to a working set: fewer costs rounds
 _HOPELESS = 0.7  # a column whose correlation is under this share of lambda is not worth screening in
 _CLOSE = 0.9  # the same, once descent has come near the solution
 _MANY_ROWS = 200  # with fewer, exact steps cost less than descent
-_FEW_VIOLATORS, _FEW_SHARE = 4, 0.03  # exact steps suffice for that many, plus that share of the active columns
+_FEW_VIOLATORS, _FEW_SHARE = 8, 0.06  # exact steps suffice for that many, plus that share of the active columns
 _MOST_DESCENTS = 12
 
 
