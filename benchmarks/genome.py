@@ -1,4 +1,4 @@
-"""A whole genome or methylation array, and the first run: python benchmarks/genome.py
+"""A methylation array, other wide tables, and the first run: python benchmarks/genome.py
 
 Each run replaces its own rows of docs/results/genome_*.csv. Memory is the peak of the whole process,
 less the caller's table. It needs Linux, BSDB_TEST_DATA for the real data, and about 8 GiB.
@@ -31,8 +31,7 @@ Fit = tuple[str, str]  # a family and a job
 FAMILIES, JOBS = ("gaussian", "binomial", "poisson", "cox"), ("paper", "adaptive", "groups")
 EVERY_FIT = [(family, job) for family in FAMILIES for job in JOBS if job != "paper" or family == "gaussian"]
 TABLES: dict[str, tuple[int, int, list[Fit]]] = {
-    "array": (200, 850_000, EVERY_FIT),
-    "markers": (2_000, 200_000, EVERY_FIT),
+    "array": (200, 850_000, [fit for fit in EVERY_FIT if fit[1] != "groups"]),
     "clustered": (200, 850_000, [("gaussian", "paper")]),
     "messy": (200, 200_000, [("gaussian", "paper"), ("cox", "adaptive")]),
     "text": (200, 50_000, [("gaussian", "paper")]),
