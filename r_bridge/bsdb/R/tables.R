@@ -78,10 +78,11 @@ describe_sparse <- function(x) {
 describe_table <- function(x, prefix) {
   refuse_survival(x)
   if (inherits(x, "bsdb_genotypes")) return(describe_genotypes(x, prefix))
-  if (inherits(x, "Matrix")) {
-    if (prefix == "x" && inherits(x, "sparseMatrix") && exists("call_python")) return(describe_sparse(x))
-    x <- Matrix::as.matrix(x)
-  }
+  if (prefix == "x" && inherits(x, "sparseMatrix") && exists("call_python")) return(describe_sparse(x))
+  describe_dense(if (inherits(x, "Matrix")) Matrix::as.matrix(x) else x, prefix)
+}
+
+describe_dense <- function(x, prefix) {
   if (is.list(x) && is.null(attr(x, "dim"))) {
     labelled <- is.data.frame(x) && .row_names_info(x) > 0
     return(describe_columns(as.list(x), prefix, if (labelled) rownames(x)))
