@@ -10,11 +10,11 @@ so ties cannot make it cycle, and it can start from any coefficients, such as gl
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints
-from bsdb_glmnet.lasso import qr
+from bsdb_glmnet.lasso import cholesky, qr
 from bsdb_glmnet.lasso.columns import LassoColumns
 from bsdb_glmnet.lasso.compiled import in_place, kernel
 from bsdb_glmnet.lasso.problems import Block, Solutions
-from bsdb_glmnet.lasso.vectors import ZERO, add_multiple, counting, dot, products_with, subtract_rows
+from bsdb_glmnet.lasso.vectors import ZERO, add_multiple, copy, counting, dot, products_with, subtract_rows
 
 NOISE_FLOOR = 1e-7  # least sigma of a scaled Lasso, as a share of the response's size; at zero it has no gradient
 VIOLATION = 1e-9  # relative excess of a correlation over lambda that admits a column; above qr.DEPENDENT
@@ -40,12 +40,26 @@ def _close_gap(active: Ints, coef: Floats, signs: Floats, k: int, gone: int) -> 
 
 
 @in_place
-def _scaled_penalty(level: float, n: int, e: Floats, u: Floats, k: int, floor: float) -> float:
+def _frees(free: Bools, active: Ints, places: Ints) -> int:
+    count = 0
+    for i in places:
+        count += free[active[i]]
+    return count
+
+
+@in_place
+def _set_residual(residual: Floats, y: Floats, columns: Floats, active: Ints, k: int, coef: Floats) -> None:
+    copy(y, residual)
+    subtract_rows(residual, columns, active, k, coef)
+
+
+@in_place
+def _scaled_penalty(level: float, n: int, rss: float, u: Floats, k: int, floor: float) -> float:
     """t = n level sigma, where sigma^2 = a / (1 - q level^2); infinite if these signs admit no minimum."""
     room = 1 - n * (level * level) * dot(u, u, k)
     if room <= 0:
         return np.inf
-    return n * level * max(np.sqrt(dot(e, e, n) / n / room), floor)
+    return n * level * max(np.sqrt(rss / n / room), floor)
 
 
 @in_place
@@ -73,10 +87,12 @@ def _worst_violator(
 
 
 @kernel
-def solve_working_set(block: Block, fits: Solutions, problem: int, working: Ints, level: float, scaled: bool) -> None:
+def solve_working_set(
+    block: Block, fits: Solutions, problem: int, working: Ints, level: float, scaled: bool, has_q: bool
+) -> bool:
     """Minimise over the `working` columns, from the problem's present coefficients, which include the free ones.
 
-    `level` is lambda, or lambda / sigma if `scaled`.
+    `level` is lambda, or lambda / sigma if `scaled`. Without Q it may give up, and leaves a start for another try.
     """
     columns, free, y = block.columns.values, block.free, block.responses[problem]
     active, coef, residual = fits.active[problem], fits.coef[problem], fits.residuals[problem]
@@ -84,16 +100,25 @@ def solve_working_set(block: Block, fits: Solutions, problem: int, working: Ints
     room = min(len(working), n) + 1
     q, r = np.empty((room, n)), np.empty((room, room))
     z, u, signs, direction = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
-    e = y.copy()
-    y_size = np.sqrt(dot(y, y, n) / n)
+    e, y_squares = y[: n * has_q].copy(), dot(y, y, n)  # an empty e also keeps rotations away from q
+    y_size = np.sqrt(y_squares / n)
     closed = np.empty(len(columns), np.bool_)
     for j in range(len(closed)):
         closed[j] = False
 
     k = ZERO
     for i in range(fits.counts[problem]):
+        if free[active[i]] or coef[i] != 0:
+            active[k], coef[k] = active[i], coef[i]
+            k += 1
+    taken = counting(k) if has_q else cholesky.factorise(r, z, columns, active[:k], y, q)
+    if _frees(free, active, taken) < _frees(free, active, counting(k)):
+        fits.counts[problem] = k
+        return False
+    k, is_sound = ZERO, True
+    for i in taken:
         j = active[i]
-        if (free[j] or coef[i] != 0) and qr.append(q, r, z, e, k, columns[j]):
+        if not has_q or qr.append(q, r, z, e, k, columns[j]):
             active[k], coef[k], closed[j] = j, coef[i], True
             signs[k] = 0.0 if free[j] or level == 0 else np.sign(coef[k])
             k += 1
@@ -102,12 +127,16 @@ def solve_working_set(block: Block, fits: Solutions, problem: int, working: Ints
     summed = ZERO  # and those that `pull`, which is -Q u, holds
     pull, places = np.empty(n), counting(room)
     suspects, suspected, products = working.copy(), len(working), np.empty(len(working))
-    t, entered = n * level, -1
+    t, entered, rss = n * level, -1, 0.0
     for _ in range(_STEPS_PER_COLUMN * (len(working) + 1)):
+        rss = dot(e, e, n) if has_q else y_squares - dot(z, z, k)
+        is_sound = is_sound and (has_q or rss > cholesky.APART * y_squares)
+        if not is_sound:
+            break
         qr.solve_transposed(r, known, k, signs, u)
         known = k
         if scaled:
-            t = _scaled_penalty(level, n, e, u, k, NOISE_FLOOR * y_size)
+            t = _scaled_penalty(level, n, rss, u, k, NOISE_FLOOR * y_size)
         bounded = t < np.inf
         for i in range(k):
             direction[i] = z[i] - t * u[i] if bounded else -u[i]
@@ -124,13 +153,15 @@ def solve_working_set(block: Block, fits: Solutions, problem: int, working: Ints
             k, known, summed = k - 1, gone, 0
             continue
 
-        if not summed:
-            for i in range(n):
+        if has_q:
+            for i in range(0 if summed else n):
                 pull[i] = 0.0
-        subtract_rows(pull, q, places[summed:], k - summed, u[summed:])
-        summed = k
-        for i in range(n):
-            residual[i] = e[i] - t * pull[i]
+            subtract_rows(pull, q, places[summed:], k - summed, u[summed:])
+            summed = k
+            for i in range(n):
+                residual[i] = e[i] - t * pull[i]
+        else:
+            _set_residual(residual, y, columns, active, k, coef)
         entered, sign, suspected = _worst_violator(
             block.columns, suspects[:suspected], products, closed, residual, t, y_size
         )
@@ -141,8 +172,9 @@ def solve_working_set(block: Block, fits: Solutions, problem: int, working: Ints
             break
         closed[entered] = True
         value = 0.0
-        while True:
-            if qr.append(q, r, z, e, k, columns[entered]):
+        is_sound = has_q or cholesky.append(r, z, k, columns, active, entered, y)
+        while is_sound:
+            if not has_q or qr.append(q, r, z, e, k, columns[entered]):
                 active[k], coef[k], signs[k] = entered, value, sign if level > 0 else 0.0
                 k += 1
                 break
@@ -161,7 +193,6 @@ def solve_working_set(block: Block, fits: Solutions, problem: int, working: Ints
             k, known, summed = k - 1, min(known, gone), 0
 
     # Recomputed from the coefficients, so that the optimality check owes nothing to the factorisation.
-    for i in range(n):
-        residual[i] = y[i]
-    subtract_rows(residual, columns, active, k, coef)
-    fits.counts[problem], fits.lams[problem], fits.refit_sizes[problem] = k, t / n, np.sqrt(dot(e, e, n) / n)
+    _set_residual(residual, y, columns, active, k, coef)
+    fits.counts[problem], fits.lams[problem], fits.refit_sizes[problem] = k, t / n, np.sqrt(rss / n)
+    return is_sound

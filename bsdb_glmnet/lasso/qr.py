@@ -8,7 +8,7 @@ import numpy as np
 
 from bsdb_glmnet.arrays import Floats
 from bsdb_glmnet.lasso.compiled import in_place
-from bsdb_glmnet.lasso.vectors import add_multiple, dot, orthogonalise
+from bsdb_glmnet.lasso.vectors import add_multiple, copy, dot, orthogonalise
 
 DEPENDENT = 1e-10  # a column with less than this share of its length outside the span lies in it
 _ORTHOGONALISE_AGAIN = 0.1  # one Gram-Schmidt pass loses a digit when this share of the length is left
@@ -19,8 +19,7 @@ def append(q: Floats, r: Floats, z: Floats, e: Floats, k: int, column: Floats) -
     """Make `column` number k. If it lies in the span, return False and leave Q'column in r[k]."""
     n = len(column)
     new = q[k]
-    for i in range(n):
-        new[i] = column[i]
+    copy(column, new)
     for i in range(k):
         r[k, i] = 0.0
     length = left = np.sqrt(dot(new, new, n))
@@ -79,5 +78,18 @@ def solve(r: Floats, k: int, vector: Floats) -> None:
 @in_place
 def solve_transposed(r: Floats, start: int, k: int, vector: Floats, out: Floats) -> None:
     """Complete out = R'^-1 vector, whose entries before `start` are already right."""
-    for i in range(start, k):
+    for i in range(start, k - 3, 4):
+        a, b, c, d = r[i], r[i + 1], r[i + 2], r[i + 3]
+        first, second, third, fourth = vector[i], vector[i + 1], vector[i + 2], vector[i + 3]
+        for j in range(i):
+            first -= a[j] * out[j]
+            second -= b[j] * out[j]
+            third -= c[j] * out[j]
+            fourth -= d[j] * out[j]
+        first *= 1 / a[i]
+        second = (second - b[i] * first) * (1 / b[i + 1])
+        third = (third - c[i] * first - c[i + 1] * second) * (1 / c[i + 2])
+        fourth = (fourth - d[i] * first - d[i + 1] * second - d[i + 2] * third) * (1 / d[i + 3])
+        out[i], out[i + 1], out[i + 2], out[i + 3] = first, second, third, fourth
+    for i in range(k - (k - start) % 4, k):
         out[i] = (vector[i] - dot(r[i], out, i)) / r[i, i]

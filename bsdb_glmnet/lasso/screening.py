@@ -60,6 +60,15 @@ def screen_in(block: Block, fits: Solutions, i: int, rough: Floats, share: float
 
 
 @in_place
+def _solve(block: Block, fits: Solutions, progress: Progress, i: int, working: Ints, rounds: int) -> None:
+    """Of a nodewise Lasso only the residual counts, which a solution without Q has to nearly all its digits."""
+    n, level = fits.residuals.shape[1], progress.levels[i]
+    has_q = block.excluded[i] < 0 or n <= _MANY_ROWS or level == 0 or rounds >= _MOST_DESCENTS
+    while not solve_working_set(block, fits, i, working, level, progress.scaled, has_q):
+        has_q = True
+
+
+@in_place
 def _adopt(block: Block, fits: Solutions, progress: Progress, starts: _Starts) -> None:
     working, widths, values = starts
     for i in range(len(widths)):
@@ -69,7 +78,7 @@ def _adopt(block: Block, fits: Solutions, progress: Progress, starts: _Starts) -
                 fits.active[i, count], fits.coef[i, count] = working[i, place], values[i, place]
                 count += 1
         fits.counts[i] = count
-        solve_working_set(block, fits, i, working[i, : widths[i]], progress.levels[i], progress.scaled)
+        _solve(block, fits, progress, i, working[i, : widths[i]], ZERO)
 
 
 @kernel
@@ -103,7 +112,7 @@ def _exact_rounds(
 
     Returns how many are still pending, the next round, the working sets for descent in a row, and where each ends.
     """
-    (levels, scaled, is_exact), count = progress, len(pending)
+    (levels, _, is_exact), count = progress, len(pending)
     _adopt(block, fits, progress, starts)
     sets, ends = np.empty(ZERO, np.int64), np.empty(count, np.int64)
     while rounds < stop and count and not len(sets):
@@ -115,7 +124,7 @@ def _exact_rounds(
                 continue
             working, is_exact[i] = _next_set(block, fits, i, rough, levels[i], rounds)
             if is_exact[i]:
-                solve_working_set(block, fits, i, working, levels[i], scaled)
+                _solve(block, fits, progress, i, working, rounds)
             else:
                 sets = _joined(sets, working)
             pending[count], ends[count] = i, len(sets)

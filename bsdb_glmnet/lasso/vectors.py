@@ -29,6 +29,12 @@ def dot(a: Floats, b: Floats, size: int) -> float:
 
 
 @in_place
+def copy(source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@in_place
 def add_multiple(target: Floats, factor: float, source: Floats, size: int) -> None:
     for i in range(size):
         target[i] += factor * source[i]
