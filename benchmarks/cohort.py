@@ -20,7 +20,7 @@ from genome import EFFECTS, GIB, Row, in_a_new_process, peak_of, report, respons
 
 from bsdb_glmnet import bsdb, read_genotypes
 from bsdb_glmnet.lasso.calls import GAP, NONE, ONE, TWO, packed
-from bsdb_glmnet.lasso.compact import Packed
+from bsdb_glmnet.lasso.packed import Packed
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.threads import shared_out
 

@@ -13,10 +13,11 @@ from bsdb_glmnet.data.inputs import model_inputs, single_response
 from bsdb_glmnet.data.tables.rows import announce_rows, paired_tables
 from bsdb_glmnet.design.building import build_design, build_response
 from bsdb_glmnet.families import takes_strata
+from bsdb_glmnet.many_responses import ManyResponses
 from bsdb_glmnet.options import DEFAULT_TUNING, MISSING, Options
 from bsdb_glmnet.report.result import BSDBResult
 from bsdb_glmnet.selection.first_stage import response_scaled_lasso
-from bsdb_glmnet.table_fitter import ManyResponses, TableFitter, model_tables
+from bsdb_glmnet.table_fitter import TableFitter, model_tables
 
 
 def bsdb(

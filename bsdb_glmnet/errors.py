@@ -78,6 +78,10 @@ class FileNote(FileWarning):
     """How a file was read, where nothing seems wrong. The shell shows these apart from the warnings."""
 
 
+class ConstantMarkersNote(ConstantColumnWarning, FileNote):
+    """Some columns of a genotype file's study do not vary."""
+
+
 class ReliabilityWarning(BSDBWarning):
     """The fit shows a sign that its intervals cover less often than they claim."""
 

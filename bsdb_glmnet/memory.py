@@ -12,6 +12,7 @@ Allowance = tuple[int, str]  # the bytes that a limit leaves, and its name for a
 _ALWAYS_FITS = 64 * 2**20  # asking the system costs more than a small fit does
 _TABLE_COPIES = 1.5  # the working scale, and the solver's copy in single precision
 _FOR_EACH_COLUMN, _FOR_EACH_ROW = 200, 4000  # products with the selected columns, and a working set
+_KINSHIP_COPIES = 6
 _THREAD_BYTES = 256 * 2**20  # a stack, malloc's arena and BLAS's buffers, and as much again for its work
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
@@ -90,6 +91,12 @@ def require_room(numbers: int, job: str, remedy: str) -> None:
             f"{job} needs about {need / 2**30:,.2f} GiB of memory, and {have / 2**30:,.2f} GiB is available"
             f"{min(_allowances())[1]}. {remedy}"
         )
+
+
+def fits_at_once(rows: int, columns: int, has_kinship: bool) -> int:
+    """For how many fits on one compact table there is room, with half left over."""
+    numbers = _FOR_EACH_COLUMN * columns + _FOR_EACH_ROW * rows + has_kinship * _KINSHIP_COPIES * rows**2
+    return available_bytes() // (16 * numbers)
 
 
 def require_room_for_compact(rows: int, columns: int, numbers: int) -> None:

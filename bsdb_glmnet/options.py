@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 from bsdb_glmnet import checks
@@ -13,6 +13,7 @@ from bsdb_glmnet.families import FAMILIES, Family
 from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import option, quoted, suggestion
 from bsdb_glmnet.selection.tunings import TUNINGS, Tuning
+from bsdb_glmnet.threads import cached_property
 
 METHODS = ("bsdb", "mdb", "db")
 MISSING = ("raise", "drop", "mean")

@@ -13,6 +13,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from bsdb_glmnet.blas import one_blas_thread
+from bsdb_glmnet.company import own_cores
 from bsdb_glmnet.memory import threads_that_fit
 from bsdb_glmnet.progress import Job, Pace, note, phase, with_progress
 from bsdb_glmnet.threads import on_threads, passes_on
@@ -97,8 +98,12 @@ class Runner:
             yield
 
     def in_passes(self) -> AbstractContextManager[None]:
-        """Let passes over X use the cores, as far as those are this machine's."""
-        return passes_on(cache(lambda: threads_that_fit(min(self.workers(), os.cpu_count() or 1))))
+        """Let passes over X use the cores."""
+        return passes_on(cache(self.cores))
+
+    def cores(self) -> int:
+        """How many threads this process may use."""
+        return threads_that_fit(min(self.workers(), os.cpu_count() or 1))
 
     def note(self, text: str) -> None:
         """Say something about this runner's job on standard error, unless it is to be silent."""
@@ -134,8 +139,8 @@ class Runner:
         return [result for batch in self.map(_run_batch, shared, batches, label) for result in batch]
 
     def _requested(self) -> int:
-        if self.n_jobs:
-            return self.n_jobs
+        if chosen := own_cores() or self.n_jobs:
+            return chosen
         from joblib.parallel import get_active_backend
 
         backend, configured = get_active_backend()

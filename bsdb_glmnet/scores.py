@@ -28,11 +28,12 @@ from bsdb_glmnet.parallel import Runner
 from bsdb_glmnet.phrasing import option
 from bsdb_glmnet.selection.first_stage import FirstStage
 from bsdb_glmnet.selection.tunings import Tuning
+from bsdb_glmnet.threads import keep_last
 
 NodeFactors = Callable[[Floats, int], Floats]
 BLOCK = 64  # targets in a block: enough for an efficient matrix product, few enough to share out
 _MANY_TARGETS = 2048  # from here blocks are twice as large, which saves about a tenth
-_FEW_TARGETS = 64  # for more, the time that stored columns save is worth their memory
+FEW_TARGETS = 64  # for more, the time that stored columns save is worth their memory
 TALL = 4  # with this many rows for each column, a Gram root is cheaper than the rows
 _CACHE_BYTES = 128 * 2**20
 
@@ -211,7 +212,7 @@ class ScoreMaker:
         unevenness: float = 1.0,
         are_sound: bool = False,
     ) -> None:
-        design = replace(design, columns=design.columns.stored()) if len(targets) > _FEW_TARGETS else design
+        design = replace(design, columns=design.columns.stored()) if len(targets) > FEW_TARGETS else design
         self._design, self._targets, self._tuning, self._is_plain = design, targets, tuning, is_plain
         require_rows_for_least_squares(design, lams)
         self._shared = node_design(design, unevenness, needs_rows=precision is not None)
@@ -243,8 +244,7 @@ class ScoreMaker:
         if found is None:
             found = self._without_penalty(self._sound) if key is None else self._compute(chosen, runner)
         self._cache[key] = found  # the most recently used comes last
-        while len(self._cache) > 1 and len(self._cache) * found.w.nbytes > _CACHE_BYTES:
-            del self._cache[next(iter(self._cache))]
+        keep_last(self._cache, max(_CACHE_BYTES // max(found.w.nbytes, 1), 1))
         return found
 
     def _without_penalty(self, places: Bools) -> Scores:

@@ -1,10 +1,9 @@
 """From checked tables and options to results: the steps that the functions for one and many responses share."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,9 +15,8 @@ from bsdb_glmnet.data.coding.combinations import Combinations, read_combinations
 from bsdb_glmnet.data.inputs import single_response
 from bsdb_glmnet.data.sampling import Sampling
 from bsdb_glmnet.data.tables.kinship import FROM_COLUMNS, kinship_matrix
-from bsdb_glmnet.data.tables.responses import WarningsOnce, each_response
-from bsdb_glmnet.data.tables.rows import announce_rows, complete_rows, paired_tables, require_matching
-from bsdb_glmnet.data.tables.table import Table, as_table
+from bsdb_glmnet.data.tables.rows import announce_rows, paired_tables
+from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.dependence.kinship import kinship_of
 from bsdb_glmnet.design.absorbed import with_fixed_effect, with_level_effects
 from bsdb_glmnet.design.aliasing import announce_aliases
@@ -26,26 +24,19 @@ from bsdb_glmnet.design.building import build_design, with_sampling, working_pre
 from bsdb_glmnet.design.design import Design
 from bsdb_glmnet.design.targets import Combined, Targets
 from bsdb_glmnet.errors import (
-    BSDBWarning,
     CollinearityWarning,
-    ConvergenceError,
-    FailedResponseWarning,
     InputError,
-    InputTypeError,
     ReliabilityWarning,
     warn,
-    warning_editor,
 )
 from bsdb_glmnet.families.base import ReadResponse
 from bsdb_glmnet.method import Estimates, Fitted, Method, fewer_targets
 from bsdb_glmnet.options import Options
 from bsdb_glmnet.parallel import Runner
-from bsdb_glmnet.phrasing import language, listed, option, quoted, speaking
+from bsdb_glmnet.phrasing import listed, option, quoted
 from bsdb_glmnet.report.result import BSDBResult, Subject
+from bsdb_glmnet.scores import FEW_TARGETS
 from bsdb_glmnet.second_opinion import SecondOpinion
-
-T = TypeVar("T")
-_Warning = tuple[str, type[BSDBWarning]]
 
 # For each target and cell of the design, on one core. docs/benchmarks.md has from half to three times that.
 _SECONDS = 5e-10
@@ -188,6 +179,7 @@ class TableFitter:
         with one_blas_thread(), runner.phase("Looking for copies", design.columns.size):
             precision = None if options.precision is None else working_precision(options.precision, design)
             self._inference = _Inference(design, self._wanted, lams, precision, options)
+        self.shares_passes = design.columns.shares_passes and len(self.targets) <= FEW_TARGETS  # more fill a pass
         effect = self._inference.design.fixed_effect
         self._announced = set() if effect is None else set(np.flatnonzero(effect.dummies).tolist())
 
@@ -222,84 +214,6 @@ class TableFitter:
         estimates = Estimates.unknown(self.design, len(self._wanted))
         subject = self._subject(table, Fitted(self.design, np.nan, estimates), None)
         return BSDBResult(subject, estimates, self._options, reason)
-
-
-class ManyResponses:
-    """One table of predictors, and the responses that share the work on it."""
-
-    def __init__(self, X: Any, Y: Any, options: Options) -> None:
-        self.predictors, self._options = as_table(X, "X").detached(), options  # X may change between two results
-        self._responses, self._once = each_response(Y, options.chosen_family.fewest_columns), WarningsOnce()
-        if not self._responses:
-            raise InputError(f"There is no response: {option('Y')} has no columns.")
-        for response in self._responses:
-            require_matching(self.predictors, response.table, "Y")
-            options.chosen_family.require_shape(response.table)
-
-    def results(
-        self, prepare: Callable[[Table, Bools], Any], fit: Callable[[Any, Table], T], travels: bool = False
-    ) -> Iterator[T]:
-        """What `prepare` makes has its `rows`, and words a `failure`. A fault in X is raised at once.
-
-        If a result is light enough that it `travels`, each response goes whole to a worker in another process.
-        """
-        runner, missing = self._options.runner, self._options.missing
-        with self._once.about():
-            common = prepare(self.predictors, complete_rows(self.predictors, missing, "X"))
-        turns = _Turns(common, common, partial(prepare, self.predictors), fit, missing)
-        if travels and runner.has_processes() and len(self._responses) > 1:
-            jobs = [(each, language()) for each in self._responses]
-            return map(self._announced, self._responses, runner.map(_elsewhere, turns, jobs, "Responses"))
-        return runner.track((self._here(turns, each) for each in self._responses), len(self._responses), "Responses")
-
-    def _here(self, turns: "_Turns", each: Any) -> Any:
-        with self._once.about(each.table.names[0]):
-            result, reason = turns.take(each)
-        return self._announced(each, (result, reason, []))
-
-    def _announced(self, each: Any, outcome: tuple[T, str, list[_Warning]]) -> T:
-        (result, reason, said), name = outcome, each.table.names[0]
-        with self._once.about(name):
-            for message, category in said:
-                warn(message, category)
-        if reason:
-            warn(f"Response {quoted(name)} was not fitted. {reason}", FailedResponseWarning)
-        return result
-
-
-@dataclass
-class _Turns:
-    """A response with gaps of its own needs other rows than the `common` ones, and often those of the `latest`."""
-
-    common: Any
-    latest: Any
-    prepare: Callable[[Bools], Any]
-    fit: Callable[[Any, Table], Any]
-    missing: str
-
-    def take(self, each: Any) -> tuple[Any, str]:
-        """The result, and the reason if it is a failure."""
-        try:
-            if each.fault:
-                raise InputError(each.fault)
-            rows = self.common.rows & complete_rows(each.table, self.missing, "Y")
-            ready = next((one for one in (self.common, self.latest) if np.array_equal(rows, one.rows)), None)
-            if ready is None:
-                ready = self.latest = self.prepare(rows)
-            return self.fit(ready, each.table), ""
-        except (InputError, InputTypeError, ConvergenceError) as error:
-            return self.common.failure(each.table, str(error)), str(error)
-
-
-def _elsewhere(turns: _Turns, each: Any, words: str) -> tuple[Any, str, list[_Warning]]:
-    """The caller could not hear another process's warnings, so they go back with the result."""
-    said: list[_Warning] = []
-    token = warning_editor.set(lambda *warning: said.append(warning))
-    try:
-        with speaking(words):
-            return *turns.take(each), said
-    finally:
-        warning_editor.reset(token)
 
 
 def _chosen_terms(design: Design, targets: Any) -> Ints:

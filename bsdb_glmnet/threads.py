@@ -4,20 +4,40 @@ In a pool, the caller and the pool's managers wake for every result and compete 
 costs a tenth of a short fit, so here the caller works too, and takes results between its own calls.
 """
 
+import functools
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from concurrent.futures import Future, wait
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import partial
-from typing import TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from bsdb_glmnet.blas import one_blas_thread
 
 T = TypeVar("T")
 U = TypeVar("U")
+_PATIENCE = 0.2  # seconds
 _Waiting = deque[tuple[Callable[[], T], Future[T]]]
+
+
+if TYPE_CHECKING:
+    cached_property = functools.cached_property
+else:
+
+    class cached_property(functools.cached_property):
+        """Before Python 3.12 one lock serves all instances, so threads on different objects would take turns."""
+
+        def __init__(self, function: Callable[[Any], Any]) -> None:
+            super().__init__(function)
+            self.lock = nullcontext()
+
+
+def keep_last(known: dict[Any, Any], count: int) -> None:
+    """Trim a cache, which other threads may be using."""
+    for key in list(known)[:-count]:
+        known.pop(key, None)
 
 
 def _make_next(waiting: _Waiting[T]) -> bool:
@@ -48,14 +68,41 @@ class Helper(threading.Thread):
             pass
 
 
+def _start(waiting: _Waiting[T], count: int) -> int:
+    """Up to so many helpers. Returns their number."""
+    for started in range(count):
+        try:
+            Helper(waiting).start()
+        except RuntimeError:  # no more threads are allowed
+            return started
+    return count
+
+
+def _awaited(outcome: Future[T]) -> T:
+    """In short waits, since a Ctrl-C that comes just as one begins does not end it."""
+    while not outcome.done():
+        wait([outcome], _PATIENCE)
+    return outcome.result()
+
+
+def on_helpers(calls: Iterable[Callable[[], T]]) -> list[T]:
+    """Each call on a thread of its own, as far as the system allows. This one only waits, and so meets any Ctrl-C."""
+    waiting: _Waiting[T] = deque((call, Future()) for call in calls)
+    outcomes = [outcome for _, outcome in waiting]
+    try:
+        if not _start(waiting, len(outcomes)):
+            return [call() for call, _ in waiting]
+        return [_awaited(outcome) for outcome in outcomes]
+    finally:
+        waiting.clear()
+
+
 def on_threads(calls: Iterable[Callable[[], T]], count: int) -> Iterator[T]:
     """The results in order, from up to `count` threads of which this is one. Of several errors, the first is raised."""
     waiting: _Waiting[T] = deque((call, Future()) for call in calls)
     outcomes = deque(outcome for _, outcome in waiting)
     try:
-        with suppress(RuntimeError):  # no more threads are allowed
-            for _ in range(min(count, len(outcomes)) - 1):
-                Helper(waiting).start()
+        _start(waiting, min(count, len(outcomes)) - 1)
         while outcomes:
             while not outcomes[0].done() and _make_next(waiting):
                 pass

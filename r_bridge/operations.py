@@ -73,6 +73,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "takes_strata": takes_strata,
     "read_genotypes": genotypes_for_r,
     "genotypes_table": lambda X: X.to_frame().iloc[:, X.covariates.shape[1] :].to_numpy(float),
+    "complete_samples": lambda X: X._table().cells.complete() * 1.0,
     "marker_kinship": lambda X: X.kinship().to_numpy(),
 }
 

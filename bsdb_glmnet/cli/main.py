@@ -65,7 +65,7 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # the libraries make millions of objects that stay, and searching them takes a tenth
+    gc.set_threshold(100_000)  # the libraries make many objects that stay, which need no searching
     status = run()
     gc.freeze()
     if status == INTERRUPTED and any(isinstance(thread, Helper) for thread in threading.enumerate()):

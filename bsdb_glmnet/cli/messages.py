@@ -5,16 +5,14 @@ import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import Any
 
 import click
 
-from bsdb_glmnet.errors import ConstantColumnWarning, DroppedRowsWarning, FileNote, FilledGapsWarning
+from bsdb_glmnet.errors import DroppedRowsWarning, FileNote, FilledGapsWarning
 
 _NOTES = (FileNote, FilledGapsWarning, DroppedRowsWarning)  # the last two only tally what an option asked for
 _WIDTH = 100
-_has_markers = ContextVar("has_markers", default=False)
 
 
 def tell(text: str) -> None:
@@ -28,8 +26,6 @@ class Messages:
     has_block = has_ended_block = False
 
     def __call__(self, message: Warning | str, *_: Any, **__: Any) -> None:
-        if isinstance(message, ConstantColumnWarning) and _has_markers.get():
-            message = FileNote(f"{str(message).rpartition('. ')[0]}.")  # without its remedy
         if not isinstance(message, _NOTES):
             self.has_ended_block = self.has_block
             tell(f"Warning: {message}")
@@ -40,16 +36,6 @@ class Messages:
                 tell("Notes on the input:")
             self.has_block = True
             tell(f"- {message}")
-
-
-@contextmanager
-def expecting_constants(has_markers: bool) -> Iterator[None]:
-    """Most studies have markers that do not vary, so among genotypes a constant column is only noted."""
-    token = _has_markers.set(has_markers)
-    try:
-        yield
-    finally:
-        _has_markers.reset(token)
 
 
 @contextmanager

@@ -10,7 +10,6 @@ import pandas as pd
 from bsdb_glmnet import checks
 from bsdb_glmnet.api import bsdb, bsdb_many
 from bsdb_glmnet.cli.inputs import Inputs, read_inputs, read_precision, split_names
-from bsdb_glmnet.cli.messages import expecting_constants
 from bsdb_glmnet.cli.options import running
 from bsdb_glmnet.cli.outputs import Outputs, output_ending
 from bsdb_glmnet.errors import InputError, SetupError
@@ -149,7 +148,7 @@ def run_fit(given: dict[str, Any]) -> None:
             options["precision"] = read_precision(given["precision"])
         if inputs.has_many and given["plot"]:
             raise InputError("--plot draws one response. Give one --response, or drop --plot.")
-        with on_cluster(given["scheduler"]), expecting_constants(inputs.markers is not None):
+        with on_cluster(given["scheduler"]):
             if inputs.has_many:
                 _report(bsdb_many(inputs.X, inputs.Y, **options), inputs, layout, given, outputs)
                 return

@@ -10,7 +10,6 @@ import pandas as pd
 from bsdb_glmnet import checks
 from bsdb_glmnet.cli.group_file import read_groups
 from bsdb_glmnet.cli.inputs import Inputs, read_inputs
-from bsdb_glmnet.cli.messages import expecting_constants
 from bsdb_glmnet.cli.outputs import Outputs, output_ending
 from bsdb_glmnet.cli.run_fit import SEPARATORS, model_terms, on_cluster
 from bsdb_glmnet.errors import InputError
@@ -89,7 +88,7 @@ def run_groups(given: dict[str, Any]) -> None:
             options["groups"] = read_groups(given["groups"], inputs.X.columns)
         if inputs.has_many and given["plot"]:
             raise InputError("--plot draws one response. Give one --response, or drop --plot.")
-        with on_cluster(given["scheduler"]), expecting_constants(inputs.markers is not None):
+        with on_cluster(given["scheduler"]):
             if inputs.has_many:
                 _report(find_groups_many(inputs.X, inputs.Y, given["alpha"], **options), inputs, layout, given, outputs)
                 return

@@ -4,7 +4,7 @@ Unlike a working model, this one is assumed. Its inverse root makes the rows ind
 """
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from scipy.linalg import eigh
@@ -16,7 +16,7 @@ from bsdb_glmnet.lasso.columns import Columns
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, Refit, root_mean_square
 from bsdb_glmnet.memory import require_room
 from bsdb_glmnet.phrasing import counted, option
-from bsdb_glmnet.threads import shared_out
+from bsdb_glmnet.threads import cached_property, shared_out
 
 _MOST_NEGATIVE = 0.1  # of the trace; matrices from markers with gaps have some negative eigenvalues
 _MOST_LOG_RATIO, _GRID, _STEP = np.log(1e5), 17, 2e-3

@@ -1,7 +1,7 @@
 """Noise that is measured from the residuals: of each row, or of each cluster, within which any dependence may hold."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -13,6 +13,7 @@ from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.lasso.columns import Columns, SymmetricMap
 from bsdb_glmnet.lasso.least_squares import FULL_LEVERAGE, Refit
 from bsdb_glmnet.phrasing import counted, option
+from bsdb_glmnet.threads import cached_property
 
 FEWEST_CLUSTERS, _FEW_CLUSTERS = 2, 30
 _MOST_SCORE_LEVERAGE = 0.5  # keeps the correction finite for a column that is non-zero in one row

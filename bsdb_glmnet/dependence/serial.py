@@ -5,7 +5,7 @@ noise, as a lagged response does.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from scipy.fft import dct, idct
@@ -18,6 +18,7 @@ from bsdb_glmnet.lasso.columns import Columns, SymmetricMap
 from bsdb_glmnet.lasso.least_squares import FULL_LEVERAGE, Refit
 from bsdb_glmnet.phrasing import counted
 from bsdb_glmnet.pvalues import normal_scores
+from bsdb_glmnet.threads import cached_property
 
 FEWEST_PERIODS, _FEW_PERIODS = 8, 30
 _TERMS = 0.4  # times the periods to the power 2/3, as Lazarus, Lewis, Stock and Watson (2018) advise

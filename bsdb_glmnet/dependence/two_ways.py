@@ -1,7 +1,7 @@
 """Two clusterings that cross, such as firms and years. Rows that share either may be related in any way."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from bsdb_glmnet.dependence.sandwiches import Clustered, ClusterNoise, RowSets
 from bsdb_glmnet.diagnostics import Concern
 from bsdb_glmnet.lasso.columns import Columns, SymmetricMap, through
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, Refit
+from bsdb_glmnet.threads import cached_property
 
 _LEAST_OWN = 0.01  # of the variance; the two shared parts are estimated apart, and could add up to more than all
 

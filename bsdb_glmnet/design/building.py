@@ -15,11 +15,21 @@ from bsdb_glmnet.data.tables.cells import as_cells
 from bsdb_glmnet.data.tables.table import Table
 from bsdb_glmnet.dependence import Dependence, dependence_of
 from bsdb_glmnet.design.design import ROUNDING, Design, Response, centre, is_constant, weighted_design
-from bsdb_glmnet.errors import BinaryResponseWarning, ConstantColumnWarning, InputError, InputTypeError, warn
+from bsdb_glmnet.errors import (
+    BinaryResponseWarning,
+    ConstantColumnWarning,
+    ConstantMarkersNote,
+    InputError,
+    InputTypeError,
+    warn,
+)
+from bsdb_glmnet.lasso.borrowed import Borrowed
 from bsdb_glmnet.lasso.calls import Calls
 from bsdb_glmnet.lasso.columns import Columns, Stored
-from bsdb_glmnet.lasso.compact import Borrowed, Compact, Packed, Sparse, Tally
+from bsdb_glmnet.lasso.compact import Compact, Tally
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, root_mean_square
+from bsdb_glmnet.lasso.packed import Packed
+from bsdb_glmnet.lasso.sparse import Sparse
 from bsdb_glmnet.phrasing import listed, option, quoted
 
 _EXTREME = 1e60  # products of four values must neither overflow nor vanish
@@ -70,9 +80,18 @@ def _unscaled(table: Table, terms: Terms, intercept: bool) -> Compact | _Doubles
         return Packed.after(others, calls, 0.0 if cells.fillers is None else cells.fillers[-count:])
     if cells.is_packable:
         return Packed.of(terms.encoding.pieces(cells), p, n)
-    if cells.is_narrow and table.model is None and not table.levels:
-        return Borrowed.of(cells.read, p, n)
+    if cells.is_narrow and 2 * sum(len(block.run or ()) for block in terms.encoding.blocks) > p:
+        return Borrowed.of(terms.encoding.reader(cells), p, n)
     return _Doubles(values_of(table, terms), intercept)
+
+
+def _announce_constants(names: pd.Index, intercept: bool, has_markers: bool) -> None:
+    """Most studies have markers that do not vary, so among genotypes they are only noted."""
+    text = f"Constant columns are left out and get no estimate: {listed(names)}."
+    advice = "Check any that should vary (the model has its own intercept)." if intercept else (
+        f"The model has no intercept: for one, use {option('intercept', True)} and not a column of ones."
+    )  # fmt: skip
+    warn(*((text, ConstantMarkersNote) if has_markers else (f"{text} {advice}", ConstantColumnWarning)))
 
 
 def build_design(table: Table, controls: object, intercept: bool, standardize: bool, missing: str = "raise") -> Design:
@@ -90,11 +109,7 @@ def build_design(table: Table, controls: object, intercept: bool, standardize: b
     if controls is not None:
         is_control[terms.select(controls, "controls")] = True
     if constant.any():
-        advice = "Check any that should vary (the model has its own intercept)." if intercept else (
-            f"The model has no intercept: for one, use {option('intercept', True)} and not a column of ones."
-        )  # fmt: skip
-        warn(f"Constant columns are left out and get no estimate: {listed(terms.names[constant])}. {advice}",
-             ConstantColumnWarning)  # fmt: skip
+        _announce_constants(terms.names[constant], intercept, table.markers is not None)
     kept = np.flatnonzero(~constant)
     means, two_valued = tally.means[kept] * intercept, tally.two_valued[kept]
     sizes = np.hypot(tally.spreads[kept], tally.means[kept] - means)

@@ -1,7 +1,5 @@
 """Least squares on a design: on selected columns for the noise level, and on all for scores."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy.linalg import solve_triangular
 
@@ -19,6 +17,7 @@ from bsdb_glmnet.lasso.least_squares import (
     standardised_coefficients,
 )
 from bsdb_glmnet.phrasing import counted, listed, option
+from bsdb_glmnet.threads import cached_property
 
 
 def refit(design: Design, y: Floats, chosen: Bools) -> Refit:

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,10 +25,12 @@ from bsdb_glmnet.groups.result import FOUND, NOT_REJECTED, UNRESOLVED, Facts, Gr
 from bsdb_glmnet.groups.search import correlated_groups, given_groups
 from bsdb_glmnet.groups.study import GroupTuning, Study, Variables
 from bsdb_glmnet.groups.trouble import cautions
+from bsdb_glmnet.many_responses import ManyResponses
 from bsdb_glmnet.options import Options
 from bsdb_glmnet.phrasing import counted, listed, option, quoted
 from bsdb_glmnet.pvalues import minus_log_p
-from bsdb_glmnet.table_fitter import ManyResponses, Prepared, for_fitting, model_tables
+from bsdb_glmnet.table_fitter import Prepared, for_fitting, model_tables
+from bsdb_glmnet.threads import cached_property
 from bsdb_glmnet.trouble.hazards import check_hazards
 from bsdb_glmnet.trouble.single_rows import examine
 
@@ -92,7 +94,7 @@ def find_groups_many(X: Any, Y: Any = None, alpha: float = 0.05, **options: Any)
     request = _Request.checked(options | {"alpha": alpha})
     many = ManyResponses(X, Y, request.options)
     request = request.named(whole, many.predictors)
-    return many.results(partial(_Searcher, request=request), partial(_Searcher.search, among_many=True), travels=True)
+    return many.results(partial(_Searcher, request=request), partial(_Searcher.search, among_many=True), is_light=True)
 
 
 @dataclass(frozen=True)
@@ -119,7 +121,7 @@ class _Searcher:
         self.rows, self._request, options = rows, request, request.options
         self._prepared = Prepared.of(predictors, rows, options)
         self._design = design = for_fitting(self._prepared.design, np.zeros(0, int), options)
-        self._variables = Variables.among(design)
+        self._variables, self.shares_passes = Variables.among(design), design.columns.shares_passes
         if not len(self._variables):
             raise InputError(f"Every column is among the {option('controls')}, so there is none to find. Name fewer.")
         self._by_label = {} if request.groups is None else variables_by_label(request.groups, design, self._variables)

@@ -5,7 +5,6 @@ The groups depend on X and on the other strong columns, and not on the lead's ow
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
@@ -16,6 +15,7 @@ from bsdb_glmnet.groups.study import Study
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, span
 from bsdb_glmnet.selection.strong_set import beyond
 from bsdb_glmnet.selection.subsets import Candidates, Subset
+from bsdb_glmnet.threads import cached_property
 
 _SIZES = np.array([1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16, 20, 25, 32, 45, 64, 128, 256, 512])
 _NEVER_TOO_LARGE = 32

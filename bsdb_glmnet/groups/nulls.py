@@ -1,7 +1,6 @@
 """The model in which no column of a group has an effect, and the scores that test it."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import softmax
@@ -15,6 +14,7 @@ from bsdb_glmnet.groups.study import Study, Variables
 from bsdb_glmnet.lasso.least_squares import COLLINEAR, cosines_of, independent, project_out, root_mean_square, span
 from bsdb_glmnet.selection.strong_set import entry_price
 from bsdb_glmnet.selection.subsets import Candidates, Subset
+from bsdb_glmnet.threads import cached_property
 
 _MOST_PARENTS = 20
 

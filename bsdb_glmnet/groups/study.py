@@ -1,7 +1,6 @@
 """What the tests of all groups share: the user's columns, the first stage, and the effects that it missed."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from bsdb_glmnet.groups.missed import Components, Missed
 from bsdb_glmnet.models.linear import LinearModel
 from bsdb_glmnet.selection.first_stage import FirstStage
 from bsdb_glmnet.selection.tunings import AdaptiveTuning
+from bsdb_glmnet.threads import cached_property
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Protocol, TypeVar
+from functools import lru_cache
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from bsdb_glmnet.arrays import Floats, Ints, chunks
+from bsdb_glmnet.company import jointly
 from bsdb_glmnet.lasso.compiled import in_place
 from bsdb_glmnet.lasso.lookups import SPAN, gap_sums, in_lanes, sums
-from bsdb_glmnet.threads import shared_out
+from bsdb_glmnet.threads import cached_property, shared_out
 
 T = TypeVar("T")
 
@@ -94,22 +95,16 @@ class Calls:
 
     def _each_part(self, terms: Floats, use: Callable[[slice, Ints, Ints, Floats], T]) -> list[T]:
         """One pass, in which sum i takes `terms[i, sample, code]` from each call."""
-        groups, count = in_lanes(self._in_place(terms)), len(self.markers)
-        parts = max(-(-count // max(min(_MOST_AT_ONCE, 4 * _MOST_BYTES // self.in_all), 1)), 1)
-        ends = np.linspace(0, count, parts + parts % 2 * (parts > 1) + 1).astype(int).tolist()
-
-        def of_part(some: slice) -> T:
-            rows, at = self.codes.read(np.ascontiguousarray(self.markers[some]))
-            found = [sums(rows, at, group) for group in groups]
-            return use(some, rows, at, (np.hstack(found) if found[1:] else found[0])[:, : len(terms)])
-
-        return shared_out(of_part, map(slice, ends, ends[1:]))
+        return jointly(_serve, _Request(self, self._in_place(terms), use))
 
     def multiply(self, vectors: Floats, use: Callable[[slice, Floats, Floats | None], T]) -> list[T]:
         """One pass. `use` gets a run of the markers, with each vector's sum over their alleles and over any gaps."""
         terms = vectors[:, :, None] * np.nan_to_num(COUNTS).astype(vectors.dtype)
         if not self.has_gaps:
             return self._each_part(terms, lambda some, _, __, found: use(some, found, None))
+        if vectors.dtype == float:  # on a grid where every sum is exact, so that both ways below give the same bits
+            grid = np.ldexp(1.5, np.frexp(np.abs(vectors).sum(axis=1, keepdims=True))[1] + 1)
+            vectors = (vectors + grid) - grid
         if len(vectors) == 1 and vectors.dtype == float:  # a second lane costs less than a search
             terms = np.vstack([terms, vectors[:, :, None] * np.isnan(COUNTS)])
             return self._each_part(terms, lambda some, _, __, found: use(some, found[:, :1], found[:, 1:]))
@@ -139,6 +134,49 @@ class Calls:
         return self.tallies[:, GAP], 2 * self.tallies[:, TWO] + self.tallies[:, ONE]
 
 
+class _Request(NamedTuple):
+    calls: Calls
+    terms: Floats
+    use: Callable[[slice, Ints, Ints, Floats], Any]
+
+    def goes_with(self, other: "_Request") -> bool:
+        """Their samples may differ."""
+        is_alike = self.calls.codes is other.calls.codes and self.terms.dtype == other.terms.dtype
+        return is_alike and np.array_equal(self.calls.markers, other.calls.markers)
+
+
+def _one_pass(requests: list[_Request]) -> list[list[Any]]:
+    """For each request, what it makes of each part."""
+    calls, groups = requests[0].calls, in_lanes(np.vstack([each.terms for each in requests]))
+    count, lanes = len(calls.markers), np.cumsum([0, *(len(each.terms) for each in requests)])
+    wide = groups[0].shape[2]
+    parts = max(-(-count // max(min(_MOST_AT_ONCE, 4 * _MOST_BYTES // calls.in_all), 1)), 1)
+    ends = np.linspace(0, count, parts + parts % 2 * (parts > 1) + 1).astype(int).tolist()
+
+    def of_part(some: slice) -> list[Any]:
+        rows, at = calls.codes.read(np.ascontiguousarray(calls.markers[some]))
+        of_group = lru_cache(maxsize=1)(lambda group: sums(rows, at, groups[group]))
+
+        def of_lanes(start: int, stop: int) -> Floats:
+            own = range(start // wide, -(-stop // wide))
+            found = [of_group(group)[:, max(start - group * wide, 0) : stop - group * wide] for group in own]
+            return np.hstack(found) if found[1:] else found[0]
+
+        return [each.use(some, rows, at, of_lanes(*lanes[i : i + 2])) for i, each in enumerate(requests)]
+
+    return list(map(list, zip(*shared_out(of_part, map(slice, ends, ends[1:])), strict=True)))
+
+
+def _serve(requests: list[_Request]) -> list[list[Any]]:
+    """In as few passes as can be."""
+    results, left = dict[int, list[Any]](), dict(enumerate(requests))
+    while left:
+        first = next(iter(left.values()))
+        alike = [place for place, each in left.items() if each.goes_with(first)]
+        results.update(zip(alike, _one_pass([left.pop(place) for place in alike]), strict=True))
+    return [results[place] for place in range(len(requests))]
+
+
 @dataclass(frozen=True, eq=False)
 class Dosages:
     """What stands in for `Calls` where there are fractions, or more than two copies. A gap is NaN."""
@@ -159,7 +197,17 @@ class Dosages:
         return self.rows[places].astype(float)
 
     def gaps_and_copies(self) -> tuple[Floats, Floats]:
+        return self._gaps_and_copies
+
+    @cached_property
+    def _gaps_and_copies(self) -> tuple[Floats, Floats]:
         gaps, copies = np.empty((2, len(self.rows)))
         for some in chunks(*self.shape):
             gaps[some], copies[some] = np.isnan(self.rows[some]).sum(axis=1), np.nansum(self.rows[some], 1, float)
         return gaps, copies
+
+
+def mean_counts(counts: Calls | Dosages) -> Floats:
+    """For each marker, among the samples that have a call. It is 0 if none has."""
+    gaps, copies = counts.gaps_and_copies()
+    return copies / np.maximum(counts.shape[1] - gaps, 1)

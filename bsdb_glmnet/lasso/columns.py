@@ -3,14 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks, sums_of_squares, wide_chunks
 from bsdb_glmnet.lasso.compiled import in_place
-from bsdb_glmnet.threads import shared_out
+from bsdb_glmnet.threads import cached_property, shared_out
 
 # Multiplies each vector along the last axis by one symmetric matrix, and leaves its argument as it is.
 SymmetricMap = Callable[[Floats], Floats]
@@ -53,6 +52,11 @@ class Columns(ABC):
     """p columns of n rows. A kind of storage needs only `shape` and `[places]`, and may do the rest faster."""
 
     @property
+    def shares_passes(self) -> bool:
+        """Whether calls that run in company have their products taken together."""
+        return False
+
+    @property
     @abstractmethod
     def shape(self) -> tuple[int, ...]:
         """p and n."""
@@ -82,9 +86,9 @@ class Columns(ABC):
         """v'X for each vector v along the last axis."""
         return np.concatenate([products for _, products in self.products_in_pieces(vectors)], axis=-1)
 
-    def recurring_products(self, vectors: Floats) -> Floats:
-        """The same, for vectors that a later step or another response is likely to ask about again."""
-        return self.products(vectors)
+    def recurring_products(self, vectors: Floats) -> list[Floats]:
+        """A row, only to be read, for each of some vectors that a later step or another response may ask about too."""
+        return list(map(np.copy, self.products(vectors)))
 
     def shortlist(self, vectors: Floats, weights: Floats, count: int) -> Ints | None:
         """Sorted places that hold each vector's `count` largest |v'X_j| `weights[j]`, if a rough pass is quicker."""
@@ -212,6 +216,10 @@ class Derived(Columns):
     known_squares: Floats | None = None
 
     @property
+    def shares_passes(self) -> bool:
+        return self.base.shares_passes
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return self.base.shape
 
@@ -226,9 +234,8 @@ class Derived(Columns):
         products = self.base.products(through(self.maps[::-1], vectors))
         return np.divide(products, self.divisors, out=products)
 
-    def recurring_products(self, vectors: Floats) -> Floats:
-        products = self.base.recurring_products(through(self.maps[::-1], vectors))
-        return np.divide(products, self.divisors, out=products)
+    def recurring_products(self, vectors: Floats) -> list[Floats]:
+        return [row / self.divisors for row in self.base.recurring_products(through(self.maps[::-1], vectors))]
 
     def shortlist(self, vectors: Floats, weights: Floats, count: int) -> Ints | None:
         return self.base.shortlist(through(self.maps[::-1], vectors), weights / self.divisors, count)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, cached_property, update_wrapper
+from functools import cache, update_wrapper
 from importlib import import_module
 from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
@@ -12,6 +12,7 @@ from numba.extending import typeof_impl
 
 from bsdb_glmnet.errors import SetupWarning, warn
 from bsdb_glmnet.progress import tell_watcher
+from bsdb_glmnet.threads import cached_property
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

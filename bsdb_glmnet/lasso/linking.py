@@ -19,6 +19,7 @@ from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import PassManager
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 _PASSES = (
@@ -148,8 +149,10 @@ class _OptionalCache(FunctionCache):
         self._faults, self._unsaved = faults, unsaved
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """numba would first import all that it needs for compiling, a quarter of a second that a hit can do without."""
+        rtsys.initialize(target_context)
         try:
-            return super().load_overload(sig, target_context)
+            return self._load_overload(sig, target_context)
         except self._faults:
             with suppress(OSError):
                 self.flush()

@@ -39,11 +39,13 @@ def _on_pool(block: Block, fits: Solutions, pools: Bools, levels: Floats, scaled
 
 
 def _outside(block: Block, fits: Solutions, i: int, products: Floats, closed: Bools) -> tuple[Ints, bool, float]:
-    """From problem i's |X'r| / n, of the columns that are not `closed`.
+    """From problem i's X'r, of the columns that are not `closed`.
 
     Returns the most promising, whether any violates optimality, and the largest |X'r| / size.
     """
     sizes, lam, n = block.columns.sizes, fits.lams[i], fits.residuals.shape[1]
+    products = np.abs(products)
+    products *= 1 / n
     products[closed] = 0.0
     if block.excluded[i] >= 0:
         products[block.excluded[i]] = 0.0
@@ -65,8 +67,8 @@ def solve_in_pools(block: Block, levels: Floats, fits: Solutions, scaled: bool, 
         failed = []
         for start in range(0, len(pending), _PROBLEMS_AT_ONCE):
             some = pending[start : start + _PROBLEMS_AT_ONCE]
-            for i, products in zip(some, multiply(fits.residuals[some] / columns.shape[1]), strict=True):
-                promising, violates, largest = _outside(block, fits, i, np.abs(products), pools[i] | (sizes == 0))
+            for i, products in zip(some, multiply(fits.residuals[some]), strict=True):
+                promising, violates, largest = _outside(block, fits, i, products, pools[i] | (sizes == 0))
                 fits.largest[i] = max(fits.largest[i], largest)
                 if violates and is_solved and pools[i, promising].all():  # so each round ends it, or adds a column
                     raise ConvergenceError("A Lasso met values that are not finite. Rescale the data.")

@@ -4,8 +4,6 @@ Risk sets are then not nested, and a difference of running sums would lose the s
 into nodes of a binary tree over the event times, and a risk set is the sum of the nodes above its time.
 """
 
-from functools import cached_property
-
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.sparse import csr_array
@@ -17,6 +15,7 @@ from bsdb_glmnet.likelihoods.partial import Partial, PartialPoint
 from bsdb_glmnet.likelihoods.stays import Stays
 from bsdb_glmnet.memory import require_room
 from bsdb_glmnet.phrasing import counted
+from bsdb_glmnet.threads import cached_property
 
 _LEAST_LOG_RISK = -300.0  # beside the largest, so that squares of risks and of hazards stay finite
 _JITTER = 1e-12  # the Hessian is singular along each stratum's level

@@ -5,7 +5,6 @@ Rows are sorted so that a risk set is a stratum's leading rows, and everything i
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import expit
@@ -18,6 +17,7 @@ from bsdb_glmnet.likelihoods.base import LEAST_VARIANCE, Drift, Likelihood, Poin
 from bsdb_glmnet.likelihoods.independent import Binomial
 from bsdb_glmnet.likelihoods.maximum import firth_fit
 from bsdb_glmnet.likelihoods.stays import Stays
+from bsdb_glmnet.threads import cached_property
 
 _LEAST_LOG_RISK = -150.0  # beside the largest in a risk set, so that squares of risks and of hazards stay finite
 

@@ -1,12 +1,12 @@
 """Which events each row outlasts, and the concordance that follows."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from bsdb_glmnet.arrays import Floats, Ints
+from bsdb_glmnet.threads import cached_property
 
 
 @dataclass(frozen=True)

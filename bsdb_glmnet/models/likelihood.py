@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from bsdb_glmnet.models.small_effects import Shrinkage, background
 from bsdb_glmnet.models.submodels import LikelihoodSubmodels
 from bsdb_glmnet.phrasing import listed, option
 from bsdb_glmnet.scores import normalise
+from bsdb_glmnet.threads import cached_property
 
 _MATERIAL_DISPERSION = 1.15  # a 95% interval then covers 93%
 _DISPERSION_BAR = 2.5  # standard errors

@@ -1,7 +1,6 @@
 """The first stage of a likelihood: its strong set, and the adaptive tuning on that fit's working response."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +24,7 @@ from bsdb_glmnet.selection.search import Stepwise, as_found, criterion
 from bsdb_glmnet.selection.strong_set import Selection
 from bsdb_glmnet.selection.subsets import Candidates, Pairs, Subset
 from bsdb_glmnet.selection.tunings import stage_after
+from bsdb_glmnet.threads import cached_property
 
 _LAMBDA_FACTOR = 0.9  # of sd(y) sqrt(log p / n): generous, as pruning follows
 _ROUGH = 1e-2  # standard errors; enough to compare deviances

@@ -1,7 +1,6 @@
 """The linear problem that a family hands to the procedure."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -17,6 +16,7 @@ from bsdb_glmnet.lasso.least_squares import Refit, project_out
 from bsdb_glmnet.likelihoods.base import Drift
 from bsdb_glmnet.models.submodels import Submodels
 from bsdb_glmnet.selection.first_stage import FirstStage
+from bsdb_glmnet.threads import cached_property
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """A likelihood near one of its fits, as weighted least squares."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from bsdb_glmnet.likelihoods.base import Likelihood, Point
 from bsdb_glmnet.likelihoods.maximum import EXACT, Fit, UnfinishedError, firth_fit
 from bsdb_glmnet.phrasing import listed, option
 from bsdb_glmnet.selection.strong_set import beyond
+from bsdb_glmnet.threads import cached_property
 
 _CERTAIN = 10.0  # between the quartiles of a linear predictor; no real effect has a ratio of e^10 there
 _LARGE_PART = 0.2  # of the largest part that a column has in a predictor

@@ -1,7 +1,6 @@
 """Fits of a few columns at a time, and the test of one more direction beside them."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from bsdb_glmnet.models.linearised import Problem
 from bsdb_glmnet.pvalues import normal_scores
 from bsdb_glmnet.selection.strong_set import beyond
 from bsdb_glmnet.selection.subsets import Candidates, Subset
+from bsdb_glmnet.threads import cached_property
 
 
 class Local(NamedTuple):
@@ -39,9 +39,9 @@ class Submodels:
         self.design, self._full, self._working, self._y, self._is_tuned = design, full, working, y, is_tuned
 
     @cached_property
-    def _candidates(self) -> Candidates:
+    def _whitened(self) -> tuple[Design, Floats]:
         view = self.design.whitened(self._working)
-        return Candidates(view.design, view.rows(self._y), np.zeros(self.design.p, bool))
+        return view.design, view.rows(self._y)
 
     @cached_property
     def _noise(self) -> Noise:
@@ -50,8 +50,8 @@ class Submodels:
 
     def gains(self, chosen: Bools) -> Floats:
         """For each column, about how far the deviance falls if it joins the `chosen` ones."""
-        subset = Subset(self._candidates, np.flatnonzero(independent(self.design.columns, chosen)).tolist())
-        left = np.maximum(subset.rss - subset.gains, self._candidates.least_rss)
+        subset = Subset(Candidates(*self._whitened, independent(self.design.columns, chosen)), [])
+        left = np.maximum(subset.rss - subset.gains, subset.candidates.least_rss)
         return subset.df * np.log(subset.rss / left)
 
     def near(self, chosen: Bools) -> Local:

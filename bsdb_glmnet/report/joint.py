@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -17,6 +16,7 @@ from bsdb_glmnet.lasso.least_squares import cosines_of
 from bsdb_glmnet.memory import require_room
 from bsdb_glmnet.phrasing import counted, groups_command, listed, option
 from bsdb_glmnet.pvalues import normal_quantile, normal_scores, t_quantile, two_sided
+from bsdb_glmnet.threads import cached_property
 
 _CANCELLED = 1e-8  # a contrast's standard error, as a share of its parts', that is rounding alone
 _USUAL_LEVEL, _CORRELATED = 0.05, 0.3

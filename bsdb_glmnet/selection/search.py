@@ -7,18 +7,18 @@ opposite effects, and settles for a neighbour of the right column.
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from scipy.special import entr
 
-from bsdb_glmnet.arrays import Bools, Floats
+from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.constants import ADAPTIVE
 from bsdb_glmnet.design.design import Design
 from bsdb_glmnet.lasso.least_squares import independent, span
 from bsdb_glmnet.selection.strong_set import Selection, beyond, entry_price, prune
 from bsdb_glmnet.selection.subsets import Candidates, Pairs, Subset
+from bsdb_glmnet.threads import cached_property
 
 _MOST_MEMBERS = 100  # a step's cost grows with their square
 _IMPROVEMENT = 1e-6  # of the criterion; less is rounding
@@ -26,12 +26,13 @@ _IMPROVEMENT = 1e-6  # of the criterion; less is rounding
 
 def ambiguity(subset: Subset) -> float:
     """The summed entropy of each member's choice among its rivals: correlated columns that fit nearly as well."""
-    found = []
-    for _, rss, likeness in subset.swaps():
+
+    def rivals(_: slice, rss: Floats, likeness: Floats) -> tuple[Ints, Floats]:
         places, columns = np.nonzero(likeness > ADAPTIVE.rival_likeness)
         gaps = subset.candidates.df * np.log(rss[places, columns] / subset.rss)
-        found.append((places[gaps < ADAPTIVE.rival_gap], gaps[gaps < ADAPTIVE.rival_gap]))
-    places, gaps = map(np.concatenate, zip(*found, strict=True))
+        return places[gaps < ADAPTIVE.rival_gap], gaps[gaps < ADAPTIVE.rival_gap]
+
+    places, gaps = map(np.concatenate, zip(*subset.swaps(rivals), strict=True))
     odds = np.exp(-np.abs(gaps) / 2)
     totals = 1 + np.bincount(places, odds, len(subset.members))
     return float(entr(1 / totals).sum() + entr(odds / totals[places]).sum())
@@ -156,7 +157,7 @@ class _Search(Stepwise[_LeastSquares]):
     def _proposals(self, subset: Subset) -> list[list[int]]:
         """Larger sets, in which a group of columns can show what none of them shows alone."""
         paired = self._with_pairs(subset)
-        around = np.union1d(paired, self._candidates.nearest(np.array(paired, int), self._candidates.gram(paired)))
+        around = np.union1d(paired, self._candidates.nearest(paired))
         return [paired, self._with_singles(subset), *[around.astype(int).tolist()] * (len(around) <= self.most)]
 
     def _pruned(self, members: list[int]) -> Subset:

@@ -6,6 +6,7 @@ from weakref import ref
 import numpy as np
 from scipy.linalg import qr
 
+from bsdb_glmnet import company
 from bsdb_glmnet.arrays import Bools, Floats, Ints
 from bsdb_glmnet.constants import ADAPTIVE
 from bsdb_glmnet.design.design import Design, Response
@@ -16,6 +17,7 @@ from bsdb_glmnet.lasso.least_squares import COLLINEAR, independent, project_out,
 from bsdb_glmnet.lasso.problems import Block, free_start
 from bsdb_glmnet.lasso.scaled import quantile_level, solve_scaled
 from bsdb_glmnet.lasso.solve import finish
+from bsdb_glmnet.threads import keep_last
 
 _PATH_STEP = 0.8
 _PATH_LENGTH = 60  # reaches 1e-6 of the first lambda
@@ -43,7 +45,7 @@ def _generous_support(design: Design, y: Floats, controls: Bools) -> Ints:
     noise_level = quantile_level(design.n, design.p_in_use) * np.median(design.sizes[design.in_use])
     block = Block.of(design.lasso_columns, controls, y)
     path = free_start(block, np.zeros(1))
-    lam = np.abs(design.columns.products(path.residuals[0]))[design.in_use].max() / design.n
+    lam = np.abs(design.columns.recurring_products(path.residuals)[0])[design.in_use].max() / design.n
     support = path.support(0).copy()
     for _ in range(_PATH_LENGTH):
         lam *= _PATH_STEP
@@ -105,20 +107,24 @@ def prune(design: Design, y: Floats, candidates: Ints, controls: Bools) -> Bools
 
 
 class StrongSets:
-    """Remembers the last one, since a fit's own checks and its second opinion both ask for it."""
+    """Remembers the last of each response under way, since a fit's checks and its second opinion both ask for it."""
 
     def __init__(self) -> None:
-        self._last: tuple[tuple[object, bytes], Bools] | None = None
+        self._known: dict[tuple[object, bytes], Bools] = {}
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return StrongSets, ()
 
     def of(self, design: Design, response: Response, controls: Bools) -> Bools:
         """The controls and the columns that are beyond doubt. They must leave some noise."""
-        y, last = response.values, self._last
+        y = response.values
         key = (ref(design.columns), b"".join(each.tobytes() for each in (y, controls, design.in_use)))
-        if last is None or last[0] != key:
+        if (strong := self._known.get(key)) is None:
             strong = prune(design, y, _generous_support(design, y, controls), controls)
             noise_level(design, response, strong)
-            self._last = last = key, strong
-        return last[1].copy()
+            self._known[key] = strong
+            keep_last(self._known, company.LARGEST)
+        return strong.copy()
 
 
 def confounders(design: Design, y: Floats, strong: Bools, examined: Bools) -> Bools:

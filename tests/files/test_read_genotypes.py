@@ -5,6 +5,7 @@ import os
 import pickle
 import threading
 from pathlib import Path
+from unittest import mock
 
 import joblib
 import numpy as np
@@ -16,6 +17,8 @@ from bsdb_glmnet import (
     InputError,
     InsufficientMemoryError,
     bsdb,
+    bsdb_many,
+    company,
     find_groups,
     find_groups_many,
     memory,
@@ -193,6 +196,77 @@ def test_a_large_study_travels_without_its_calls(monkeypatch):
     assert len(pickle.dumps(table.as_table(read_genotypes("s.bed"), "X").cells)) < os.path.getsize("s.bed") / 4
 
 
+TRAITS = pd.DataFrame({f"t{j}": CALLS[f"rs{j}"].fillna(1) + RNG.normal(0, 0.5, 201) for j in range(9)})
+TRAITS = TRAITS.assign(t3=1.0, t5=TRAITS["t5"].mask(TRAITS.index == "P3"))
+MANY = {
+    "groups": lambda X, Y, **options: find_groups_many(X, Y, **options, **OPTIONS),
+    "logistic": lambda X, Y, **options: find_groups_many(
+        X, (Y > 0.6).where(Y.notna()) * 1.0, family="binomial", **options, **OPTIONS
+    ),
+    "fits": lambda X, Y, **options: bsdb_many(X, Y, targets=["rs1", "rs7"], seed=1, **options, **OPTIONS),
+}
+
+
+@pytest.mark.parametrize("many", MANY)
+def test_responses_share_their_passes_which_changes_no_bit_and_no_warning(study, monkeypatch, many):
+    def run(largest, n_jobs):
+        monkeypatch.setattr(company, "LARGEST", largest)
+        with mock.patch.object(calls, "_one_pass", wraps=calls._one_pass) as passes, pytest.warns() as said:
+            frames = [each.to_frame() for each in MANY[many](study, TRAITS, n_jobs=n_jobs)]
+        return frames, [str(each.message) for each in said], passes.call_count
+
+    expected, said, alone = run(1, 1)
+    assert any("'t3' was not fitted" in text for text in said)
+    for n_jobs in (1, 2):
+        frames, also_said, together = run(8, n_jobs)
+        assert also_said == said
+        assert together < alone / 2
+        for ours, theirs in zip(frames, expected, strict=True):
+            pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
+
+
+def test_responses_go_in_turn_if_memory_is_short(study, monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: 2**20)
+    with mock.patch.object(calls, "_one_pass", wraps=calls._one_pass) as passes:
+        assert len(list(MANY["groups"](study, TRAITS[["t0", "t1", "t2"]]))) == 3
+    assert {len(call.args[0]) for call in passes.call_args_list} == {1}
+
+
+def test_a_file_that_is_cut_fails_every_response_of_a_shared_pass(study):
+    results = MANY["groups"](study, TRAITS[["t0", "t1", "t2", "t4"]])
+    assert next(results).error is None
+    os.truncate("s.bed", 500)
+    with pytest.warns(FailedResponseWarning):
+        assert ["has changed" in each.error for each in results] == [True] * 3
+
+
+@DASK_IS_UNTIDY
+def test_fits_of_a_few_targets_spread_over_workers_too(study):
+    Y = TRAITS[["t0", "t1", "t2", "t4", "t6", "t7"]]
+    Y = Y.join(-Y.add_suffix(" negated"))  # enough for each task to have two
+    expected = list(MANY["fits"](study, Y))
+    with two_workers({}, processes=True) as (_, client), joblib.parallel_config(backend="dask"):
+        found = list(MANY["fits"](study, Y))
+        assert any(client.run(lambda dask_worker: "bsdb-task" in str(dask_worker.state.log)).values())
+    for ours, theirs in zip(found, expected, strict=True):
+        assert_same_fit(ours, theirs)
+        pd.testing.assert_series_equal(ours.predict(study), theirs.fittedvalues, check_names=False)
+
+
+@pytest.mark.parametrize("fills", [True, False])
+def test_new_genotypes_are_not_expanded(study, monkeypatch, fills):
+    """Without filling, a gap in any fitted marker leaves a sample without a prediction."""
+    frame = study.to_frame().drop(columns=PLACES.index[160:])
+    fit = bsdb(frame if fills else frame.fillna(1), TRAIT, targets=["rs5"], missing="mean" if fills else "raise")
+    expected = fit.predict(frame)
+    monkeypatch.delattr(type(study), "to_frame")
+    pd.testing.assert_series_equal(fit.predict(study), expected)
+    assert expected.notna().any()
+    assert expected.isna().any() != fills
+    with pytest.raises(InputError, match="The new data lack 'age'"):
+        fit.predict(read_genotypes("s.bed"))
+
+
 @DASK_IS_UNTIDY
 def test_responses_spread_over_workers_that_read_the_file_themselves(study):
     def responses_searched(dask_worker):
@@ -227,6 +301,11 @@ def test_r_gives_the_same_results(r_environment):
     write.csv(as.data.frame(found)[c("lead", "estimate", "position")], "groups.csv", row.names = FALSE)
     write.csv(as.data.frame(fit)[c("term", "estimate", "position")], "fit.csv", row.names = FALSE)
     stopifnot(all.equal(predict(fit, x), fitted(fit)), bsdb:::association_points(found, NULL)$title == "Chromosome")
+    whole <- as.data.frame(x)
+    filled <- bsdb(replace(whole, is.na(whole), 1)[1:40], y, targets = "age")
+    gappy <- predict(filled, x)
+    stopifnot(all.equal(gappy, predict(filled, whole)), anyNA(gappy), !all(is.na(gappy)))
+    stopifnot(all.equal(predict(fit, x), predict(fit, whole)), ncol(bsdb:::narrowed(fit, x)$data) < 40)
     plot(found); plot(fit, "pvalues"); print(x); print(found); print(fit); print(members(found))
     Sys.setFileTime("s.bim", Sys.time() + 9)
     bsdb(x, y)

@@ -7,10 +7,11 @@ import scipy.sparse
 from bsdb_glmnet.lasso import calls, gradients, pools
 from bsdb_glmnet.lasso.calls import COUNTS, GAP, Calls, InMemory, packed
 from bsdb_glmnet.lasso.columns import Stored
-from bsdb_glmnet.lasso.compact import Packed, Sparse
+from bsdb_glmnet.lasso.packed import Packed
 from bsdb_glmnet.lasso.problems import Block
 from bsdb_glmnet.lasso.scaled import solve_scaled
 from bsdb_glmnet.lasso.solve import lasso
+from bsdb_glmnet.lasso.sparse import Sparse
 from bsdb_glmnet.threads import passes_on
 
 
@@ -67,10 +68,11 @@ def test_a_shortlist_is_short_and_holds_the_largest_products(monkeypatch, gaps):
 def test_remembered_products_are_right_and_cannot_be_spoiled():
     columns, values, rng = drawn(40, 0.0)
     vectors = rng.standard_normal((6, 40))
-    for place in (0, 0, 1, 2, 0, slice(0, 1), slice(0, 3), 0, slice(0, 3)):
+    for place in ([0], [0], [1], [2, 0], [0, 1, 2], [3, 3, 0], [0]):
         found = columns.recurring_products(vectors[place])
         np.testing.assert_allclose(found, vectors[place] @ values.T, atol=1e-12)
-        found[:] = 0
+        with pytest.raises(ValueError, match="read-only"):
+            found[0][:] = 0
 
 
 @pytest.mark.parametrize("is_scaled", [False, True])

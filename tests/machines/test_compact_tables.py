@@ -10,7 +10,9 @@ import scipy.sparse
 from bsdb_glmnet import InputError, bsdb, find_groups
 from bsdb_glmnet.data.tables import cells, table
 from bsdb_glmnet.design.building import build_design
-from bsdb_glmnet.lasso.compact import Borrowed, Packed, Sparse
+from bsdb_glmnet.lasso.borrowed import Borrowed
+from bsdb_glmnet.lasso.packed import Packed
+from bsdb_glmnet.lasso.sparse import Sparse
 from tests.groups.test_models import response
 from tests.helpers import assert_same_fit
 
@@ -53,7 +55,14 @@ def singles(rng):
     return X, 1.0 * (X[:, 0] - X[:, 20]).astype(float)
 
 
-@pytest.mark.parametrize(("draw", "kind"), [(markers, Packed), (counts, Sparse), (singles, Borrowed)])
+def singles_and_sites(rng):
+    X, eta = singles(rng)
+    X = pd.DataFrame(X).add_prefix("x")
+    X.insert(100, "site", rng.choice(list("abc"), N))
+    return X, eta + (X["site"] == "b").to_numpy()
+
+
+@pytest.mark.parametrize(("draw", "kind"), [(markers, Packed), (counts, Sparse), (singles_and_sites, Borrowed)])
 @pytest.mark.parametrize(
     ("family", "options"),
     [
@@ -83,7 +92,7 @@ def test_results_are_those_of_the_dense_table(as_if_large, draw, kind, family, o
     pd.testing.assert_frame_equal(found, groups, rtol=1e-8)
 
 
-@pytest.mark.parametrize("draw", [markers, counts, singles])
+@pytest.mark.parametrize("draw", [markers, counts, singles, singles_and_sites])
 @pytest.mark.parametrize("intercept", [True, False])
 def test_the_design_is_the_same(as_if_large, draw, intercept):
     X = draw(np.random.default_rng(1))[0]
@@ -102,8 +111,10 @@ def test_a_large_table_is_never_held_as_doubles(is_sparse):
     y, given = rng.normal(3.0 * X[:, 5]), scipy.sparse.csr_array(X) if is_sparse else X
     tracemalloc.start()
     fit = bsdb(given, y, targets=[5], second_opinion=False)
+    predicted = fit.predict(given)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
+    np.testing.assert_allclose(predicted, fit.fittedvalues, atol=1e-10)
     assert fit.params.iloc[0] == pytest.approx(3, abs=0.4)
     assert peak < 8 * X.size / 2
 

@@ -165,7 +165,7 @@ def test_a_fit_and_a_search_never_need_the_whole_array(as_if_large, monkeypatch,
 
     expected, groups = results()
     as_if_large(100_000)
-    monkeypatch.setattr("bsdb_glmnet.scores._FEW_TARGETS", 0)
+    monkeypatch.setattr("bsdb_glmnet.scores.FEW_TARGETS", 0)
     monkeypatch.setattr(building, "Stored", Guarded)
     fit, found = results()
     assert_same_fit(fit, expected, tolerance=1e-8)

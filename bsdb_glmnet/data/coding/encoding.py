@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.arrays import Floats, Ints, chunks
-from bsdb_glmnet.data.tables.cells import Numbers, as_cells
+from bsdb_glmnet.data.tables.cells import Cells, Numbers, as_cells
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,15 @@ class Block:
         return values[run.start + chosen]
 
 
+def _read(cells: Cells, sources: Ints, ranks: Ints, others: Floats, terms: slice | Ints) -> Floats:
+    own = sources[terms]
+    if len(own) and own[0] >= 0 and (np.diff(own) == 1).all():
+        return cells.read(slice(own[0], own[-1] + 1))
+    values = np.empty((len(own), cells.shape[1]))
+    values[own >= 0], values[own < 0] = cells.read(own[own >= 0]), others[ranks[terms][own < 0]]
+    return values
+
+
 @dataclass(frozen=True)
 class Filling:
     """For each column: the mean that fills its gaps (NaN if it is categorical), and their number among the `rows`."""
@@ -117,6 +126,12 @@ class Encoding:
         for piece in self.pieces(values):
             terms[start : (start := start + len(piece))] = piece
         return terms
+
+    def reader(self, cells: Cells) -> Callable[[slice | Ints], Floats]:
+        """For any terms. Those that are columns as they are stay in the `cells`, and the others are computed once."""
+        sources = np.concatenate([np.array(block.run or [-1] * len(block.terms), np.int64) for block in self.blocks])
+        others = [block.of(cells, slice(None)) for block in self.blocks if not block.run]
+        return partial(_read, cells, sources, np.cumsum(sources < 0) - 1, np.vstack([cells[:0], *others]))
 
     def combine(self, values: Numbers, coef: Floats) -> Floats:
         """The terms times `coef`, for a table's `values`. They are complete but for gaps that `filling` fills."""

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import pandas as pd
 
 from bsdb_glmnet.arrays import Bools, Floats
 from bsdb_glmnet.data.coding.encoding import Encoding
-from bsdb_glmnet.data.tables.frames import as_frame, columns_named
+from bsdb_glmnet.data.tables.cells import Cells, MarkerCells, Numbers, as_cells
+from bsdb_glmnet.data.tables.frames import as_frame, columns_named, is_instance
 from bsdb_glmnet.data.tables.table import WithMarkers, as_matrix, as_table
 from bsdb_glmnet.errors import InputError
 from bsdb_glmnet.phrasing import counted, listed, quoted
@@ -36,7 +38,7 @@ def _as_columns(data: Any, encoding: Encoding) -> pd.DataFrame:
             f"The new data have {counted(array.shape[1], 'column')} without names, and the fit has {len(names):,}. "
             "Pass the same columns in the same order, or a data frame."
         )
-    return pd.DataFrame(array, columns=names)
+    return pd.DataFrame(array, columns=names, copy=False)
 
 
 def _as_number(label: object) -> float | None:
@@ -72,25 +74,46 @@ def _codes(column: pd.Series, levels: dict[str, int]) -> Floats:
     return np.array([*map(code_of, labels), np.nan])[places]
 
 
-def new_values(data: Any, encoding: Encoding) -> tuple[Floats, Bools, pd.Index]:
-    """The coded columns of the complete rows, which rows those are, and the labels of all. Gaps may be filled."""
-    frame = _as_columns(data, encoding)
+def _coded(frame: pd.DataFrame, levels: dict[int, dict[str, int]]) -> Numbers:
     numeric = np.ones(frame.shape[1], bool)
-    numeric[list(encoding.levels)] = False
-    numbers = as_table(frame.iloc[:, numeric], "X")
+    numeric[list(levels)] = False
+    numbers = as_table(frame.iloc[:, numeric] if levels else frame, "X")
     if numbers.levels:
         raise InputError(
             f"The fit had numbers in {listed(numbers.names[list(numbers.levels)])}, but the new data have categories "
             "there. Convert them to numbers."
         )
+    if not levels:
+        return numbers.cells
     values = np.empty(frame.shape[::-1])
     values[numeric] = numbers.values
-    for place, levels in encoding.levels.items():
-        values[place] = _codes(frame.iloc[:, place], levels)
-    if encoding.filling is not None:
-        values = np.where(np.isnan(values), encoding.filling.means[:, None], values)
-    complete = np.asarray(np.isfinite(values).all(axis=0))
-    return values if complete.all() else values[:, complete], complete, frame.index
+    for place, own in levels.items():
+        values[place] = _codes(frame.iloc[:, place], own)
+    return values
+
+
+def _cells(data: Any, encoding: Encoding) -> tuple[Numbers, pd.Index]:
+    """Genotypes and a sparse matrix stay as they are, if the fit took their columns as numbers."""
+    names, levels = encoding.columns, encoding.levels
+    if isinstance(data, WithMarkers) and not encoding.evaluate:
+        places = data.markers.index.get_indexer(names)
+        if (places[(count := int((places < 0).sum())) :] >= 0).all() and max(levels, default=-1) < count:
+            covariates = as_cells(_coded(columns_named(data.covariates, names[:count]), levels)).whole()
+            markers = as_cells(data._table().cells).stored.of_markers(places[count:])
+            return MarkerCells.of(covariates, markers), data.covariates.index
+    is_sparse = is_instance(data, "scipy.sparse", "sparray", "spmatrix")
+    if is_sparse and not encoding.evaluate and not levels and data.shape[1:] == (len(names),):
+        return as_table(data, "X").cells, pd.RangeIndex(data.shape[0])
+    frame = _as_columns(data, encoding)
+    return _coded(frame, levels), frame.index
+
+
+def new_values(data: Any, encoding: Encoding) -> tuple[Cells, Bools, pd.Index]:
+    """The coded columns of the complete rows, which rows those are, and the labels of all. Gaps may be filled."""
+    numbers, rows = _cells(data, encoding)
+    cells = replace(as_cells(numbers), fillers=encoding.filling.means if encoding.filling else None)
+    complete = cells.complete()
+    return cells if complete.all() else cells.keep_rows(complete), complete, rows
 
 
 def linear_predictor(data: Any, encoding: Encoding, coef: Floats, intercept: float) -> pd.Series:

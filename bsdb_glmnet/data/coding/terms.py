@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from bsdb_glmnet.arrays import Ints
 from bsdb_glmnet.data.coding.encoding import Encoding
 from bsdb_glmnet.errors import InputError, InputTypeError
 from bsdb_glmnet.phrasing import choose, first_position, listed, option, quoted, suggestion
+from bsdb_glmnet.threads import cached_property
 
 
 @dataclass(frozen=True)

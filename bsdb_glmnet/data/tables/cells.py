@@ -1,7 +1,6 @@
 """A table's numbers, left where the user keeps them and read in double precision a few columns at a time."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from math import prod
 from mmap import mmap
 from typing import Any
@@ -10,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks
-from bsdb_glmnet.lasso.calls import Calls, Dosages
+from bsdb_glmnet.lasso.calls import Calls, Dosages, InMemory, mean_counts
+from bsdb_glmnet.threads import cached_property
 
 MOST_DENSE = 2**25  # cells. A smaller table is quickest as doubles, whatever its form
 _GLANCE, _MOSTLY = 50, 0.9
@@ -78,6 +78,11 @@ class Cells:
             owner = owner.base
         return isinstance(owner, mmap)
 
+    @property
+    def is_in_file(self) -> bool:
+        """Whether a copy in another process would read the cells from there itself."""
+        return isinstance(self.stored, Calls) and not isinstance(self.stored.codes, InMemory)
+
     def _narrow_sample(self) -> Ints:
         """Of a few columns, those that take less memory than doubles."""
         places = np.linspace(0, self.shape[0] - 1, _GLANCE).astype(int)
@@ -106,6 +111,14 @@ class Cells:
         """The columns that must be read to know that their cells are finite, or gaps that a mean `fills`."""
         is_whole = isinstance(self.stored, np.ndarray) and self.stored.dtype.kind in "biu"
         return np.arange(0 if is_whole or (self.is_sparse and np.isfinite(self.stored.data).all()) else self.shape[0])
+
+    def complete(self) -> Bools:
+        """The rows that are read as finite numbers."""
+        complete, doubtful = np.ones(self.shape[1], bool), self.doubtful(self.fillers is not None)
+        for some in chunks(len(doubtful), len(complete)):
+            if complete.any():
+                complete &= np.isfinite(self.read(doubtful[some])).all(axis=0)
+        return complete
 
     def means_and_gaps(self) -> tuple[Floats, Ints]:
         means, gaps = np.empty(self.shape[0]), np.empty(self.shape[0], np.int64)
@@ -169,8 +182,8 @@ class MarkerCells(Cells):
         return np.flatnonzero(np.append(np.ones(len(self.codes)), gaps == self.shape[1] if fills else gaps))
 
     def means_and_gaps(self) -> tuple[Floats, Ints]:
-        (means, gaps), (absent, copies) = Cells(self.codes.T).means_and_gaps(), self.stored.gaps_and_copies()
-        return np.append(means, copies / np.maximum(self.shape[1] - absent, 1)), np.append(gaps, absent).astype(int)
+        (means, gaps), absent = Cells(self.codes.T).means_and_gaps(), self.stored.gaps_and_copies()[0]
+        return np.append(means, mean_counts(self.stored)), np.append(gaps, absent).astype(int)
 
     def keep_rows(self, kept: Bools) -> Cells:
         return replace(self, stored=self.stored.of_samples(np.flatnonzero(kept)), codes=self.codes[:, kept])

@@ -20,7 +20,7 @@ from bsdb_glmnet.files.genotypes.counts import AlleleCounts
 from bsdb_glmnet.files.genotypes.filters import in_region, usable_markers
 from bsdb_glmnet.files.layouts.plink import is_case_control, is_phenotype
 from bsdb_glmnet.files.samples.table import samples_of
-from bsdb_glmnet.lasso.calls import Calls, Dosages
+from bsdb_glmnet.lasso.calls import Calls, Dosages, mean_counts
 from bsdb_glmnet.lasso.columns import Columns
 from bsdb_glmnet.memory import require_room, require_room_for_compact
 from bsdb_glmnet.parallel import Runner
@@ -45,8 +45,8 @@ class _Filled(Columns):
 
 
 def marker_kinship(genotypes: AlleleCounts) -> Floats:
-    counts, (gaps, copies) = genotypes.counts, genotypes.counts.gaps_and_copies()
-    return kinship_of(_Filled(counts, copies / np.maximum(counts.shape[1] - gaps, 1)), np.ones(len(gaps), bool))
+    means = mean_counts(genotypes.counts)
+    return kinship_of(_Filled(genotypes.counts, means), np.ones(len(means), bool))
 
 
 def _places(chosen: Any, names: pd.Index, argument: str) -> Ints:

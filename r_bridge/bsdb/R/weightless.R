@@ -23,18 +23,19 @@ with_weightless_rows <- function(fit, x, y, options, place) {
     with_plain_gaps(if (is.data.frame(values)) values[[1]] else values)
   })
   if (!any(given[["weights"]] %in% 0)) return(fit)
-  if (inherits(x, "bsdb_genotypes")) x <- as.data.frame(x)
-  columns <- columns_of(x, "x")[fit$encoding$columns]
+  own <- narrowed(fit, x)
+  encoding <- own$fit$encoding
+  columns <- columns_of(own$data, "x")[encoding$columns]
   y <- plain_numbers(columns_of(y, "y")[[place]], fit$response)
-  is_filled <- if (is.null(fit$encoding[["means"]])) FALSE else !is.na(fit$encoding$means)
+  is_filled <- if (is.null(encoding[["means"]])) FALSE else !is.na(encoding$means)
   usable <- Map(function(column, filled) is_known(column) | (filled & is.na(column)), columns, is_filled)
   complete <- as.vector(Reduce(`&`, c(usable, lapply(c(list(y), given[lengths(given) > 0]), is_known))))
   weightless <- complete & as.vector(given$weights == 0)
-  values <- coded_values(lapply(columns, `[`, weightless), fit$encoding, unseen_is_error = FALSE)
+  values <- coded_values(lapply(columns, `[`, weightless), encoding, unseen_is_error = FALSE)
   offset <- if (is.null(given[["offset"]])) 0 else given$offset[weightless]
   rows <- if (is.null(rownames(x))) seq_along(y) else rownames(x)
   fitted <- replace(stats::setNames(y, rows), complete & !weightless, fit$fitted.values)
-  fit$fitted.values <- replace(fitted, weightless, linear_predictor(fit, values) + offset)[complete]
+  fit$fitted.values <- replace(fitted, weightless, linear_predictor(own$fit, values) + offset)[complete]
   fit$linear.predictors <- fit$fitted.values
   fit$residuals <- y[complete] - fit$fitted.values
   fit

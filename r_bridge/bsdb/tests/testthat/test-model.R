@@ -123,3 +123,17 @@ test_that("mice::pool combines fits as it does lm's, and keeps its degrees of fr
   fits <- lapply(1:3, function(row) bsdb(replace(problem$x, row, 0), problem$y))
   expect_equal(mice::pool(fits)$pooled$dfcom[1], 50 - length(fits[[1]]$support) - 1)
 })
+
+test_that("a sparse matrix is predicted from the few columns that matter", {
+  set.seed(1)
+  counts <- matrix(stats::rpois(120 * 200, 0.3), 120)
+  response <- 2 * counts[, 50] - 2 * counts[, 120] + stats::rnorm(120)
+  new <- replace(counts, cbind(c(2, 5), c(7, 9)), c(NA, Inf))
+  for (missing in c("raise", "mean")) {
+    fit <- bsdb(counts, response, targets = 1, missing = missing)
+    sparse <- Matrix::Matrix(new, sparse = TRUE)
+    expect_equal(predict(fit, sparse), predict(fit, new))
+    expect_equal(unname(which(is.na(predict(fit, sparse)))), c(if (missing == "raise") 2, 5))
+    expect_lt(ncol(bsdb:::narrowed(fit, sparse)$data), 30)
+  }
+})
