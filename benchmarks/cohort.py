@@ -4,12 +4,15 @@ Each case replaces its own rows of docs/results/cohort.csv. Times are those of w
 is their peak. It needs Linux, BSDB_TEST_DATA, plink2, GEMMA, R's glmnet, and 2 GB in the temporary folder.
 """
 
+import compileall
+import resource
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import click
 import numpy as np
@@ -18,7 +21,7 @@ import scipy.sparse
 from designs import DATA
 from genome import EFFECTS, GIB, Row, in_a_new_process, peak_of, report, response, seconds
 
-from bsdb_glmnet import bsdb, read_genotypes
+from bsdb_glmnet import bsdb, company, find_groups_many, read_genotypes
 from bsdb_glmnet.lasso.calls import GAP, NONE, ONE, TWO, packed
 from bsdb_glmnet.lasso.packed import Packed
 from bsdb_glmnet.parallel import Runner
@@ -166,6 +169,20 @@ def time_passes(stem: Path) -> list[Row]:
     return [row(f"One pass, {count} at once", shape, (own,), peer, reading) for count, own in taken.items()]
 
 
+def time_many(stem: Path) -> list[Row]:
+    """After a first response, which does the work that depends on X alone."""
+    covariates = pd.read_csv(stem.with_suffix(".cov"), sep="\t", index_col="IID")[COVARIATES]
+    X, rng = read_genotypes(stem.with_suffix(".bed")).join(covariates), np.random.default_rng(0)
+    causes = (X._counts.counts.values(rng.choice(len(X.markers), EFFECTS)).T for _ in range(1 + company.LARGEST))
+    Y, taken = pd.DataFrame({i: response(own, "gaussian") for i, own in enumerate(causes)}, X.index), []
+    for largest in (company.LARGEST, 1):
+        with mock.patch.object(company, "LARGEST", largest):
+            next(results := find_groups_many(X, Y, controls=COVARIATES, progress=False))
+            taken.append(seconds(partial(list, results)))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return [row(f"{company.LARGEST} more responses", (len(X), len(X.markers)), (taken[0], peak), "in turn", taken[1])]
+
+
 def growth(folder: Path) -> Iterator[Row]:
     yield from linear(folder, 2000, 500_000, gaps=False)
     yield from linear(folder, 10_000, 200_000, gaps=False)
@@ -178,6 +195,7 @@ CASES: dict[str, Callable[[Path], Iterator[Row] | list[Row]]] = {
     "logistic": logistic,
     "kinship": kinship,
     "sparse": sparse,
+    "many": lambda folder: in_a_new_process(time_many, study(folder, 2000, 200_000)),
     "pass": lambda folder: in_a_new_process(time_passes, study(folder, 10_000, 500_000)),
 }
 
@@ -187,6 +205,7 @@ CASES: dict[str, Callable[[Path], Iterator[Row] | list[Row]]] = {
 @click.option("--folder", type=click.Path(file_okay=False, exists=True, path_type=Path), help="Keeps the studies.")
 @click.option("--save/--no-save", "saves", default=True, show_default=True, help="Write the rows to docs/results.")
 def main(cases: tuple[str, ...], folder: Path | None, saves: bool) -> None:
+    compileall.compile_dir(Path(company.__file__).parent, quiet=1)  # as pip does; a checkout may have no bytecode
     with tempfile.TemporaryDirectory() as scratch:
         for case in cases or CASES:
             report("cohort", list(CASES[case]((folder or Path(scratch)).resolve())), ["case", "rows"], saves)

@@ -111,11 +111,12 @@ class Calls:
         turned = np.array(self._in_place(vectors).T, float if vectors.dtype == float else np.int32, order="C")
         return self._each_part(terms, lambda some, rows, at, found: use(some, found, gap_sums(rows, at, turned)))
 
-    def rounded(self, vectors: Floats) -> Ints:
-        """Each in the finest units for which two copies in every sample of a span still add up in 16 bits."""
+    def rounded(self, vectors: Floats) -> tuple[Ints, Floats]:
+        """Each in the finest units in which a span's samples with two copies add up in 16 bits, and those units."""
         totals = np.pad(self._in_place(np.abs(vectors)), ((0, 0), (0, 4 * SPAN))).cumsum(axis=1)
         most = np.maximum((totals[:, 4 * SPAN :] - totals[:, : -4 * SPAN]).max(axis=1), totals[:, 4 * SPAN - 1])
-        return np.rint(vectors / np.where(most > 0, most, 1.0)[:, None] * (2**14 - 4 * SPAN)).astype(np.int16)
+        units = np.where(most > 0, most, 1.0) / (2**14 - 4 * SPAN)
+        return np.rint(vectors / units[:, None]).astype(np.int16), units
 
     def by_code(self, weights: Floats) -> Floats:
         """For each marker and code, the sum of the `weights` of the samples that have it."""

@@ -90,6 +90,10 @@ class Columns(ABC):
         """A row, only to be read, for each of some vectors that a later step or another response may ask about too."""
         return list(map(np.copy, self.products(vectors)))
 
+    def rough_products(self, vectors: Floats) -> tuple[Floats, Floats]:
+        """A quicker `products`, if there is one, and for each vector a bound on their errors."""
+        return self.products(vectors), np.zeros(len(vectors))
+
     def shortlist(self, vectors: Floats, weights: Floats, count: int) -> Ints | None:
         """Sorted places that hold each vector's `count` largest |v'X_j| `weights[j]`, if a rough pass is quicker."""
         return None
@@ -236,6 +240,10 @@ class Derived(Columns):
 
     def recurring_products(self, vectors: Floats) -> list[Floats]:
         return [row / self.divisors for row in self.base.recurring_products(through(self.maps[::-1], vectors))]
+
+    def rough_products(self, vectors: Floats) -> tuple[Floats, Floats]:
+        products, errors = self.base.rough_products(through(self.maps[::-1], vectors))
+        return np.divide(products, self.divisors, out=products), errors / self.divisors.min()
 
     def shortlist(self, vectors: Floats, weights: Floats, count: int) -> Ints | None:
         return self.base.shortlist(through(self.maps[::-1], vectors), weights / self.divisors, count)

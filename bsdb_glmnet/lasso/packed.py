@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bsdb_glmnet.arrays import Bools, Floats, Ints
+from bsdb_glmnet.arrays import Bools, Floats, Ints, sums_of_squares
 from bsdb_glmnet.lasso.calls import COUNTS, GAP, NONE, ONE, Calls, InMemory, packed
 from bsdb_glmnet.lasso.compact import Compact, Tally
 from bsdb_glmnet.lasso.compiled import in_place
@@ -112,8 +112,17 @@ class Packed(Compact):
         products[:, self.unpacked] = rows @ self.others.T
         return products.reshape(*vectors.shape[:-1], len(self))
 
+    def rough_products(self, vectors: Floats) -> tuple[Floats, Floats]:
+        """They are exact for the rounded vectors, so Cauchy and Schwarz bound the errors."""
+        (rounded, units), products = self.calls.rounded(vectors), np.empty((len(vectors), len(self)))
+        self._multiply(rounded, products)
+        products *= units[:, None]
+        products[:, self.unpacked] = vectors @ self.others.T
+        largest = np.delete(self.squares, self.unpacked).max(initial=0.0)
+        return products, np.sqrt(sums_of_squares(vectors - rounded * units[:, None]) * largest)
+
     def _multiply(self, vectors: Floats, products: Floats) -> None:
-        factors, totals = self._factors, vectors.sum(axis=1)
+        factors, totals = self._factors, vectors.sum(axis=1, dtype=float)
 
         def finish(some: slice, alleles: Floats, gaps: Floats | None) -> None:
             out = np.multiply.outer(totals, factors[some, 0], out=products[:, some])
@@ -127,7 +136,7 @@ class Packed(Compact):
         """By sums of whole numbers, of which a pass takes four times as many."""
         factors, starts = self._factors * weights[:, None], range(0, len(vectors), _IN_A_PASS)
         factors[self.unpacked] = 0.0
-        rounded = (each for start in starts for each in self.calls.rounded(vectors[start : start + _IN_A_PASS]))
+        rounded = (each for start in starts for each in self.calls.rounded(vectors[start : start + _IN_A_PASS])[0])
         # Linked markers are often copies, or each other's mirror.
         rough = np.array(list({min(each.tobytes(), (-each).tobytes()): each for each in rounded}.values()))
         runs = (rough[start : start + _IN_A_PASS] for start in starts if start < len(rough))

@@ -1,6 +1,6 @@
 """Lasso problems on columns that are not stored: each is solved on a pool, which grows until no other would enter."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -18,7 +18,7 @@ Solver = Callable[[Block, Floats, Solutions], object]
 
 _ADDED, _FEWEST_ADDED = 1024, 128  # columns that a round adds: for the whole block, and at least for each problem
 _HOPELESS = 0.7  # of lambda
-_PROBLEMS_AT_ONCE = 8
+_PROBLEMS_AT_ONCE, _MOST_EXACT = 32, 8  # the lanes of a rough pass, and of an exact one
 _MANY, _TALL = 256, 2  # columns in a pool, and rows for each, from which gradient steps are tried
 
 
@@ -57,17 +57,31 @@ def _outside(block: Block, fits: Solutions, i: int, products: Floats, closed: Bo
     return near[np.argsort(-excess, kind="stable")[:count]], not (excess <= 0).all(), float(largest)
 
 
+def _products(block: Block, fits: Solutions, pools: Bools, some: list[int], scaled: bool) -> Iterable[Floats]:
+    """X'r for these problems. A scaled Lasso's `largest` is not used, so its products need only tell the violators."""
+    columns, residuals = block.columns.values, fits.residuals[some]
+    if len(fits.counts) == 1:
+        return columns.recurring_products(residuals)  # a path goes on from its last check
+    if not scaled or len(some) <= _MOST_EXACT:
+        return columns.products(residuals)
+    products, errors = columns.rough_products(residuals)
+    for i, own, error in zip(some, products, errors, strict=True):
+        residual = fits.residuals[i]
+        doubtful = np.flatnonzero((np.abs(np.abs(own) - len(residual) * fits.lams[i]) < error) & ~pools[i])
+        own[doubtful] = columns[doubtful] @ residual if len(doubtful) < _ADDED else columns.products(residual)[doubtful]
+    return products
+
+
 def solve_in_pools(block: Block, levels: Floats, fits: Solutions, scaled: bool, solve: Solver) -> Solutions:
     """Make `fits` optimal on all columns, in place. `solve` must do so for one problem, on a block with fewer."""
-    columns, sizes, pending = block.columns.values, block.columns.sizes, list(range(len(fits.counts)))
+    sizes, pending = block.columns.sizes, list(range(len(fits.counts)))
     pools, is_solved = np.tile(block.free, (len(pending), 1)), False
     pools[fits.filled.nonzero()[0], fits.active[fits.filled]] = True
-    multiply = columns.products if pending[1:] else columns.recurring_products  # a path goes on from its last check
     while pending:
         failed = []
         for start in range(0, len(pending), _PROBLEMS_AT_ONCE):
             some = pending[start : start + _PROBLEMS_AT_ONCE]
-            for i, products in zip(some, multiply(fits.residuals[some]), strict=True):
+            for i, products in zip(some, _products(block, fits, pools, some, scaled), strict=True):
                 promising, violates, largest = _outside(block, fits, i, products, pools[i] | (sizes == 0))
                 fits.largest[i] = max(fits.largest[i], largest)
                 if violates and is_solved and pools[i, promising].all():  # so each round ends it, or adds a column

@@ -39,9 +39,17 @@ class Submodels:
         self.design, self._full, self._working, self._y, self._is_tuned = design, full, working, y, is_tuned
 
     @cached_property
-    def _whitened(self) -> tuple[Design, Floats]:
+    def _fixed(self) -> Bools:
+        return independent(self.design.columns, self.design.controls)
+
+    @cached_property
+    def _candidates(self) -> Candidates:
         view = self.design.whitened(self._working)
-        return view.design, view.rows(self._y)
+        return Candidates(view.design, view.rows(self._y), self._fixed)
+
+    @cached_property
+    def _basis(self) -> Floats:
+        return span(self.design.columns[self._fixed])
 
     @cached_property
     def _noise(self) -> Noise:
@@ -49,9 +57,10 @@ class Submodels:
         return self.design.dependence.noise(fit, fit.sigma, student=True, is_tuned=self._is_tuned)
 
     def gains(self, chosen: Bools) -> Floats:
-        """For each column, about how far the deviance falls if it joins the `chosen` ones."""
-        subset = Subset(Candidates(*self._whitened, independent(self.design.columns, chosen)), [])
-        left = np.maximum(subset.rss - subset.gains, subset.candidates.least_rss)
+        """For each column, about how far the deviance falls if it joins the `chosen` ones, which hold the controls."""
+        members = beyond(self.design, np.flatnonzero(chosen & ~self.design.controls), self._basis)[0]
+        subset = Subset(self._candidates, members.tolist())
+        left = np.maximum(subset.rss - subset.gains, self._candidates.least_rss)
         return subset.df * np.log(subset.rss / left)
 
     def near(self, chosen: Bools) -> Local:

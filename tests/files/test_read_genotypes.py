@@ -49,10 +49,11 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def study(monkeypatch):
+def study(monkeypatch, request):
     """As if it were large."""
     for owner, name, value in ((cells, "MOST_DENSE", 0), (calls, "_MOST_AT_ONCE", 32)):
         monkeypatch.setattr(owner, name, value)
+    monkeypatch.setattr("bsdb_glmnet.files.genotypes.bed._MOST_HELD", getattr(request, "param", 0))
     found = read_genotypes(bed(CALLS, PLACES, TRAIT)).join(ABOUT[::-1])
     assert isinstance(table.as_table(found, "X").cells.stored.codes, BedFile)
     return found
@@ -152,6 +153,7 @@ def rewrite_in_place(path):
 
 
 @pytest.mark.parametrize("harm", [rewrite_in_place, lambda path: os.truncate(path, 999), Path.unlink])
+@pytest.mark.parametrize("study", [0, 2**27], ids=["read each time", "held"], indirect=True)
 def test_a_file_that_changes_during_a_search_is_an_error(study, monkeypatch, harm):
     read, count = BedFile.read, iter(range(10**6))
 

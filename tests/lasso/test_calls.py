@@ -65,6 +65,40 @@ def test_a_shortlist_is_short_and_holds_the_largest_products(monkeypatch, gaps):
     assert len(found) < len(values) / 4
 
 
+@pytest.mark.parametrize("gaps", [0.0, 0.05])
+def test_rough_products_keep_their_bound(gaps):
+    columns, _, rng = drawn(500, gaps)
+    columns = standardised(columns).mapped(lambda rows: rows * np.linspace(1, 3, 500)).divided(rng.uniform(0.1, 1, 47))
+    vectors = rng.standard_t(2, (20, 500))
+    found, errors = columns.rough_products(vectors)
+    assert (np.abs(found - (exact := vectors @ columns[:].T)) <= errors[:, None]).all()
+    assert (errors < np.abs(exact).max(axis=1) / 2).all()
+
+
+@pytest.mark.parametrize("error", [0.3, 100])
+def test_rough_products_hide_no_violator(monkeypatch, error):
+    """They are as much too small as their bound allows, which leaves a few columns in doubt, or all."""
+    columns, targets = standardised(drawn(200, 0.0, p=6000)[0]), np.arange(2, 14)
+    free, levels, bound = np.zeros(len(columns), bool), np.full(12, 0.15), 200 * 0.15 * error
+
+    def too_small(self, vectors):
+        exact = self.products(vectors)
+        return np.sign(exact) * np.maximum(np.abs(exact) - 0.99 * bound, 0), np.full(len(vectors), bound)
+
+    monkeypatch.setattr(Packed, "rough_products", too_small)
+    found, expected = (
+        solve_scaled(Block.nodewise(each.for_lasso, free, targets), levels) for each in (columns, Stored(columns[:]))
+    )
+    np.testing.assert_allclose(found.residuals, expected.residuals, atol=1e-9)
+
+
+@pytest.mark.parametrize("gaps", [0.0, 0.3])
+def test_a_product_has_the_same_bits_in_any_company(gaps):
+    columns, _, rng = drawn(300, gaps)
+    vectors = rng.standard_normal((11, 300))
+    np.testing.assert_array_equal(columns.products(vectors)[:, 2:], [columns.products(each)[2:] for each in vectors])
+
+
 def test_remembered_products_are_right_and_cannot_be_spoiled():
     columns, values, rng = drawn(40, 0.0)
     vectors = rng.standard_normal((6, 40))

@@ -1,8 +1,10 @@
 """PLINK's .bed file, with the markers in its .bim and the samples in its .fam."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +23,7 @@ from bsdb_glmnet.files.text.cells import Grid
 from bsdb_glmnet.files.text.delimited import word_grid
 from bsdb_glmnet.lasso.calls import Calls, InMemory
 from bsdb_glmnet.phrasing import counted, listed, quoted
+from bsdb_glmnet.threads import cached_property
 
 _FIELDS = 6  # in a line of a .fam, and of a .bim that has the centimorgans
 _MARK_BYTES, _SAMPLES_IN_A_BYTE = 3, 4
@@ -28,6 +31,7 @@ _MANY_MARKERS = 50
 _MAP = ["chromosome", "name", "position", "allele"]
 _PLAIN = bytes(range(33, 127)).replace(b'"', b"") + b"\r\n"
 _AGAIN = "Copy the three files again, from one run of PLINK."
+_MOST_HELD = 2**27  # bytes; so few cost little memory beside Python itself, and holding them saves a tenth of a pass
 _MOST_SKIPPED = 4  # markers that are read for each that is wanted, where that saves a search in the file
 
 
@@ -37,7 +41,7 @@ def _stamp(status: os.stat_result) -> tuple[int, int, int]:
 
 @dataclass(frozen=True)
 class BedFile:
-    """The calls stay in the file, and each pass takes them from the system's cache, which all processes share.
+    """The calls stay in the file, and a pass takes them from the system's cache, which all processes share.
 
     A memory map would save that copy, but ends the process if the file is cut, and cannot tell if it changes.
     """
@@ -47,15 +51,31 @@ class BedFile:
     width: int
     stamp: tuple[int, int, int]
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_held"}
+
+    @cached_property
+    def _held(self) -> Ints:
+        self._fill([(0, rows := np.empty((self.stamp[0] - _MARK_BYTES) // self.width * self.width, np.uint8))])
+        return rows.reshape(-1, self.width)
+
     def read(self, markers: Ints) -> tuple[Ints, Ints]:
         if not len(markers):
             return np.zeros((0, self.width), np.uint8), markers
+        if self.stamp[0] <= _MOST_HELD:
+            self._fill([])  # so that a change is an error whatever the size
+            return self._held, markers
         first, count = markers.min(), np.ptp(markers) + 1
         is_one_run = count <= _MOST_SKIPPED * len(markers)
         rows = np.empty((count if is_one_run else len(markers), self.width), np.uint8)
+        self._fill([(first, rows)] if is_one_run else zip(markers, rows, strict=True))
+        return rows, markers - first if is_one_run else np.arange(len(markers))
+
+    def _fill(self, rooms: Iterable[tuple[int, Ints]]) -> None:
+        """Each room with the calls from its marker on, and check that the file is as it was."""
         try:
             with open(self.path, "rb") as file:
-                for start, room in [(first, rows)] if is_one_run else zip(markers, rows, strict=True):
+                for start, room in rooms:
                     file.seek(_MARK_BYTES + int(start) * self.width)
                     file.readinto(room.data)
                 is_same = _stamp(os.fstat(file.fileno())) == self.stamp
@@ -66,7 +86,6 @@ class BedFile:
             ) from error
         if not is_same:
             raise InputError(f"{self.name} has changed since it was opened. Read it again, and leave it as it is.")
-        return rows, markers - first if is_one_run else np.arange(len(markers))
 
 
 def _require_fields(grid: Grid, width: int, name: str) -> None:
@@ -141,7 +160,8 @@ def _require_matching(file: BedFile, samples: int, markers: int, names: tuple[st
             f"{name} has {size:,} bytes of calls, but the {samples:,} samples of {fam} and the {markers:,} markers of "
             f"{bim} need {width * markers:,}: {', or '.join(causes) or 'they do not belong together'}. {_AGAIN}"
         )
-    last = np.concatenate([file.read(np.r_[some])[0][:, -1].copy() for some in chunks(markers, width // 8)])
+    runs = (file.read(np.r_[some]) for some in chunks(markers, width // 8))
+    last = np.concatenate([rows[at, -1] for rows, at in runs])
     final_sample = last >> 2 * ((samples - 1) % _SAMPLES_IN_A_BYTE)
     if np.ptp(final_sample >> 2):
         raise InputError(f"{name} holds more samples than the {samples:,} of {fam}, which lacks a line. {_AGAIN}")
