@@ -177,7 +177,7 @@ def time_many(stem: Path) -> list[Row]:
     Y, taken = pd.DataFrame({i: response(own, "gaussian") for i, own in enumerate(causes)}, X.index), []
     for largest in (company.LARGEST, 1):
         with mock.patch.object(company, "LARGEST", largest):
-            next(results := find_groups_many(X, Y, controls=COVARIATES, progress=False))
+            next(results := find_groups_many(X, Y, controls=COVARIATES, n_jobs=-1, progress=False))
             taken.append(seconds(partial(list, results)))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     return [row(f"{company.LARGEST} more responses", (len(X), len(X.markers)), (taken[0], peak), "in turn", taken[1])]
