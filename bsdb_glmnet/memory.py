@@ -93,16 +93,20 @@ def require_room(numbers: int, job: str, remedy: str) -> None:
         )
 
 
+def _for_vectors(rows: int, columns: int) -> int:
+    return _FOR_EACH_COLUMN * columns + _FOR_EACH_ROW * rows
+
+
 def fits_at_once(rows: int, columns: int, has_kinship: bool) -> int:
     """For how many fits on one compact table there is room, with half left over."""
-    numbers = _FOR_EACH_COLUMN * columns + _FOR_EACH_ROW * rows + has_kinship * _KINSHIP_COPIES * rows**2
+    numbers = _for_vectors(rows, columns) + has_kinship * _KINSHIP_COPIES * rows**2
     return available_bytes() // (16 * numbers)
 
 
 def require_room_for_compact(rows: int, columns: int, numbers: int) -> None:
     """For a table that is kept in so many `numbers`, and the vectors that a fit holds for its rows and columns."""
     job, remedy = f"A compact table of {rows:,} x {columns:,}", "Use fewer rows or columns, or a larger machine."
-    require_room(numbers + _FOR_EACH_COLUMN * columns + _FOR_EACH_ROW * rows, job, remedy)
+    require_room(numbers + _for_vectors(rows, columns), job, remedy)
 
 
 def require_room_for_table(rows: int, columns: int = 1, *, copies: int = 0) -> None:

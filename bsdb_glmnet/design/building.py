@@ -88,10 +88,13 @@ def _unscaled(table: Table, terms: Terms, intercept: bool) -> Compact | _Doubles
 def _announce_constants(names: pd.Index, intercept: bool, has_markers: bool) -> None:
     """Most studies have markers that do not vary, so among genotypes they are only noted."""
     text = f"Constant columns are left out and get no estimate: {listed(names)}."
-    advice = "Check any that should vary (the model has its own intercept)." if intercept else (
-        f"The model has no intercept: for one, use {option('intercept', True)} and not a column of ones."
-    )  # fmt: skip
-    warn(*((text, ConstantMarkersNote) if has_markers else (f"{text} {advice}", ConstantColumnWarning)))
+    if has_markers:
+        warn(text, ConstantMarkersNote)
+    elif intercept:
+        warn(f"{text} Check any that should vary (the model has its own intercept).", ConstantColumnWarning)
+    else:
+        advice = f"The model has no intercept: for one, use {option('intercept', True)} and not a column of ones."
+        warn(f"{text} {advice}", ConstantColumnWarning)
 
 
 def build_design(table: Table, controls: object, intercept: bool, standardize: bool, missing: str = "raise") -> Design:

@@ -48,9 +48,7 @@ class Borrowed(Compact):
         return len(self.places), len(self.probe)
 
     def _centred(self, places: Ints | slice) -> Floats:
-        own = self.places[places]
-        is_run = isinstance(places, slice) and len(own) and own[-1] - own[0] == len(own) - 1
-        values = self.read(slice(own[0], own[-1] + 1) if is_run else own)
+        values = self.read(own := self.places[places])
         if not (np.abs(values @ self.probe - self.marks[own, 0]) <= self.marks[own, 1]).all():
             raise InputError(
                 f"{option('X')} has changed since the fit began, and so large an array is not copied. "

@@ -1,6 +1,6 @@
-"""R and z of `qr.py` from the columns' products alone. Without Q that takes a third of the time, and twice the digits.
+"""R and z of `qr.py` from the columns' products alone. Without Q that takes under half the time.
 
-So it gives up on columns that are nearly dependent, and QR takes over.
+It loses twice as many digits, so it gives up on columns that are nearly dependent, and QR takes over.
 """
 
 import numpy as np

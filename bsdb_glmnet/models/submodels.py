@@ -39,17 +39,9 @@ class Submodels:
         self.design, self._full, self._working, self._y, self._is_tuned = design, full, working, y, is_tuned
 
     @cached_property
-    def _fixed(self) -> Bools:
-        return independent(self.design.columns, self.design.controls)
-
-    @cached_property
     def _candidates(self) -> Candidates:
         view = self.design.whitened(self._working)
-        return Candidates(view.design, view.rows(self._y), self._fixed)
-
-    @cached_property
-    def _basis(self) -> Floats:
-        return span(self.design.columns[self._fixed])
+        return Candidates(view.design, view.rows(self._y), independent(self.design.columns, self.design.controls))
 
     @cached_property
     def _noise(self) -> Noise:
@@ -58,7 +50,7 @@ class Submodels:
 
     def gains(self, chosen: Bools) -> Floats:
         """For each column, about how far the deviance falls if it joins the `chosen` ones, which hold the controls."""
-        members = beyond(self.design, np.flatnonzero(chosen & ~self.design.controls), self._basis)[0]
+        members = self.distinct(np.flatnonzero(chosen & ~self.design.controls), self.design.controls)
         subset = Subset(self._candidates, members.tolist())
         left = np.maximum(subset.rss - subset.gains, self._candidates.least_rss)
         return subset.df * np.log(subset.rss / left)

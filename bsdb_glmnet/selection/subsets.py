@@ -9,7 +9,7 @@ from bsdb_glmnet.arrays import Bools, Floats, Ints, chunks, largest_first, sums_
 from bsdb_glmnet.design.design import Design
 from bsdb_glmnet.lasso.active_set import NOISE_FLOOR
 from bsdb_glmnet.lasso.least_squares import project_out, span
-from bsdb_glmnet.threads import cached_property, shared_out
+from bsdb_glmnet.threads import cached_property, keep_last, shared_out
 
 T = TypeVar("T")
 
@@ -68,7 +68,8 @@ class Candidates:
         known = {j: self._gram.pop(j) for j in members if j in self._gram}
         new = [j for j in members if j not in known]
         room = max(_KEPT_CELLS // len(self._columns), len(self.y) // _KEPT_SHARE, NEIGHBOURS)
-        self._gram = dict(list(self._gram.items())[-room:]) | known
+        keep_last(self._gram, room)
+        self._gram |= known
         if new:
             # One at a time, a column is the same to the last bit in any company, and so can be recognised.
             vectors = np.array([project_out(column, self._basis) for column in self._columns[new]])
